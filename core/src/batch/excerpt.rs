@@ -1,0 +1,87 @@
+//! The gaps of a trip, cut out with some of the way before and after.
+//!
+//! A gap alone would get a center as short as itself. With its surroundings it can share a long one.
+
+use serde::{Deserialize, Serialize};
+
+use crate::cluster::choose_centers;
+use crate::coverage::{clip, merge};
+use crate::search::Repair;
+use crate::{Control, Error, Matcher, Request, Result, Span, Trajectory};
+
+/// A stretch of a trip, and the positions in it that need covering.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Excerpt {
+    geometry: Vec<u8>,
+    gaps: Vec<Span>,
+}
+
+impl Excerpt {
+    /// The vertices kept on each side of a gap. More let centers reach further, and fill a batch sooner.
+    pub const CONTEXT: f64 = 16.0;
+
+    /// The gaps of `trip` at the positions `wanted`, or none of those that lie outside it.
+    pub fn new(trip: &Trajectory, mut wanted: Vec<Span>) -> Self {
+        wanted.retain(|gap| {
+            trip.part_around(gap.start)
+                .is_some_and(|(_, last)| gap.start <= gap.end && gap.end <= last)
+        });
+        merge(&mut wanted);
+        let around = |gap: &Span| {
+            let (start, end) = trip.part_around(gap.start)?;
+            Some(Span { start, end }.meet(Span {
+                start: gap.start.floor() - Self::CONTEXT,
+                end: gap.end.ceil() + Self::CONTEXT,
+            }))
+        };
+        let mut stretches = wanted.iter().filter_map(around).collect();
+        merge(&mut stretches);
+        let (mut cut, mut gaps, mut rest) =
+            (Trajectory::new(trip.format, Vec::new()), Vec::new(), &wanted[..]);
+        for stretch in stretches {
+            let shift = stretch.start - 1.0 - cut.vertices().len() as f64;
+            let (inside, later) = rest.split_at(rest.partition_point(|gap| gap.end <= stretch.end));
+            gaps.extend(
+                inside.iter().map(|gap| Span { start: gap.start - shift, end: gap.end - shift }),
+            );
+            cut.push_part(
+                trip.vertices()[stretch.start as usize - 1..stretch.end as usize].iter().copied(),
+            );
+            rest = later;
+        }
+        Self { geometry: cut.to_ewkb(), gaps }
+    }
+}
+
+/// Few new centers that, with those of `fixed`, cover the gaps of `excerpts`.
+///
+/// The search starts from `movable`, and is free to change or drop them.
+pub fn cover_excerpts(
+    excerpts: Vec<Excerpt>,
+    fixed: &[Trajectory],
+    movable: &[Trajectory],
+    request: &Request,
+    control: &Control,
+) -> Result<Vec<Trajectory>> {
+    request.validate()?;
+    let (mut trips, mut gaps) = (Vec::new(), Vec::new());
+    let matching = control.scoped();
+    let matcher = Matcher::new(fixed, request.delta, request.directed, request.metric, &matching)?;
+    for excerpt in excerpts {
+        control.claim(2 * excerpt.geometry.len() + 256)?;
+        let valid = |trip: Trajectory| request.metric.validate(&trip).map(|()| trip);
+        let trip = Trajectory::from_ewkb(&excerpt.geometry)
+            .and_then(valid)
+            .map_err(|error: Error| error.about("an excerpt"))?;
+        let open =
+            Matcher::gaps(&trip, matcher.pieces(&trip, control)?.iter().map(|piece| piece.span));
+        let points = excerpt
+            .gaps
+            .iter()
+            .filter(|gap| gap.start == gap.end && open.iter().any(|open| open.contains(**gap)));
+        gaps.push(clip(&excerpt.gaps, &open).into_iter().chain(points.copied()).collect());
+        trips.push(trip);
+    }
+    drop((matcher, matching));
+    choose_centers(&trips, Some(Repair { gaps: &gaps, centers: movable }), request, control)
+}

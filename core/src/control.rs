@@ -1,0 +1,119 @@
+//! The caller's hold on a running call: stopping it, its memory budget, its progress.
+
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
+
+use crate::{Error, Result};
+
+/// Shared by every thread of one call.
+#[derive(Debug)]
+pub struct Control {
+    call: Arc<Call>,
+    /// The bytes claimed through this handle, which return to the budget with it.
+    claimed: AtomicU64,
+}
+
+#[derive(Debug)]
+struct Call {
+    stopped: AtomicBool,
+    poll: Option<fn()>,
+    budget: u64,
+    used: AtomicU64,
+    progress: Mutex<Progress>,
+}
+
+/// How far a clustering has come.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Progress {
+    /// What it is doing.
+    pub phase: &'static str,
+    /// The share of the input that its centers cover, from 0 to 1.
+    pub covered: f64,
+    /// The centers that it holds.
+    pub centers: usize,
+}
+
+impl Control {
+    /// For a call that may allocate `budget` bytes.
+    ///
+    /// A call that stays on the caller's thread can be given `poll`. It calls that often, and `poll`
+    /// may unwind.
+    pub fn new(budget: u64, poll: Option<fn()>) -> Self {
+        let progress = Mutex::new(Progress { phase: "indexing", covered: 0.0, centers: 0 });
+        let call = Call { stopped: false.into(), poll, budget, used: 0.into(), progress };
+        Self { call: Arc::new(call), claimed: 0.into() }
+    }
+
+    /// Another handle on the same call, for memory that is freed sooner than the rest.
+    #[must_use]
+    pub fn scoped(&self) -> Self {
+        Self { call: Arc::clone(&self.call), claimed: 0.into() }
+    }
+
+    /// Makes the call return [`Error::Cancelled`] soon.
+    pub fn stop(&self) {
+        self.call.stopped.store(true, Relaxed);
+    }
+
+    /// Fails once the call is to stop. Long loops call this every few milliseconds at least.
+    #[inline]
+    pub fn check(&self) -> Result<()> {
+        if let Some(poll) = self.call.poll {
+            poll();
+        }
+        if self.call.stopped.load(Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
+    }
+
+    /// [`check`](Self::check) for loops whose turns take nanoseconds.
+    #[inline]
+    pub(crate) fn check_every(&self, turn: usize) -> Result<()> {
+        if turn % 4096 == 4095 { self.check() } else { Ok(()) }
+    }
+
+    /// Takes `bytes` from the budget until this handle is dropped. Call it before allocating them.
+    pub fn claim(&self, bytes: usize) -> Result<()> {
+        let (bytes, budget) = (bytes as u64, self.call.budget);
+        let fitting = |used: u64| used.checked_add(bytes).filter(|&total| total <= budget);
+        let taken = self.call.used.fetch_update(Relaxed, Relaxed, fitting);
+        taken.map_err(|used| Error::OverBudget { needed: used.saturating_add(bytes), budget })?;
+        self.claimed.fetch_add(bytes, Relaxed);
+        Ok(())
+    }
+
+    /// The latest report of the call.
+    pub fn progress(&self) -> Progress {
+        *self.call.progress.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
+    }
+
+    pub(crate) fn report(&self, phase: &'static str, covered: f64, centers: usize) {
+        if let Ok(mut progress) = self.call.progress.lock() {
+            *progress = Progress { phase, covered, centers };
+        }
+    }
+}
+
+impl Default for Control {
+    /// No budget.
+    fn default() -> Self {
+        Self::new(u64::MAX, None)
+    }
+}
+
+impl Drop for Control {
+    fn drop(&mut self) {
+        self.call.used.fetch_sub(*self.claimed.get_mut(), Relaxed);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_claim_returns_to_the_budget_with_its_handle() {
+        let control = Control::new(100, None);
+        control.scoped().claim(80).unwrap();
+        control.claim(80).unwrap();
+        assert_eq!(control.scoped().claim(30), Err(Error::OverBudget { needed: 110, budget: 100 }));
+    }
+}

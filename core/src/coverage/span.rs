@@ -1,0 +1,85 @@
+//! Closed intervals on an axis of positions or places, and sorted sets of them.
+
+/// The stretch from `start` to `end`, both included.
+#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
+#[allow(missing_docs, reason = "the names say it")]
+pub struct Span {
+    pub start: f64,
+    pub end: f64,
+}
+
+impl Span {
+    pub(crate) fn at(place: f64) -> Self {
+        Self { start: place, end: place }
+    }
+
+    #[inline]
+    pub(crate) fn contains(self, other: Self) -> bool {
+        self.start <= other.start && other.end <= self.end
+    }
+
+    /// The common part, which is reversed if there is none.
+    #[inline]
+    pub(crate) fn meet(self, other: Self) -> Self {
+        Self { start: self.start.max(other.start), end: self.end.min(other.end) }
+    }
+
+    #[inline]
+    pub(crate) fn hull(self, other: Self) -> Self {
+        Self { start: self.start.min(other.start), end: self.end.max(other.end) }
+    }
+
+    pub(crate) fn middle(self) -> f64 {
+        (self.start + self.end) / 2.0
+    }
+}
+
+/// Sorts `spans` and joins those that touch, which makes them a set.
+pub(crate) fn merge(spans: &mut Vec<Span>) {
+    spans.sort_by(|a, b| a.start.total_cmp(&b.start));
+    spans.dedup_by(|next, kept| {
+        let touches = next.start <= kept.end;
+        if touches {
+            kept.end = kept.end.max(next.end);
+        }
+        touches
+    });
+}
+
+/// The member of `set` that holds `place`.
+#[inline]
+pub(crate) fn containing(set: &[Span], place: f64) -> Option<Span> {
+    set.get(set.partition_point(|span| span.end < place))
+        .copied()
+        .filter(|span| span.start <= place)
+}
+
+fn overlapping(set: &[Span], span: Span) -> impl Iterator<Item = Span> + '_ {
+    let first = set.partition_point(|other| other.end <= span.start);
+    set[first..].iter().copied().take_while(move |other| other.start < span.end)
+}
+
+/// The parts of the set `spans` that lie in the set `bounds`, single points left out.
+pub(crate) fn clip(spans: &[Span], bounds: &[Span]) -> Vec<Span> {
+    let parts =
+        spans.iter().flat_map(|&span| overlapping(bounds, span).map(move |bound| span.meet(bound)));
+    parts.filter(|part| part.start < part.end).collect()
+}
+
+/// The parts of the set `spans` that lie outside the set `covered`.
+pub(crate) fn subtract(spans: &[Span], covered: &[Span]) -> Vec<Span> {
+    let mut rest = Vec::new();
+    for &span in spans {
+        let mut start = span.start;
+        for hole in overlapping(covered, span) {
+            if start < hole.start {
+                rest.push(Span { start, end: hole.start });
+            }
+            start = hole.end;
+        }
+        if start < span.end {
+            rest.push(Span { start, end: span.end });
+        }
+    }
+    rest
+}

@@ -1,0 +1,17 @@
+//! Points, trajectories as users store them, and their images in the space where we measure.
+
+mod ewkb;
+mod lines;
+mod path;
+mod point;
+mod space;
+mod sphere;
+mod trajectory;
+
+pub(crate) use lines::{Lines, MAX_LANES};
+pub use path::Odometer;
+pub(crate) use path::Path;
+pub(crate) use point::Point;
+pub use space::Metric;
+pub(crate) use space::Space;
+pub use trajectory::{Format, Trajectory, Vertex};

@@ -1,0 +1,63 @@
+//! The Fréchet distance, as the smallest radius that the decider accepts.
+
+use super::decide::{Prepared, Verdict, decide, within};
+use super::sweep::Sweep;
+use crate::{Control, Result};
+
+/// The relative width at which a bisection stops, well inside the promised 1e-9.
+const PRECISION: f64 = 1e-11;
+/// Each stray vertex raises the lower bound, but a steady drift could offer one for every vertex.
+const MAX_STRAYS: usize = 24;
+
+/// The distance between `a` and `b`. The decider accepts it, and refuses anything 1e-11 smaller.
+pub(super) fn distance<const D: usize>(
+    a: &Prepared<D>,
+    b: &Prepared<D>,
+    sweep: &mut Sweep,
+    control: &Control,
+) -> Result<f64> {
+    let ([a_first, a_last], [b_first, b_last]) = (a.ends(), b.ends());
+    let mut low = a_first.distance(b_first).max(a_last.distance(b_last));
+    // The distance is mostly that of one vertex to the other curve, which this finds exactly.
+    for _ in 0..MAX_STRAYS {
+        control.check()?;
+        let bound = match decide(a, b, low, sweep, control)? {
+            Verdict::Within => return Ok(low),
+            Verdict::Stray(vertex, curve) => vertex.distance_to_line(&curve.points),
+            Verdict::Apart => break,
+        };
+        if bound <= low {
+            break;
+        }
+        low = bound;
+    }
+    let scale = a.points.iter().chain(&b.points).fold(0.0, |most, p| p.distance(a_first).max(most));
+    smallest_accepted(low, scale, |radius| {
+        control.check()?;
+        within(a, b, radius, sweep, control)
+    })
+}
+
+/// The smallest value from `low` up that the monotone test `accepts`, to [`PRECISION`].
+///
+/// `scale` is a guess at its size, for when `low` is 0. Among the values within the precision, a
+/// round one is preferred, so that a distance of 20 comes out as 20.
+pub(crate) fn smallest_accepted(
+    mut low: f64,
+    scale: f64,
+    mut accepts: impl FnMut(f64) -> Result<bool>,
+) -> Result<f64> {
+    if accepts(low)? {
+        return Ok(low);
+    }
+    let mut high = if low > 0.0 { low * 1.25 } else { (scale / 1024.0).max(f64::MIN_POSITIVE) };
+    while !accepts(high)? && high.is_finite() {
+        (low, high) = (high, high * 2.0);
+    }
+    while high - low > PRECISION * high && high > f64::MIN_POSITIVE {
+        let middle = if low > 0.0 { (low + high) / 2.0 } else { high / 64.0 };
+        if accepts(middle)? { high = middle } else { low = middle }
+    }
+    let round = format!("{high:.9e}").parse().unwrap_or(high);
+    Ok(if (round - high).abs() <= PRECISION * high && accepts(round)? { round } else { high })
+}
