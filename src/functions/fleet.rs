@@ -1,0 +1,189 @@
+//! The private steps from which `sql/fleet/` builds a refresh. `sql/fleet/steps.sql` describes each.
+
+use std::collections::HashMap;
+
+use subtraj_core::batch::{self, Excerpt, Survey};
+use subtraj_core::{Metric, Result, Span, Trajectory};
+
+use super::{extent, matching};
+use crate::arguments::{Reader, request};
+use crate::postgres::{Call, Fingerprint, Rows, SpatialType, Value, sql_function, workers};
+
+sql_function!(
+    subtraj_digest => digest,
+    subtraj_survey => survey,
+    subtraj_summary => summary,
+    subtraj_blocks => blocks,
+    subtraj_groups => groups,
+    subtraj_passes => passes,
+    subtraj_leftovers => leftovers,
+    subtraj_excerpt => excerpt,
+    subtraj_cover => cover,
+    subtraj_rank => rank,
+    subtraj_piece => piece,
+    subtraj_page => page,
+);
+
+/// The digest of a trip, and its survey or why it has none. A refusal travels as data, because
+/// only the caller knows the row's key.
+type Report = (i64, Result<Survey>);
+
+/// The spatial type of an argument, looked up once for a call site.
+fn kind(call: &Call, index: usize) -> SpatialType {
+    call.with_state(|kind: &mut Option<SpatialType>| *kind.get_or_insert_with(|| call.spatial_type(index)))
+}
+
+fn digest(call: &Call) -> Result<Value> {
+    Ok(kind(call, 0).digest(call, 0).map_or(Value::Null, Value::BigInt))
+}
+
+fn survey(call: &Call) -> Result<Value> {
+    call.with_state(|site: &mut matching::Site| {
+        let prepared = site.prepare(call, |reader, control| {
+            reader.require_srid(call.required(5, "srid")?, "the job")?;
+            call.byte_strings(0, control, |ewkb| { *reader }.decode(ewkb, "a center"))
+        })?;
+        let (mut reader, control) = (prepared.reader, &prepared.control.scoped());
+        let survey = match reader.one(call, 1, "it", control) {
+            Ok(trip) => Ok(Survey::new(&prepared.matcher, &trip.unwrap_or_default(), reader.metric, call.required(6, "draws_gaps")?, control)?),
+            Err(refusal @ subtraj_core::Error::Invalid { .. }) => Err(refusal),
+            Err(error) => return Err(error),
+        };
+        let report: Report = (reader.kind.digest(call, 1).unwrap_or(0), survey);
+        Ok(Value::Bytes(batch::pack(&report)))
+    })
+}
+
+fn report(call: &Call) -> Result<Report> {
+    batch::unpack(call.required(0, "survey")?)
+}
+
+fn summary(call: &Call) -> Result<Value> {
+    let (digest, survey) = report(call)?;
+    let columns = match survey {
+        Ok(survey) => {
+            let open = survey.gaps.iter().fold(0.0, |sum, gap| sum + survey.length_of(gap.fractions));
+            [Value::Float(survey.length), Value::Float(open), Value::Bool(!survey.gaps.is_empty()), Value::Null, Value::Null]
+        }
+        Err(subtraj_core::Error::Invalid { message, hint }) => [Value::Null, Value::Null, Value::Null, Value::Text(message), Value::Text(hint)],
+        Err(error) => return Err(error),
+    };
+    Rows::of(call).push([Value::BigInt(digest)].into_iter().chain(columns));
+    Ok(Value::Null)
+}
+
+fn blocks(call: &Call) -> Result<Value> {
+    let (survey, mut rows) = (report(call)?.1?, Rows::of(call));
+    let mut reach = f64::NEG_INFINITY;
+    for block in survey.blocks() {
+        // The points that the block adds to an excerpt of the blocks before it.
+        let (from, to) = ((block.span.start - Excerpt::CONTEXT).max(reach).max(1.0), block.span.end + Excerpt::CONTEXT);
+        reach = to;
+        rows.push([block.span.start, block.span.end, block.site[0].into(), block.site[1].into(), to - from].map(Value::Float));
+    }
+    Ok(Value::Null)
+}
+
+fn groups(call: &Call) -> Result<Value> {
+    let (survey, mut rows) = (report(call)?.1?, Rows::of(call));
+    for (centers, length) in survey.groups() {
+        rows.push([Value::Ints(centers.into_iter().map(|center| center as i32 + 1).collect()), Value::Float(length)]);
+    }
+    Ok(Value::Null)
+}
+
+fn passes(call: &Call) -> Result<Value> {
+    let (mut survey, mut rows) = (report(call)?.1?, Rows::of(call));
+    call.with_state(|(fingerprint, ids): &mut (Fingerprint, Vec<Option<i32>>)| {
+        if fingerprint.has_changed(call, 1) {
+            *ids = call.optional(1).unwrap_or_default();
+        }
+        survey.passes.retain_mut(|pass| ids.get(pass.center).copied().flatten().map(|id| pass.center = id as usize).is_some());
+    });
+    survey.passes.sort_by_key(|pass| pass.center);
+    let steps: HashMap<usize, usize> = survey.route().into_iter().zip(0..).collect();
+    for (index, (pass, added)) in survey.passes.iter().zip(survey.added_lengths()).enumerate() {
+        let times = pass.times.map_or([Value::Null, Value::Null], |times| times.map(Value::Time));
+        let step = steps.get(&index).copied().map_or(Value::Null, Value::ordinal);
+        let head = [Value::Int(pass.center as i32)].into_iter().chain(extent(pass.fractions, pass.span));
+        let tail = [Value::Float(survey.length_of(pass.fractions)), Value::Float(added), step];
+        rows.push(head.chain([Value::Bool(pass.reversed)]).chain(times).chain(tail));
+    }
+    Ok(Value::Null)
+}
+
+fn leftovers(call: &Call) -> Result<Value> {
+    let (survey, mut rows) = (report(call)?.1?, Rows::of(call));
+    for gap in &survey.gaps {
+        let tail = [Value::Float(survey.length_of(gap.fractions)), gap.geometry.clone().map_or(Value::Null, Value::Bytes)];
+        rows.push(extent(gap.fractions, gap.span).into_iter().chain(tail));
+    }
+    Ok(Value::Null)
+}
+
+/// The positions wanted from each trip, by its digest.
+#[derive(Default)]
+struct Wanted {
+    fingerprints: [Fingerprint; 3],
+    kind: Option<SpatialType>,
+    spans: HashMap<i64, Vec<Span>>,
+}
+
+fn excerpt(call: &Call) -> Result<Value> {
+    call.with_state(|wanted: &mut Wanted| {
+        if wanted.fingerprints.iter_mut().zip(1..).fold(false, |any, (known, index)| known.has_changed(call, index) | any) {
+            let digests: Vec<Option<i64>> = call.required(1, "digests")?;
+            let (starts, ends): (Vec<Option<f64>>, Vec<Option<f64>>) = (call.required(2, "starts")?, call.required(3, "ends")?);
+            wanted.spans.clear();
+            for (digest, (start, end)) in digests.into_iter().flatten().zip(starts.into_iter().flatten().zip(ends.into_iter().flatten())) {
+                wanted.spans.entry(digest).or_default().push(Span { start, end });
+            }
+        }
+        let kind = *wanted.kind.get_or_insert_with(|| call.spatial_type(0));
+        let Some(spans) = kind.digest(call, 0).and_then(|digest| wanted.spans.get(&digest)) else { return Ok(Value::Null) };
+        let trip = Reader::new(kind, Metric::default()).one(call, 0, "trip", &workers::inline_control())?;
+        Ok(Value::Bytes(batch::pack(&Excerpt::new(&trip.unwrap_or_default(), spans.clone()))))
+    })
+}
+
+fn cover(call: &Call) -> Result<Value> {
+    let (control, kind) = (&workers::threaded_control(), call.spatial_type(8));
+    let request = request(call, kind, control)?;
+    let mut reader = Reader::new(kind, request.metric);
+    let (fixed, movable) = (reader.centers(call, 8, control)?, reader.centers(call, 9, control)?);
+    let excerpts = call.byte_strings(0, control, batch::unpack)?;
+    let centers = workers::run(control, || batch::cover_excerpts(excerpts, &fixed, &movable, &request, control))?;
+    let mut rows = Rows::of(call);
+    centers.iter().for_each(|center| rows.push([Value::spatial(kind, center)]));
+    Ok(Value::Null)
+}
+
+fn rank(call: &Call) -> Result<Value> {
+    let control = &workers::threaded_control();
+    control.claim(8 * call.size(1))?;
+    let (centers, lengths): (Vec<Option<i32>>, Vec<Option<f64>>) = (call.required(1, "centers")?, call.required(2, "lengths")?);
+    let indices = |group: &[Option<i32>]| group.iter().flatten().map(|&center| (center as usize).wrapping_sub(1)).collect();
+    let groups: Vec<_> = centers.split(Option::is_none).map(indices).zip(lengths.into_iter().flatten()).collect();
+    let count = call.required::<i32>(0, "count")?.max(0) as usize;
+    let ranked = workers::run(control, || batch::rank(count, &groups, control))?;
+    Ok(Value::Ints(ranked.into_iter().map(|center| center as i32 + 1).collect()))
+}
+
+fn piece(call: &Call) -> Result<Value> {
+    let kind = kind(call, 0);
+    if kind.digest(call, 0) != call.optional(1) {
+        return Ok(Value::Null);
+    }
+    let (start, end): (f64, f64) = (call.required(2, "start_position")?, call.required(3, "end_position")?);
+    let metric = Metric { geodesic: call.required(4, "geodesic")?, use_z: false };
+    let trip = Reader::new(kind, Metric::default()).one(call, 0, "trip", &workers::inline_control())?;
+    let holds_piece = |trip: &Trajectory| trip.part_around(start).is_some_and(|(_, last)| start <= end && end <= last);
+    Ok(trip.filter(holds_piece).map_or(Value::Null, |trip| Value::spatial(kind, &trip.piece(start, end, metric))))
+}
+
+fn page(_: &Call) -> Result<Value> {
+    let page = include_str!("../../report/page.html")
+        .replace("/*STYLE*/", include_str!("../../report/style.css"))
+        .replace("/*SCRIPT*/", concat!(include_str!("../../report/map.js"), include_str!("../../report/panel.js")));
+    Ok(Value::Text(page))
+}

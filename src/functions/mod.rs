@@ -1,0 +1,16 @@
+//! The SQL functions. Each reads its arguments, calls the core, and writes the result.
+
+mod cluster;
+mod fleet;
+mod frechet;
+mod matching;
+mod trips;
+
+use subtraj_core::Span;
+
+use crate::postgres::Value;
+
+/// The columns `start_fraction`, `end_fraction`, `start_position` and `end_position`.
+fn extent(fractions: [f64; 2], span: Span) -> [Value; 4] {
+    [fractions[0], fractions[1], span.start, span.end].map(Value::Float)
+}

@@ -1,0 +1,35 @@
+//! The boundary between PostgreSQL and `subtraj_core`.
+//!
+//! `sql/` declares every function. [`functions`] implements them in safe code, and [`postgres`]
+//! holds all that touches the server's own structures.
+
+mod arguments;
+mod functions;
+mod options;
+mod postgres;
+
+#[cfg(feature = "pg_test")]
+#[path = "../pgrx-tests/mod.rs"]
+mod tests;
+
+use pgrx::{extension_sql_file, pg_guard};
+
+pgrx::pg_module_magic!();
+
+extension_sql_file!("../sql/frechet.sql", name = "frechet");
+extension_sql_file!("../sql/cluster.sql", name = "cluster");
+extension_sql_file!("../sql/trips.sql", name = "trips");
+extension_sql_file!("../sql/fleet/steps.sql", name = "steps");
+extension_sql_file!("../sql/fleet/jobs.sql", name = "jobs");
+extension_sql_file!("../sql/fleet/create.sql", name = "create", requires = ["steps", "jobs"]);
+extension_sql_file!("../sql/fleet/source.sql", name = "source", requires = ["jobs"]);
+extension_sql_file!("../sql/fleet/cover.sql", name = "cover", requires = ["jobs"]);
+extension_sql_file!("../sql/fleet/choose.sql", name = "choose", requires = ["jobs"]);
+extension_sql_file!("../sql/fleet/publish.sql", name = "publish", requires = ["jobs"]);
+extension_sql_file!("../sql/fleet/refresh.sql", name = "refresh", requires = ["jobs"]);
+extension_sql_file!("../sql/fleet/maps.sql", name = "maps", requires = ["steps", "jobs"]);
+
+#[pg_guard]
+extern "C-unwind" fn _PG_init() {
+    postgres::settings::define();
+}

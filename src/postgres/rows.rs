@@ -1,0 +1,106 @@
+//! Results: single values, and sets of rows in a store that spills to disk.
+
+use pgrx::pg_sys::{self, Datum};
+use pgrx::{IntoDatum, PgMemoryContexts, PgSqlErrorCode};
+use subtraj_core::Trajectory;
+
+use super::errors::fail;
+use super::{Call, SpatialType};
+
+/// A result or a column. It must have the type that `sql/` declares there.
+pub enum Value {
+    Null,
+    Bool(bool),
+    Int(i32),
+    BigInt(i64),
+    Float(f64),
+    /// Unix seconds, as `timestamptz`. It is NULL if no date is that far off.
+    Time(f64),
+    Text(String),
+    Bytes(Vec<u8>),
+    Ints(Vec<i32>),
+    Spatial(SpatialType, Vec<u8>),
+}
+
+impl Value {
+    pub fn spatial(kind: SpatialType, trajectory: &Trajectory) -> Self {
+        Self::Spatial(kind, trajectory.to_ewkb())
+    }
+
+    /// An index from 0 as SQL counts it.
+    pub fn ordinal(index: usize) -> Self {
+        Self::Int(index as i32 + 1)
+    }
+
+    pub fn into_datum(self) -> Option<Datum> {
+        /// PostgreSQL counts from the year 2000.
+        const EPOCH: f64 = 946_684_800.0;
+        match self {
+            Self::Null => None,
+            Self::Bool(value) => value.into_datum(),
+            Self::Int(value) => value.into_datum(),
+            Self::BigInt(value) => value.into_datum(),
+            Self::Float(value) => value.into_datum(),
+            Self::Time(seconds) => (seconds.abs() <= 1e11).then(|| (((seconds - EPOCH) * 1e6).round() as i64).into()),
+            Self::Text(value) => value.into_datum(),
+            Self::Bytes(value) => value.into_datum(),
+            Self::Ints(value) => value.into_datum(),
+            Self::Spatial(kind, ewkb) => Some(kind.datum(ewkb)),
+        }
+    }
+}
+
+// SAFETY: the datum has the type that `sql/` declares, which is the contract of `Value`.
+unsafe impl pgrx::callconv::BoxRet for Value {
+    unsafe fn box_into<'fcx>(self, fcinfo: &mut pgrx::callconv::FcInfo<'fcx>) -> pgrx::datum::Datum<'fcx> {
+        // SAFETY: as above.
+        unsafe { fcinfo.return_optional_datum(self.into_datum()) }
+    }
+}
+
+/// The result of a set-returning function.
+pub struct Rows {
+    store: *mut pg_sys::Tuplestorestate,
+    columns: pg_sys::TupleDesc,
+    scratch: PgMemoryContexts,
+}
+
+impl Rows {
+    /// Makes `call` return these rows. The function itself then returns [`Value::Null`].
+    pub fn of(call: &Call) -> Self {
+        // SAFETY: the result info is checked before use, and what it keeps is allocated in the
+        // query's memory, as the materialize protocol asks.
+        unsafe {
+            let result = (*call.0).resultinfo.cast::<pg_sys::ReturnSetInfo>();
+            let allows = |mode: pg_sys::SetFunctionReturnMode::Type| (*result).allowedModes & mode as i32 != 0;
+            if !pgrx::is_a(result.cast(), pg_sys::NodeTag::T_ReturnSetInfo)
+                || !allows(pg_sys::SetFunctionReturnMode::SFRM_Materialize)
+                || (*result).expectedDesc.is_null()
+            {
+                fail(PgSqlErrorCode::ERRCODE_FEATURE_NOT_SUPPORTED, "a set cannot be returned here".into(), "Call the function in FROM.");
+            }
+            let random_access = allows(pg_sys::SetFunctionReturnMode::SFRM_Materialize_Random);
+            let (store, columns) = PgMemoryContexts::For((*(*result).econtext).ecxt_per_query_memory).switch_to(|_| {
+                (pg_sys::tuplestore_begin_heap(random_access, false, pg_sys::work_mem), pg_sys::CreateTupleDescCopy((*result).expectedDesc))
+            });
+            (*result).returnMode = pg_sys::SetFunctionReturnMode::SFRM_Materialize;
+            ((*result).setResult, (*result).setDesc) = (store, columns);
+            Self { store, columns, scratch: PgMemoryContexts::new("subtraj row") }
+        }
+    }
+
+    pub fn push(&mut self, row: impl IntoIterator<Item = Value>) {
+        super::workers::check_interrupts();
+        let (store, columns) = (self.store, self.columns);
+        // SAFETY: the row has the declared columns, and the store copies it out of the scratch memory.
+        unsafe {
+            self.scratch.switch_to(|_| {
+                let datums = row.into_iter().map(Value::into_datum);
+                let (mut values, mut nulls): (Vec<_>, Vec<_>) = datums.map(|datum| (datum.unwrap_or(Datum::null()), datum.is_none())).unzip();
+                assert_eq!(values.len(), (*columns).natts as usize, "the library does not match the SQL definitions");
+                pg_sys::tuplestore_putvalues(store, columns, values.as_mut_ptr(), nulls.as_mut_ptr());
+            });
+            self.scratch.reset();
+        }
+    }
+}
