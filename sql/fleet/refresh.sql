@@ -1,0 +1,104 @@
+-- A refresh from end to end: scan, cover, choose, publish.
+--
+-- Its working state is in temporary tables, so it takes disk rather than memory:
+--   _subtraj_scan     the key and digest of every row
+--   _subtraj_pending  the trips to be covered, each with its latest survey
+--   _subtraj_centers  the centers, at the places by which surveys know them
+--   _subtraj_queue    the gaps that are waiting for a batch
+-- Each statement may see newer rows. A trip counts only while it has the digest that was scanned.
+
+CREATE FUNCTION _subtraj_task_of(schema name, settings _subtraj_job, tables _subtraj_tables, path name[])
+RETURNS _subtraj_task LANGUAGE plpgsql AS $$
+DECLARE
+    source _subtraj_source := _subtraj_source_of(settings, schema);
+    lost text := (
+        SELECT name FROM _subtraj_table_names(tables) name
+        WHERE name <> tables.points AND NOT _subtraj_is_own(settings, name) LIMIT 1);
+BEGIN
+    IF lost IS NOT NULL OR source.geom_column IS NULL THEN
+        PERFORM _subtraj_fail(
+            format('job %I has lost its relation %s', settings.name, coalesce(lost, tables.pieces)),
+            'If that was renamed, rename it back. If it or the source was dropped, drop the job and '
+            'create it again.', 'object_not_in_prerequisite_state');
+    END IF;
+    PERFORM _subtraj_extend_path(source, path);
+    IF settings.srid IS NULL THEN
+        settings.srid := (_subtraj_trip_shape(source)).srid;
+    END IF;
+    RETURN ROW(settings, tables, source,
+        settings.coverage < 1 OR settings.max_centers IS NOT NULL OR settings.min_support > 1,
+        _subtraj_shard_key(source.relation),
+        -- Keys that are arrays cannot be put in one, so then every trip is read.
+        (SELECT CASE typcategory WHEN 'A' THEN 'NULL::integer[]' ELSE 'array_agg(DISTINCT id)' END
+            FROM pg_type WHERE oid = (_subtraj_column(source.relation, source.id_column)).atttypid)
+    )::_subtraj_task;
+END $$;
+
+-- Creates the working tables, and notes in `run` what has changed.
+CREATE FUNCTION _subtraj_scan_source(task _subtraj_task, INOUT run _subtraj_run) LANGUAGE plpgsql AS $$
+DECLARE
+    tables _subtraj_tables := task.tables;
+BEGIN
+    CREATE TEMP TABLE _subtraj_centers (
+        place integer PRIMARY KEY, geom geometry, cluster_id integer, rank integer,
+        is_dropped boolean DEFAULT false);
+    IF NOT run.rebuild THEN
+        EXECUTE format($query$
+            INSERT INTO _subtraj_centers
+            SELECT row_number() OVER (ORDER BY cluster_id), geom, cluster_id FROM %s
+        $query$, tables.centers);
+        run.rebuild := _subtraj_center_count() = 0;
+    END IF;
+
+    PERFORM _subtraj_read(task, '_subtraj_scan', '_subtraj_digest(%s)', NULL::integer[]);
+    PERFORM _subtraj_check_keys(task.source, '_subtraj_scan', 'id');
+    EXECUTE format($query$
+        SELECT count(*) FILTER (WHERE seen.digest IS NULL), count(*) FILTER (WHERE seen.digest <> s.value),
+            count(*) FILTER (WHERE s.value IS NULL)
+        FROM _subtraj_scan s FULL JOIN %s seen USING (id)
+    $query$, tables.seen) INTO run.new_trajectories, run.changed_trajectories, run.deleted_trajectories;
+
+    -- A limit on coverage, centers or support is about all trips, so then all are pending.
+    EXECUTE format($query$
+        CREATE TEMP TABLE _subtraj_pending AS
+        SELECT id, value AS digest, NULL::bytea AS survey, -1 AS centers_version,
+            0::float8 AS length, 0::float8 AS open_length, true AS has_gaps
+        FROM _subtraj_scan s
+        WHERE NOT EXISTS (SELECT FROM %s seen WHERE seen.id = s.id AND seen.digest = s.value AND NOT $1)
+    $query$, tables.seen) USING run.rebuild OR task.is_partial;
+    CREATE TEMP TABLE _subtraj_queue AS
+    SELECT id, digest, length AS start_position, length AS end_position, length AS x, length AS y,
+        length AS points_so_far
+    FROM _subtraj_pending WITH NO DATA;
+    CREATE INDEX ON _subtraj_queue (points_so_far);
+END $$;
+
+CREATE FUNCTION _subtraj_refresh(job text, rebuild boolean, path name[]) RETURNS subtraj_runs
+LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET extra_float_digits = 3 AS $$
+DECLARE
+    own record := _subtraj_lock_job(job, path);
+    task _subtraj_task := _subtraj_task_of(own.schema, own.settings, own.tables, path);
+    run _subtraj_run;
+    result subtraj_runs;
+BEGIN
+    run.started_at := clock_timestamp();
+    run.rebuild := coalesce(rebuild, false);
+    run := _subtraj_scan_source(task, run);
+    run.batches := _subtraj_cover_pending(task);
+    run.new_centers := _subtraj_choose_centers(task);
+    IF task.is_partial THEN
+        PERFORM _subtraj_match_pending(task, gaps_only => false, draws_gaps => true);
+    END IF;
+    PERFORM _subtraj_publish_trips(task);
+    run.retired_centers := _subtraj_publish_centers(task);
+    PERFORM _subtraj_publish_flows(task.tables);
+    run := _subtraj_publish_run(task, run);
+    DROP TABLE _subtraj_scan, _subtraj_pending, _subtraj_centers, _subtraj_queue;
+    SELECT _subtraj_display_name(own.schema, (own.settings).name, path), (run).* INTO result;
+    RETURN result;
+END $$;
+
+CREATE FUNCTION subtraj_refresh(job text, rebuild boolean DEFAULT false) RETURNS subtraj_runs
+LANGUAGE sql RETURN _subtraj_refresh(job, rebuild, current_schemas(false));
+COMMENT ON FUNCTION subtraj_refresh IS
+    'Brings the results of a job up to date with its source, and returns its row of subtraj_runs.';

@@ -1,0 +1,90 @@
+-- The steps of a refresh that are written in Rust.
+--
+-- Those that read a trip are immutable and take built-in types besides it, so that postgres_fdw
+-- sends them to a shard. What they return stands in for the trip from then on.
+
+DO $declare$
+DECLARE
+    spatial text;
+BEGIN
+    FOREACH spatial IN ARRAY ARRAY['geometry', 'geography'] LOOP
+        EXECUTE format($$
+            -- Tells one version of a trip from another; 0 for NULL. Jobs store it, so it never changes.
+            CREATE FUNCTION _subtraj_digest(trip %1$s) RETURNS bigint
+                LANGUAGE c IMMUTABLE PARALLEL SAFE COST 200
+                AS 'MODULE_PATHNAME', 'subtraj_digest_wrapper';
+
+            -- What centers, given as EWKB, cover of a trip.
+            CREATE FUNCTION _subtraj_survey(
+                centers bytea[], trip %1$s, delta float8, directed boolean, options jsonb,
+                srid integer, draws_gaps boolean
+            ) RETURNS bytea LANGUAGE c IMMUTABLE PARALLEL SAFE COST 5000
+                AS 'MODULE_PATHNAME', 'subtraj_survey_wrapper';
+
+            -- The stretches listed under a trip's digest, or NULL if there are none.
+            CREATE FUNCTION _subtraj_excerpt(
+                trip %1$s, digests bigint[], starts float8[], ends float8[]
+            ) RETURNS bytea LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500
+                AS 'MODULE_PATHNAME', 'subtraj_excerpt_wrapper';
+
+            -- A piece of a trip, or NULL if the trip no longer has this digest.
+            CREATE FUNCTION _subtraj_piece(
+                trip %1$s, digest bigint, start_position float8, end_position float8, geodesic boolean
+            ) RETURNS %1$s LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500
+                AS 'MODULE_PATHNAME', 'subtraj_piece_wrapper';
+        $$, spatial);
+    END LOOP;
+END
+$declare$;
+
+-- A survey in one row. For a trip that cannot be measured, it has only the digest and the reason.
+CREATE FUNCTION _subtraj_summary(survey bytea) RETURNS TABLE (
+    digest bigint, length float8, open_length float8, has_gaps boolean, refusal text, hint text
+) LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 20 ROWS 1
+    AS 'MODULE_PATHNAME', 'subtraj_summary_wrapper';
+
+-- A survey's gaps in short blocks, with their place on the map and what each adds to a batch.
+CREATE FUNCTION _subtraj_blocks(survey bytea) RETURNS TABLE (
+    start_position float8, end_position float8, x float8, y float8, points float8
+) LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 20 ROWS 4
+    AS 'MODULE_PATHNAME', 'subtraj_blocks_wrapper';
+
+-- The stretches of a trip that the same centers cover, with those centers' places.
+CREATE FUNCTION _subtraj_groups(survey bytea) RETURNS TABLE (places integer[], length float8)
+    LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50 ROWS 20
+    AS 'MODULE_PATHNAME', 'subtraj_groups_wrapper';
+
+-- A survey's member rows. cluster_ids has the id for each place, or NULL for a dropped center.
+CREATE FUNCTION _subtraj_passes(survey bytea, cluster_ids integer[]) RETURNS TABLE (
+    cluster_id integer, start_fraction float8, end_fraction float8,
+    start_position float8, end_position float8, reversed boolean,
+    start_time timestamptz, end_time timestamptz, length float8, added_length float8, step integer
+) LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50 ROWS 10
+    AS 'MODULE_PATHNAME', 'subtraj_passes_wrapper';
+
+-- A survey's gap rows.
+CREATE FUNCTION _subtraj_leftovers(survey bytea) RETURNS TABLE (
+    start_fraction float8, end_fraction float8, start_position float8, end_position float8,
+    length float8, ewkb bytea
+) LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 20 ROWS 2
+    AS 'MODULE_PATHNAME', 'subtraj_leftovers_wrapper';
+
+-- Centers for what `fixed` leaves of the excerpts. The search starts from `movable`.
+CREATE FUNCTION _subtraj_cover(
+    excerpts bytea[], delta float8, ell integer, coverage float8, max_centers integer,
+    min_support integer, directed boolean, options jsonb, fixed geometry[], movable geometry[]
+) RETURNS SETOF geometry LANGUAGE c IMMUTABLE PARALLEL SAFE COST 1000000 ROWS 100
+    AS 'MODULE_PATHNAME', 'subtraj_cover_wrapper';
+
+-- The places 1 to `count` by length newly covered. `places` lists groups, each ended by a NULL.
+CREATE FUNCTION _subtraj_rank(count integer, places integer[], lengths float8[]) RETURNS integer[]
+    LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000
+    AS 'MODULE_PATHNAME', 'subtraj_rank_wrapper';
+
+-- Raises a notice if the statement has been silent for five seconds.
+CREATE FUNCTION _subtraj_progress(phase text, covered float8, centers integer) RETURNS boolean
+    LANGUAGE c STRICT AS 'MODULE_PATHNAME', 'subtraj_progress_wrapper';
+
+-- The report without its data.
+CREATE FUNCTION _subtraj_page() RETURNS text
+    LANGUAGE c IMMUTABLE PARALLEL SAFE AS 'MODULE_PATHNAME', 'subtraj_page_wrapper';
