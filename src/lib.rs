@@ -20,14 +20,17 @@ extension_sql_file!("../sql/frechet.sql", name = "frechet");
 extension_sql_file!("../sql/cluster.sql", name = "cluster");
 extension_sql_file!("../sql/trips.sql", name = "trips");
 extension_sql_file!("../sql/fleet/steps.sql", name = "steps");
-extension_sql_file!("../sql/fleet/jobs.sql", name = "jobs");
-extension_sql_file!("../sql/fleet/create.sql", name = "create", requires = ["steps", "jobs"]);
+extension_sql_file!("../sql/fleet/columns.sql", name = "columns");
+extension_sql_file!("../sql/fleet/jobs.sql", name = "jobs", requires = ["columns"]);
+extension_sql_file!("../sql/fleet/create.sql", name = "create", requires = ["jobs"]);
 extension_sql_file!("../sql/fleet/source.sql", name = "source", requires = ["jobs"]);
-extension_sql_file!("../sql/fleet/cover.sql", name = "cover", requires = ["jobs"]);
-extension_sql_file!("../sql/fleet/choose.sql", name = "choose", requires = ["jobs"]);
-extension_sql_file!("../sql/fleet/publish.sql", name = "publish", requires = ["jobs"]);
-extension_sql_file!("../sql/fleet/refresh.sql", name = "refresh", requires = ["jobs"]);
-extension_sql_file!("../sql/fleet/maps.sql", name = "maps", requires = ["steps", "jobs"]);
+extension_sql_file!("../sql/fleet/match.sql", name = "match", requires = ["source"]);
+extension_sql_file!("../sql/fleet/cover.sql", name = "cover", requires = ["source"]);
+extension_sql_file!("../sql/fleet/choose.sql", name = "choose", requires = ["source"]);
+extension_sql_file!("../sql/fleet/publish.sql", name = "publish", requires = ["source"]);
+extension_sql_file!("../sql/fleet/refresh.sql", name = "refresh", requires = ["source"]);
+extension_sql_file!("../sql/fleet/tile.sql", name = "tile", requires = ["jobs"]);
+extension_sql_file!("../sql/fleet/report.sql", name = "report", requires = ["tile"]);
 
 #[pg_guard]
 extern "C-unwind" fn _PG_init() {

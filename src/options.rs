@@ -42,7 +42,10 @@ impl Options {
 
     pub fn parse(text: &[u8]) -> Result<Self> {
         serde_json::from_slice(text).map(Self).map_err(|_| {
-            Error::invalid("options must be a JSON object of plain values", r#"Write it as '{"key": value}'."#)
+            Error::invalid(
+                "options must be a JSON object of plain values",
+                r#"Write it as '{"key": value}'."#,
+            )
         })
     }
 
@@ -61,7 +64,10 @@ impl Options {
         let Some(value) = self.0.get(key) else { return Ok(None) };
         Option::deserialize(value).map_err(|_| {
             let shown: String = value.to_string().chars().take(60).collect();
-            Error::invalid(format!("option {key:?} must be {expected}, not {shown}"), "Correct it, or leave it out for the default.")
+            Error::invalid(
+                format!("option {key:?} must be {expected}, not {shown}"),
+                "Correct it, or leave it out for the default.",
+            )
         })
     }
 
@@ -72,7 +78,10 @@ impl Options {
     pub fn metric(&self, kind: SpatialType) -> Result<Metric> {
         let geodesic = self.flag("geodesic")?.unwrap_or(kind.is_geography);
         if kind.is_geography && !geodesic {
-            return Err(Error::invalid("option \"geodesic\" cannot be false for geography", "Cast to geometry to measure in degrees."));
+            return Err(Error::invalid(
+                "option \"geodesic\" cannot be false for geography",
+                "Cast to geometry to measure in degrees.",
+            ));
         }
         Ok(Metric { geodesic, use_z: self.flag("use_z")?.unwrap_or(false) })
     }
@@ -87,18 +96,25 @@ impl Options {
             MethodName::Segments | MethodName::Breakpoints => &["breakpoints", "prune", "seed"],
             MethodName::Continuous => &["epsilon", "prune", "seed"],
         };
-        self.allow(&[own, &METRIC_KEYS, &["method"]].concat(), &format!("the method \"{name:?}\"").to_lowercase())?;
+        self.allow(
+            &[own, &METRIC_KEYS, &["method"]].concat(),
+            &format!("the method \"{name:?}\"").to_lowercase(),
+        )?;
         let breakpoints = self.get("breakpoints", "one array of positions for each trajectory")?;
         request.method = match name {
-            MethodName::Search => Method::Search(match self.get("effort", r#""fast", "balanced" or "thorough""#)? {
-                Some(EffortName::Fast) => Effort::Fast,
-                Some(EffortName::Balanced) | None => Effort::Balanced,
-                Some(EffortName::Thorough) => Effort::Thorough,
-            }),
+            MethodName::Search => {
+                Method::Search(match self.get("effort", r#""fast", "balanced" or "thorough""#)? {
+                    Some(EffortName::Fast) => Effort::Fast,
+                    Some(EffortName::Balanced) | None => Effort::Balanced,
+                    Some(EffortName::Thorough) => Effort::Thorough,
+                })
+            }
             MethodName::Greedy => Method::Greedy { breakpoints },
             MethodName::Segments => Method::Segments { breakpoints },
             MethodName::Breakpoints => Method::Breakpoints { breakpoints },
-            MethodName::Continuous => Method::Continuous { epsilon: self.get("epsilon", "a number")?.unwrap_or(1.0) },
+            MethodName::Continuous => {
+                Method::Continuous { epsilon: self.get("epsilon", "a number")?.unwrap_or(1.0) }
+            }
         };
         request.seed = self.get("seed", "an integer")?.map_or(0, i64::cast_unsigned);
         request.prune = self.flag("prune")?.unwrap_or(true);

@@ -1,5 +1,7 @@
 -- Choosing and checking the columns of a job's source.
 
+CREATE TYPE _subtraj_source AS (relation regclass, id_column name, geom_column name);
+
 -- 'geometry' or 'geography' for those types and domains over them, and otherwise NULL.
 CREATE FUNCTION _subtraj_spatial_type(type_id oid) RETURNS text LANGUAGE sql STABLE BEGIN ATOMIC
     WITH RECURSIVE bases(id) AS (

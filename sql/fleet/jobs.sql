@@ -32,8 +32,6 @@ CREATE TYPE _subtraj_tables AS (
     seen text, runs text, job text
 );
 
-CREATE TYPE _subtraj_source AS (relation regclass, id_column name, geom_column name);
-
 CREATE FUNCTION _subtraj_fail(message text, hint text, code text DEFAULT 'invalid_parameter_value')
 RETURNS void LANGUAGE plpgsql AS $$
 BEGIN

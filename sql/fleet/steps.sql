@@ -82,7 +82,7 @@ CREATE FUNCTION _subtraj_rank(count integer, places integer[], lengths float8[])
     AS 'MODULE_PATHNAME', 'subtraj_rank_wrapper';
 
 -- Raises a notice if the statement has been silent for five seconds.
-CREATE FUNCTION _subtraj_progress(phase text, covered float8, centers integer) RETURNS boolean
+CREATE FUNCTION _subtraj_progress(phase text, covered float8, centers integer) RETURNS void
     LANGUAGE c STRICT AS 'MODULE_PATHNAME', 'subtraj_progress_wrapper';
 
 -- The report without its data.

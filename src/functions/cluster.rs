@@ -14,13 +14,22 @@ fn cluster(call: &Call) -> Result<Value> {
     let mut reader = Reader::new(kind, request.metric);
     let trajectories = reader.all(call, 0, ["trajectories", "trajectory"], control)?;
     reader.warn_of_degrees(request.delta);
-    let clusters = workers::run(control, || subtraj_core::cluster(&trajectories, &request, control))?;
+    let clusters =
+        workers::run(control, || subtraj_core::cluster(&trajectories, &request, control))?;
 
     let mut rows = Rows::of(call);
     for (index, cluster) in clusters.iter().enumerate() {
         for member in &cluster.members {
-            let piece = trajectories[member.trajectory].piece(member.span.start, member.span.end, request.metric);
-            let head = [Value::ordinal(index), Value::spatial(kind, &cluster.center), Value::ordinal(member.trajectory)];
+            let piece = trajectories[member.trajectory].piece(
+                member.span.start,
+                member.span.end,
+                request.metric,
+            );
+            let head = [
+                Value::ordinal(index),
+                Value::spatial(kind, &cluster.center),
+                Value::ordinal(member.trajectory),
+            ];
             let tail = [Value::Bool(member.reversed), Value::spatial(kind, &piece)];
             rows.push(head.into_iter().chain(extent(member.fractions, member.span)).chain(tail));
         }

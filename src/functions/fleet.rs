@@ -7,7 +7,9 @@ use subtraj_core::{Metric, Result, Span, Trajectory};
 
 use super::{extent, matching};
 use crate::arguments::{Reader, request};
-use crate::postgres::{Call, Fingerprint, Rows, SpatialType, Value, sql_function, workers};
+use crate::postgres::{
+    Call, Fingerprint, Rows, SpatialType, Value, report_progress, sql_function, workers,
+};
 
 sql_function!(
     subtraj_digest => digest,
@@ -21,6 +23,7 @@ sql_function!(
     subtraj_cover => cover,
     subtraj_rank => rank,
     subtraj_piece => piece,
+    subtraj_progress => progress,
     subtraj_page => page,
 );
 
@@ -30,11 +33,13 @@ type Report = (i64, Result<Survey>);
 
 /// The spatial type of an argument, looked up once for a call site.
 fn kind(call: &Call, index: usize) -> SpatialType {
-    call.with_state(|kind: &mut Option<SpatialType>| *kind.get_or_insert_with(|| call.spatial_type(index)))
+    call.with_state(|kind: &mut Option<SpatialType>| {
+        *kind.get_or_insert_with(|| call.spatial_type(index))
+    })
 }
 
 fn digest(call: &Call) -> Result<Value> {
-    Ok(kind(call, 0).digest(call, 0).map_or(Value::Null, Value::BigInt))
+    Ok(Value::BigInt(kind(call, 0).digest(call, 0)))
 }
 
 fn survey(call: &Call) -> Result<Value> {
@@ -45,11 +50,17 @@ fn survey(call: &Call) -> Result<Value> {
         })?;
         let (mut reader, control) = (prepared.reader, &prepared.control.scoped());
         let survey = match reader.one(call, 1, "it", control) {
-            Ok(trip) => Ok(Survey::new(&prepared.matcher, &trip.unwrap_or_default(), reader.metric, call.required(6, "draws_gaps")?, control)?),
+            Ok(trip) => Ok(Survey::new(
+                &prepared.matcher,
+                &trip.unwrap_or_default(),
+                reader.metric,
+                call.required(6, "draws_gaps")?,
+                control,
+            )?),
             Err(refusal @ subtraj_core::Error::Invalid { .. }) => Err(refusal),
             Err(error) => return Err(error),
         };
-        let report: Report = (reader.kind.digest(call, 1).unwrap_or(0), survey);
+        let report: Report = (reader.kind.digest(call, 1), survey);
         Ok(Value::Bytes(batch::pack(&report)))
     })
 }
@@ -62,10 +73,19 @@ fn summary(call: &Call) -> Result<Value> {
     let (digest, survey) = report(call)?;
     let columns = match survey {
         Ok(survey) => {
-            let open = survey.gaps.iter().fold(0.0, |sum, gap| sum + survey.length_of(gap.fractions));
-            [Value::Float(survey.length), Value::Float(open), Value::Bool(!survey.gaps.is_empty()), Value::Null, Value::Null]
+            let open =
+                survey.gaps.iter().fold(0.0, |sum, gap| sum + survey.length_of(gap.fractions));
+            [
+                Value::Float(survey.length),
+                Value::Float(open),
+                Value::Bool(!survey.gaps.is_empty()),
+                Value::Null,
+                Value::Null,
+            ]
         }
-        Err(subtraj_core::Error::Invalid { message, hint }) => [Value::Null, Value::Null, Value::Null, Value::Text(message), Value::Text(hint)],
+        Err(subtraj_core::Error::Invalid { message, hint }) => {
+            [Value::Null, Value::Null, Value::Null, Value::Text(message), Value::Text(hint)]
+        }
         Err(error) => return Err(error),
     };
     Rows::of(call).push([Value::BigInt(digest)].into_iter().chain(columns));
@@ -77,9 +97,21 @@ fn blocks(call: &Call) -> Result<Value> {
     let mut reach = f64::NEG_INFINITY;
     for block in survey.blocks() {
         // The points that the block adds to an excerpt of the blocks before it.
-        let (from, to) = ((block.span.start - Excerpt::CONTEXT).max(reach).max(1.0), block.span.end + Excerpt::CONTEXT);
+        let (from, to) = (
+            (block.span.start - Excerpt::CONTEXT).max(reach).max(1.0),
+            block.span.end + Excerpt::CONTEXT,
+        );
         reach = to;
-        rows.push([block.span.start, block.span.end, block.site[0].into(), block.site[1].into(), to - from].map(Value::Float));
+        rows.push(
+            [
+                block.span.start,
+                block.span.end,
+                block.site[0].into(),
+                block.site[1].into(),
+                to - from,
+            ]
+            .map(Value::Float),
+        );
     }
     Ok(Value::Null)
 }
@@ -87,7 +119,10 @@ fn blocks(call: &Call) -> Result<Value> {
 fn groups(call: &Call) -> Result<Value> {
     let (survey, mut rows) = (report(call)?.1?, Rows::of(call));
     for (centers, length) in survey.groups() {
-        rows.push([Value::Ints(centers.into_iter().map(|center| center as i32 + 1).collect()), Value::Float(length)]);
+        rows.push([
+            Value::Ints(centers.into_iter().map(|center| center as i32 + 1).collect()),
+            Value::Float(length),
+        ]);
     }
     Ok(Value::Null)
 }
@@ -98,14 +133,17 @@ fn passes(call: &Call) -> Result<Value> {
         if fingerprint.has_changed(call, 1) {
             *ids = call.optional(1).unwrap_or_default();
         }
-        survey.passes.retain_mut(|pass| ids.get(pass.center).copied().flatten().map(|id| pass.center = id as usize).is_some());
+        survey.passes.retain_mut(|pass| {
+            ids.get(pass.center).copied().flatten().map(|id| pass.center = id as usize).is_some()
+        });
     });
     survey.passes.sort_by_key(|pass| pass.center);
     let steps: HashMap<usize, usize> = survey.route().into_iter().zip(0..).collect();
     for (index, (pass, added)) in survey.passes.iter().zip(survey.added_lengths()).enumerate() {
         let times = pass.times.map_or([Value::Null, Value::Null], |times| times.map(Value::Time));
         let step = steps.get(&index).copied().map_or(Value::Null, Value::ordinal);
-        let head = [Value::Int(pass.center as i32)].into_iter().chain(extent(pass.fractions, pass.span));
+        let head =
+            [Value::Int(pass.center as i32)].into_iter().chain(extent(pass.fractions, pass.span));
         let tail = [Value::Float(survey.length_of(pass.fractions)), Value::Float(added), step];
         rows.push(head.chain([Value::Bool(pass.reversed)]).chain(times).chain(tail));
     }
@@ -115,7 +153,10 @@ fn passes(call: &Call) -> Result<Value> {
 fn leftovers(call: &Call) -> Result<Value> {
     let (survey, mut rows) = (report(call)?.1?, Rows::of(call));
     for gap in &survey.gaps {
-        let tail = [Value::Float(survey.length_of(gap.fractions)), gap.geometry.clone().map_or(Value::Null, Value::Bytes)];
+        let tail = [
+            Value::Float(survey.length_of(gap.fractions)),
+            gap.geometry.clone().map_or(Value::Null, Value::Bytes),
+        ];
         rows.push(extent(gap.fractions, gap.span).into_iter().chain(tail));
     }
     Ok(Value::Null)
@@ -131,17 +172,32 @@ struct Wanted {
 
 fn excerpt(call: &Call) -> Result<Value> {
     call.with_state(|wanted: &mut Wanted| {
-        if wanted.fingerprints.iter_mut().zip(1..).fold(false, |any, (known, index)| known.has_changed(call, index) | any) {
+        if wanted
+            .fingerprints
+            .iter_mut()
+            .zip(1..)
+            .fold(false, |any, (known, index)| known.has_changed(call, index) | any)
+        {
             let digests: Vec<Option<i64>> = call.required(1, "digests")?;
-            let (starts, ends): (Vec<Option<f64>>, Vec<Option<f64>>) = (call.required(2, "starts")?, call.required(3, "ends")?);
+            let (starts, ends): (Vec<Option<f64>>, Vec<Option<f64>>) =
+                (call.required(2, "starts")?, call.required(3, "ends")?);
             wanted.spans.clear();
-            for (digest, (start, end)) in digests.into_iter().flatten().zip(starts.into_iter().flatten().zip(ends.into_iter().flatten())) {
+            for (digest, (start, end)) in digests
+                .into_iter()
+                .flatten()
+                .zip(starts.into_iter().flatten().zip(ends.into_iter().flatten()))
+            {
                 wanted.spans.entry(digest).or_default().push(Span { start, end });
             }
         }
         let kind = *wanted.kind.get_or_insert_with(|| call.spatial_type(0));
-        let Some(spans) = kind.digest(call, 0).and_then(|digest| wanted.spans.get(&digest)) else { return Ok(Value::Null) };
-        let trip = Reader::new(kind, Metric::default()).one(call, 0, "trip", &workers::inline_control())?;
+        let Some(spans) = wanted.spans.get(&kind.digest(call, 0)) else { return Ok(Value::Null) };
+        let trip = Reader::new(kind, Metric::default()).one(
+            call,
+            0,
+            "trip",
+            &workers::inline_control(),
+        )?;
         Ok(Value::Bytes(batch::pack(&Excerpt::new(&trip.unwrap_or_default(), spans.clone()))))
     })
 }
@@ -152,7 +208,9 @@ fn cover(call: &Call) -> Result<Value> {
     let mut reader = Reader::new(kind, request.metric);
     let (fixed, movable) = (reader.centers(call, 8, control)?, reader.centers(call, 9, control)?);
     let excerpts = call.byte_strings(0, control, batch::unpack)?;
-    let centers = workers::run(control, || batch::cover_excerpts(excerpts, &fixed, &movable, &request, control))?;
+    let centers = workers::run(control, || {
+        batch::cover_excerpts(excerpts, &fixed, &movable, &request, control)
+    })?;
     let mut rows = Rows::of(call);
     centers.iter().for_each(|center| rows.push([Value::spatial(kind, center)]));
     Ok(Value::Null)
@@ -161,9 +219,13 @@ fn cover(call: &Call) -> Result<Value> {
 fn rank(call: &Call) -> Result<Value> {
     let control = &workers::threaded_control();
     control.claim(8 * call.size(1))?;
-    let (centers, lengths): (Vec<Option<i32>>, Vec<Option<f64>>) = (call.required(1, "centers")?, call.required(2, "lengths")?);
-    let indices = |group: &[Option<i32>]| group.iter().flatten().map(|&center| (center as usize).wrapping_sub(1)).collect();
-    let groups: Vec<_> = centers.split(Option::is_none).map(indices).zip(lengths.into_iter().flatten()).collect();
+    let (centers, lengths): (Vec<Option<i32>>, Vec<Option<f64>>) =
+        (call.required(1, "centers")?, call.required(2, "lengths")?);
+    let indices = |group: &[Option<i32>]| {
+        group.iter().flatten().map(|&center| (center as usize).wrapping_sub(1)).collect()
+    };
+    let groups: Vec<_> =
+        centers.split(Option::is_none).map(indices).zip(lengths.into_iter().flatten()).collect();
     let count = call.required::<i32>(0, "count")?.max(0) as usize;
     let ranked = workers::run(control, || batch::rank(count, &groups, control))?;
     Ok(Value::Ints(ranked.into_iter().map(|center| center as i32 + 1).collect()))
@@ -171,19 +233,34 @@ fn rank(call: &Call) -> Result<Value> {
 
 fn piece(call: &Call) -> Result<Value> {
     let kind = kind(call, 0);
-    if kind.digest(call, 0) != call.optional(1) {
+    if Some(kind.digest(call, 0)) != call.optional(1) {
         return Ok(Value::Null);
     }
-    let (start, end): (f64, f64) = (call.required(2, "start_position")?, call.required(3, "end_position")?);
+    let (start, end): (f64, f64) =
+        (call.required(2, "start_position")?, call.required(3, "end_position")?);
     let metric = Metric { geodesic: call.required(4, "geodesic")?, use_z: false };
-    let trip = Reader::new(kind, Metric::default()).one(call, 0, "trip", &workers::inline_control())?;
-    let holds_piece = |trip: &Trajectory| trip.part_around(start).is_some_and(|(_, last)| start <= end && end <= last);
-    Ok(trip.filter(holds_piece).map_or(Value::Null, |trip| Value::spatial(kind, &trip.piece(start, end, metric))))
+    let trip =
+        Reader::new(kind, Metric::default()).one(call, 0, "trip", &workers::inline_control())?;
+    let holds_piece = |trip: &Trajectory| {
+        trip.part_around(start).is_some_and(|(_, last)| start <= end && end <= last)
+    };
+    Ok(trip
+        .filter(holds_piece)
+        .map_or(Value::Null, |trip| Value::spatial(kind, &trip.piece(start, end, metric))))
+}
+
+fn progress(call: &Call) -> Result<Value> {
+    let centers = call.required::<i32>(2, "centers")?.max(0) as usize;
+    report_progress(call.required(0, "phase")?, call.required(1, "covered")?, centers);
+    Ok(Value::Null)
 }
 
 fn page(_: &Call) -> Result<Value> {
     let page = include_str!("../../report/page.html")
         .replace("/*STYLE*/", include_str!("../../report/style.css"))
-        .replace("/*SCRIPT*/", concat!(include_str!("../../report/map.js"), include_str!("../../report/panel.js")));
+        .replace(
+            "/*SCRIPT*/",
+            concat!(include_str!("../../report/map.js"), include_str!("../../report/panel.js")),
+        );
     Ok(Value::Text(page))
 }

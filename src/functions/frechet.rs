@@ -28,13 +28,25 @@ impl Site {
     }
 
     /// The first two arguments, unless one is NULL.
-    fn curves(&mut self, call: &Call, reader: &mut Reader, control: &Control) -> Result<Option<[&mut Curve; 2]>> {
-        for (index, (name, (fingerprint, curve))) in ["argument a", "argument b"].into_iter().zip(&mut self.curves).enumerate() {
+    fn curves(
+        &mut self,
+        call: &Call,
+        reader: &mut Reader,
+        control: &Control,
+    ) -> Result<Option<[&mut Curve; 2]>> {
+        for (index, (name, (fingerprint, curve))) in
+            ["argument a", "argument b"].into_iter().zip(&mut self.curves).enumerate()
+        {
             if fingerprint.has_changed(call, index) {
                 *curve = None;
                 let line = reader.one(call, index, name, control)?;
-                *curve = line.map(|line| Curve::new(line, reader.metric)).transpose().map_err(|error| error.about(name))?;
-            } else if let Some(line) = curve.as_ref().map(Curve::trajectory).filter(|line| !line.is_empty()) {
+                *curve = line
+                    .map(|line| Curve::new(line, reader.metric))
+                    .transpose()
+                    .map_err(|error| error.about(name))?;
+            } else if let Some(line) =
+                curve.as_ref().map(Curve::trajectory).filter(|line| !line.is_empty())
+            {
                 reader.require_srid(line.format.srid, name)?;
             }
         }
@@ -45,8 +57,11 @@ impl Site {
 
 fn within<const USE_Z: bool>(call: &Call) -> Result<Value> {
     call.with_state(|site: &mut Site| {
-        let (control, mut reader, delta) = (workers::inline_control(), site.reader(call, USE_Z), tolerance(call, 2)?);
-        let Some([a, b]) = site.curves(call, &mut reader, &control)? else { return Ok(Value::Null) };
+        let (control, mut reader, delta) =
+            (workers::inline_control(), site.reader(call, USE_Z), tolerance(call, 2)?);
+        let Some([a, b]) = site.curves(call, &mut reader, &control)? else {
+            return Ok(Value::Null);
+        };
         let is_within = a.within(b, delta, &control)?;
         site.warning.consider(&reader, delta);
         Ok(Value::Bool(is_within))
@@ -56,16 +71,24 @@ fn within<const USE_Z: bool>(call: &Call) -> Result<Value> {
 fn distance<const USE_Z: bool>(call: &Call) -> Result<Value> {
     call.with_state(|site: &mut Site| {
         let (control, mut reader) = (workers::inline_control(), site.reader(call, USE_Z));
-        let Some([a, b]) = site.curves(call, &mut reader, &control)? else { return Ok(Value::Null) };
+        let Some([a, b]) = site.curves(call, &mut reader, &control)? else {
+            return Ok(Value::Null);
+        };
         Ok(a.distance(b, &control)?.map_or(Value::Null, Value::Float))
     })
 }
 
 fn simplify(call: &Call) -> Result<Value> {
     call.with_state(|site: &mut Site| {
-        let (control, mut reader, delta) = (workers::inline_control(), site.reader(call, false), tolerance(call, 1)?);
-        let Some(line) = reader.one(call, 0, "trajectory", &control)? else { return Ok(Value::Null) };
+        let (control, mut reader, delta) =
+            (workers::inline_control(), site.reader(call, false), tolerance(call, 1)?);
+        let Some(line) = reader.one(call, 0, "trajectory", &control)? else {
+            return Ok(Value::Null);
+        };
         site.warning.consider(&reader, delta);
-        Ok(Value::spatial(reader.kind, &subtraj_core::simplify(&line, delta, reader.metric, &control)?))
+        Ok(Value::spatial(
+            reader.kind,
+            &subtraj_core::simplify(&line, delta, reader.metric, &control)?,
+        ))
     })
 }

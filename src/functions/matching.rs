@@ -34,8 +34,12 @@ impl Site {
         call: &Call,
         read_centers: impl FnOnce(&mut Reader, &Control) -> Result<Vec<Trajectory>>,
     ) -> Result<&Prepared> {
-        let scalars @ (delta, directed, _) = (tolerance(call, 2)?, call.required(3, "directed")?, settings::max_memory());
-        if self.centers.has_changed(call, 0) | self.options.has_changed(call, 4) | (self.scalars != scalars) {
+        let scalars @ (delta, directed, _) =
+            (tolerance(call, 2)?, call.required(3, "directed")?, settings::max_memory());
+        if self.centers.has_changed(call, 0)
+            | self.options.has_changed(call, 4)
+            | (self.scalars != scalars)
+        {
             (self.prepared, self.scalars) = (None, scalars);
         }
         Ok(match &mut self.prepared {
@@ -68,10 +72,14 @@ struct Matched {
 impl Matched {
     fn of(call: &Call) -> Result<Self> {
         call.with_state(|site: &mut Site| {
-            let prepared = site.prepare(call, |reader, control| reader.centers(call, 0, control))?;
+            let prepared =
+                site.prepare(call, |reader, control| reader.centers(call, 0, control))?;
             let (mut reader, control) = (prepared.reader, &prepared.control.scoped());
             let line = reader.one(call, 1, "trajectory", control)?.unwrap_or_default();
-            let (pieces, odometer) = (prepared.matcher.pieces(&line, control)?, Odometer::new(&line, reader.metric, control)?);
+            let (pieces, odometer) = (
+                prepared.matcher.pieces(&line, control)?,
+                Odometer::new(&line, reader.metric, control)?,
+            );
             site.warning.consider(&reader, site.scalars.0);
             Ok(Self { reader, line, odometer, pieces })
         })
@@ -80,7 +88,10 @@ impl Matched {
     /// The columns that say where `span` is, and the one that holds it.
     fn columns(&self, span: subtraj_core::Span) -> ([Value; 4], Value) {
         let piece = self.line.piece(span.start, span.end, self.reader.metric);
-        (extent(self.odometer.fractions(span.start, span.end), span), Value::spatial(self.reader.kind, &piece))
+        (
+            extent(self.odometer.fractions(span.start, span.end), span),
+            Value::spatial(self.reader.kind, &piece),
+        )
     }
 }
 
@@ -88,7 +99,12 @@ fn matches(call: &Call) -> Result<Value> {
     let (matched, mut rows) = (Matched::of(call)?, Rows::of(call));
     for piece in &matched.pieces {
         let (extent, geometry) = matched.columns(piece.span);
-        rows.push([Value::ordinal(piece.center)].into_iter().chain(extent).chain([Value::Bool(piece.reversed), geometry]));
+        rows.push(
+            [Value::ordinal(piece.center)]
+                .into_iter()
+                .chain(extent)
+                .chain([Value::Bool(piece.reversed), geometry]),
+        );
     }
     Ok(Value::Null)
 }
@@ -107,6 +123,12 @@ fn radius(call: &Call) -> Result<Value> {
     let mut reader = reader(call, 0, 3, control)?;
     let centers = reader.centers(call, 0, control)?;
     let trajectories = reader.all(call, 1, ["trajectories", "trajectory"], control)?;
-    let radius = subtraj_core::radius(&centers, &trajectories, call.required(2, "directed")?, reader.metric, control)?;
+    let radius = subtraj_core::radius(
+        &centers,
+        &trajectories,
+        call.required(2, "directed")?,
+        reader.metric,
+        control,
+    )?;
     Ok(radius.map_or(Value::Null, Value::Float))
 }

@@ -45,13 +45,16 @@ impl Call {
     }
 
     pub fn required<T: FromDatum>(&self, index: usize, name: &str) -> Result<T> {
-        self.optional(index).ok_or_else(|| Error::invalid(format!("{name} must not be NULL"), "Give it a value."))
+        self.optional(index)
+            .ok_or_else(|| Error::invalid(format!("{name} must not be NULL"), "Give it a value."))
     }
 
     /// A `jsonb` argument as text, which keeps a parse error ours to report.
     pub fn json(&self, index: usize) -> Option<Vec<u8>> {
         // SAFETY: the argument is `jsonb`, and its output function returns a C string.
-        let text = unsafe { pgrx::direct_function_call::<&CStr>(pg_sys::jsonb_out, &[Some(self.datum(index)?)]) };
+        let text = unsafe {
+            pgrx::direct_function_call::<&CStr>(pg_sys::jsonb_out, &[Some(self.datum(index)?)])
+        };
         text.map(|text| text.to_bytes().to_vec())
     }
 
@@ -88,17 +91,21 @@ impl Call {
         unsafe {
             let array = pg_sys::pg_detoast_datum(datum.cast_mut_ptr()).cast::<pg_sys::ArrayType>();
             if (*array).ndim > 1 {
-                let message = format!("{name} is an array of {} dimensions, not one", (*array).ndim);
+                let message =
+                    format!("{name} is an array of {} dimensions, not one", (*array).ndim);
                 return Err(Error::invalid(message, "Flatten it with ARRAY(SELECT unnest(...))."));
             }
             let count = pg_sys::ArrayGetNItems((*array).ndim, array.add(1).cast()) as usize;
             control.claim(count * (size_of::<T>() + 128))?;
             let iterator = pg_sys::array_create_iterator(array, 0, std::ptr::null_mut());
             let (mut element, mut is_null) = (Datum::null(), false);
-            let (mut scratch, mut values) = (PgMemoryContexts::new("subtraj element"), Vec::with_capacity(count));
+            let (mut scratch, mut values) =
+                (PgMemoryContexts::new("subtraj element"), Vec::with_capacity(count));
             while pg_sys::array_iterate(iterator, &mut element, &mut is_null) {
                 super::workers::check_interrupts();
-                values.push(scratch.switch_to(|_| read(values.len(), (!is_null).then_some(element)))?);
+                values.push(
+                    scratch.switch_to(|_| read(values.len(), (!is_null).then_some(element)))?,
+                );
                 scratch.reset();
             }
             Ok(values)
@@ -106,11 +113,18 @@ impl Call {
     }
 
     /// Maps each element of a `bytea[]` that is not NULL.
-    pub fn byte_strings<T>(&self, index: usize, control: &Control, read: impl Fn(&[u8]) -> Result<T>) -> Result<Vec<T>> {
+    pub fn byte_strings<T>(
+        &self,
+        index: usize,
+        control: &Control,
+        read: impl Fn(&[u8]) -> Result<T>,
+    ) -> Result<Vec<T>> {
         control.claim(2 * self.size(index))?;
         // SAFETY: the elements are `bytea`, and the slice does not outlive its turn.
         let bytes = |element: Datum| unsafe { <&[u8]>::from_datum(element, false) };
-        let values = self.array(index, "an argument", control, |_, element| element.and_then(bytes).map(&read).transpose())?;
+        let values = self.array(index, "an argument", control, |_, element| {
+            element.and_then(bytes).map(&read).transpose()
+        })?;
         Ok(values.into_iter().flatten().collect())
     }
 
@@ -127,7 +141,9 @@ impl Call {
             (*function).fn_extra.cast::<Option<Box<dyn Any>>>()
         };
         // SAFETY: as above.
-        let mut state = unsafe { (*slot).take() }.and_then(|state| state.downcast::<T>().ok()).unwrap_or_default();
+        let mut state = unsafe { (*slot).take() }
+            .and_then(|state| state.downcast::<T>().ok())
+            .unwrap_or_default();
         let result = work(&mut state);
         // SAFETY: as above.
         unsafe { *slot = Some(state) };
@@ -140,8 +156,12 @@ impl Call {
         unsafe {
             let expression = (*(*self.0).flinfo).fn_expr;
             pgrx::is_a(expression, pg_sys::NodeTag::T_FuncExpr) && {
-                let arguments = pgrx::PgList::<pg_sys::Node>::from_pg((*expression.cast::<pg_sys::FuncExpr>()).args);
-                arguments.get_ptr(index).is_some_and(|argument| pgrx::is_a(argument, pg_sys::NodeTag::T_Const))
+                let arguments = pgrx::PgList::<pg_sys::Node>::from_pg(
+                    (*expression.cast::<pg_sys::FuncExpr>()).args,
+                );
+                arguments
+                    .get_ptr(index)
+                    .is_some_and(|argument| pgrx::is_a(argument, pg_sys::NodeTag::T_Const))
             }
         }
     }
@@ -161,7 +181,9 @@ impl Fingerprint {
         // a pointer into memory does not, so that value is flattened.
         let bytes = call.datum(index).map_or(&[][..], |datum| unsafe {
             let mut value = datum.cast_mut_ptr::<pg_sys::varlena>();
-            if pgrx::varatt_is_1b_e(value) && u32::from(pgrx::vartag_external(value)) != pg_sys::vartag_external::VARTAG_ONDISK {
+            if pgrx::varatt_is_1b_e(value)
+                && u32::from(pgrx::vartag_external(value)) != pg_sys::vartag_external::VARTAG_ONDISK
+            {
                 value = pg_sys::pg_detoast_datum(value);
             }
             std::slice::from_raw_parts(value.cast::<u8>(), pgrx::varsize_any(value))

@@ -3,6 +3,7 @@
 mod call;
 mod errors;
 mod planner;
+mod progress;
 mod rows;
 pub mod settings;
 mod spatial;
@@ -11,5 +12,6 @@ pub mod workers;
 pub(crate) use call::sql_function;
 pub use call::{Call, Fingerprint};
 pub use errors::{raise, warn};
+pub use progress::report_progress;
 pub use rows::{Rows, Value};
 pub use spatial::SpatialType;

@@ -24,7 +24,8 @@ fn frechet_support(request: Internal) -> Internal {
             (*node.cast::<pg_sys::SupportRequestSelectivity>()).selectivity = SELECTIVITY;
             node
         } else if is_a(node, NodeTag::T_SupportRequestIndexCondition) {
-            index_condition(&mut *node.cast()).map_or(std::ptr::null_mut(), |conditions| conditions.cast())
+            index_condition(&mut *node.cast())
+                .map_or(std::ptr::null_mut(), |conditions| conditions.cast())
         } else {
             std::ptr::null_mut()
         }
@@ -34,7 +35,9 @@ fn frechet_support(request: Internal) -> Internal {
 
 /// # Safety
 /// `request` must be the planner's, for a call with the arguments `(a, b, delta)`.
-unsafe fn index_condition(request: &mut pg_sys::SupportRequestIndexCondition) -> Option<*mut pg_sys::List> {
+unsafe fn index_condition(
+    request: &mut pg_sys::SupportRequestIndexCondition,
+) -> Option<*mut pg_sys::List> {
     // SAFETY: the nodes are the planner's own, and the new ones are made in its memory context.
     unsafe {
         if !is_a(request.node, NodeTag::T_FuncExpr) || request.indexarg > 1 {
@@ -42,23 +45,47 @@ unsafe fn index_condition(request: &mut pg_sys::SupportRequestIndexCondition) ->
         }
         let arguments = PgList::<Node>::from_pg((*request.node.cast::<pg_sys::FuncExpr>()).args);
         let indexed = request.indexarg as usize;
-        let (column, other, delta) = (arguments.get_ptr(indexed)?, arguments.get_ptr(1 - indexed)?, arguments.get_ptr(2)?);
+        let (column, other, delta) =
+            (arguments.get_ptr(indexed)?, arguments.get_ptr(1 - indexed)?, arguments.get_ptr(2)?);
         let kind = SpatialType::of(pg_sys::getBaseType(pg_sys::exprType(column)));
         let operator = pg_sys::get_opfamily_member(request.opfamily, kind.oid, kind.oid, OVERLAPS);
         // An n-dimensional index has `&&&` there, which would also compare Z and M.
         if operator == Oid::INVALID || CStr::from_ptr(pg_sys::get_opname(operator)) != c"&&" {
             return None;
         }
-        let (name, type_name) = if kind.is_geography { ("_st_expand", "geography") } else { ("st_expand", "geometry") };
-        let signature = CString::new(format!("{0}.{name}({0}.{type_name}, pg_catalog.float8)", kind.schema())).ok()?;
-        let expand = pgrx::direct_function_call::<Oid>(pg_sys::regprocedurein, &[signature.as_c_str().into_datum()])?;
-        let list = |nodes: &[*mut Node]| nodes.iter().fold(std::ptr::null_mut(), |list, node| pg_sys::lappend(list, node.cast()));
+        let (name, type_name) =
+            if kind.is_geography { ("_st_expand", "geography") } else { ("st_expand", "geometry") };
+        let signature =
+            CString::new(format!("{0}.{name}({0}.{type_name}, pg_catalog.float8)", kind.schema()))
+                .ok()?;
+        let expand = pgrx::direct_function_call::<Oid>(
+            pg_sys::regprocedurein,
+            &[signature.as_c_str().into_datum()],
+        )?;
+        let list = |nodes: &[*mut Node]| {
+            nodes.iter().fold(std::ptr::null_mut(), |list, node| pg_sys::lappend(list, node.cast()))
+        };
         let form = pg_sys::CoercionForm::COERCE_EXPLICIT_CALL;
-        let expanded = pg_sys::makeFuncExpr(expand, kind.oid, list(&[other, delta]), Oid::INVALID, Oid::INVALID, form);
+        let expanded = pg_sys::makeFuncExpr(
+            expand,
+            kind.oid,
+            list(&[other, delta]),
+            Oid::INVALID,
+            Oid::INVALID,
+            form,
+        );
         if !pg_sys::is_pseudo_constant_for_index(request.root, expanded.cast(), request.index) {
             return None;
         }
-        let overlaps = pg_sys::make_opclause(operator, pg_sys::BOOLOID, false, column.cast(), expanded.cast(), Oid::INVALID, Oid::INVALID);
+        let overlaps = pg_sys::make_opclause(
+            operator,
+            pg_sys::BOOLOID,
+            false,
+            column.cast(),
+            expanded.cast(),
+            Oid::INVALID,
+            Oid::INVALID,
+        );
         request.lossy = true;
         Some(list(&[overlaps.cast()]))
     }

@@ -41,7 +41,9 @@ impl Value {
             Self::Int(value) => value.into_datum(),
             Self::BigInt(value) => value.into_datum(),
             Self::Float(value) => value.into_datum(),
-            Self::Time(seconds) => (seconds.abs() <= 1e11).then(|| (((seconds - EPOCH) * 1e6).round() as i64).into()),
+            Self::Time(seconds) => {
+                (seconds.abs() <= 1e11).then(|| (((seconds - EPOCH) * 1e6).round() as i64).into())
+            }
             Self::Text(value) => value.into_datum(),
             Self::Bytes(value) => value.into_datum(),
             Self::Ints(value) => value.into_datum(),
@@ -52,11 +54,22 @@ impl Value {
 
 // SAFETY: the datum has the type that `sql/` declares, which is the contract of `Value`.
 unsafe impl pgrx::callconv::BoxRet for Value {
-    unsafe fn box_into<'fcx>(self, fcinfo: &mut pgrx::callconv::FcInfo<'fcx>) -> pgrx::datum::Datum<'fcx> {
+    unsafe fn box_into<'fcx>(
+        self,
+        fcinfo: &mut pgrx::callconv::FcInfo<'fcx>,
+    ) -> pgrx::datum::Datum<'fcx> {
         // SAFETY: as above.
-        unsafe { fcinfo.return_optional_datum(self.into_datum()) }
+        unsafe {
+            match self.into_datum() {
+                Some(datum) => fcinfo.return_raw_datum(datum),
+                None => fcinfo.return_null(),
+            }
+        }
     }
 }
+
+// pgrx asks for a type name, though it writes no SQL for these functions.
+pgrx::impl_sql_translatable!(Value, "internal");
 
 /// The result of a set-returning function.
 pub struct Rows {
@@ -72,16 +85,28 @@ impl Rows {
         // query's memory, as the materialize protocol asks.
         unsafe {
             let result = (*call.0).resultinfo.cast::<pg_sys::ReturnSetInfo>();
-            let allows = |mode: pg_sys::SetFunctionReturnMode::Type| (*result).allowedModes & mode as i32 != 0;
+            let allows = |mode: pg_sys::SetFunctionReturnMode::Type| {
+                (*result).allowedModes & mode as i32 != 0
+            };
             if !pgrx::is_a(result.cast(), pg_sys::NodeTag::T_ReturnSetInfo)
                 || !allows(pg_sys::SetFunctionReturnMode::SFRM_Materialize)
                 || (*result).expectedDesc.is_null()
             {
-                fail(PgSqlErrorCode::ERRCODE_FEATURE_NOT_SUPPORTED, "a set cannot be returned here".into(), "Call the function in FROM.");
+                fail(
+                    PgSqlErrorCode::ERRCODE_FEATURE_NOT_SUPPORTED,
+                    "a set cannot be returned here".into(),
+                    "Call the function in FROM.",
+                );
             }
             let random_access = allows(pg_sys::SetFunctionReturnMode::SFRM_Materialize_Random);
-            let (store, columns) = PgMemoryContexts::For((*(*result).econtext).ecxt_per_query_memory).switch_to(|_| {
-                (pg_sys::tuplestore_begin_heap(random_access, false, pg_sys::work_mem), pg_sys::CreateTupleDescCopy((*result).expectedDesc))
+            let (store, columns) = PgMemoryContexts::For(
+                (*(*result).econtext).ecxt_per_query_memory,
+            )
+            .switch_to(|_| {
+                (
+                    pg_sys::tuplestore_begin_heap(random_access, false, pg_sys::work_mem),
+                    pg_sys::CreateTupleDescCopy((*result).expectedDesc),
+                )
             });
             (*result).returnMode = pg_sys::SetFunctionReturnMode::SFRM_Materialize;
             ((*result).setResult, (*result).setDesc) = (store, columns);
@@ -96,9 +121,19 @@ impl Rows {
         unsafe {
             self.scratch.switch_to(|_| {
                 let datums = row.into_iter().map(Value::into_datum);
-                let (mut values, mut nulls): (Vec<_>, Vec<_>) = datums.map(|datum| (datum.unwrap_or(Datum::null()), datum.is_none())).unzip();
-                assert_eq!(values.len(), (*columns).natts as usize, "the library does not match the SQL definitions");
-                pg_sys::tuplestore_putvalues(store, columns, values.as_mut_ptr(), nulls.as_mut_ptr());
+                let (mut values, mut nulls): (Vec<_>, Vec<_>) =
+                    datums.map(|datum| (datum.unwrap_or(Datum::null()), datum.is_none())).unzip();
+                assert_eq!(
+                    values.len(),
+                    (*columns).natts as usize,
+                    "the library does not match the SQL definitions"
+                );
+                pg_sys::tuplestore_putvalues(
+                    store,
+                    columns,
+                    values.as_mut_ptr(),
+                    nulls.as_mut_ptr(),
+                );
             });
             self.scratch.reset();
         }

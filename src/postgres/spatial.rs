@@ -26,11 +26,18 @@ impl SpatialType {
         unsafe {
             let element = pg_sys::get_element_type(declared);
             let oid = if element == Oid::INVALID { declared } else { element };
-            let tuple = pg_sys::SearchSysCache1(pg_sys::SysCacheIdentifier::TYPEOID as i32, oid.into());
+            let tuple =
+                pg_sys::SearchSysCache1(pg_sys::SysCacheIdentifier::TYPEOID as i32, oid.into());
             let row = *pg_sys::GETSTRUCT(tuple).cast::<pg_sys::FormData_pg_type>();
             pg_sys::ReleaseSysCache(tuple);
             let is_geography = CStr::from_ptr(row.typname.data.as_ptr()) == c"geography";
-            Self { oid, is_geography, schema: row.typnamespace, send: row.typsend, receive: row.typreceive }
+            Self {
+                oid,
+                is_geography,
+                schema: row.typnamespace,
+                send: row.typsend,
+                receive: row.typreceive,
+            }
         }
     }
 
@@ -46,14 +53,24 @@ impl SpatialType {
     }
 
     /// Passes an argument of this type to `read` as EWKB, unless it is NULL.
-    pub fn with_argument<T>(self, call: &Call, index: usize, read: impl FnOnce(&[u8]) -> T) -> Option<T> {
+    pub fn with_argument<T>(
+        self,
+        call: &Call,
+        index: usize,
+        read: impl FnOnce(&[u8]) -> T,
+    ) -> Option<T> {
         call.datum(index).map(|value| self.with_ewkb(value, read))
     }
 
     pub(super) fn datum(self, mut ewkb: Vec<u8>) -> Datum {
         let len = ewkb.len() as i32;
         ewkb.push(0);
-        let mut buffer = pg_sys::StringInfoData { data: ewkb.as_mut_ptr().cast(), len, maxlen: len + 1, cursor: 0 };
+        let mut buffer = pg_sys::StringInfoData {
+            data: ewkb.as_mut_ptr().cast(),
+            len,
+            maxlen: len + 1,
+            cursor: 0,
+        };
         // SAFETY: `buffer` is a terminated string that outlives the call, which copies what it keeps.
         unsafe { pg_sys::OidReceiveFunctionCall(self.receive, &mut buffer, self.oid, -1) }
     }
@@ -61,7 +78,9 @@ impl SpatialType {
     /// The quoted name of PostGIS's schema.
     pub(super) fn schema(self) -> String {
         // SAFETY: the schema exists as long as the type does, and both functions return C strings.
-        unsafe { CStr::from_ptr(pg_sys::quote_identifier(pg_sys::get_namespace_name(self.schema))) }.to_string_lossy().into_owned()
+        unsafe { CStr::from_ptr(pg_sys::quote_identifier(pg_sys::get_namespace_name(self.schema))) }
+            .to_string_lossy()
+            .into_owned()
     }
 
     /// Whether coordinates in `srid` are longitude and latitude.
@@ -75,14 +94,16 @@ impl SpatialType {
                      AND proj4text OPERATOR(pg_catalog.~~) '%+proj=longlat%'",
                     self.schema()
                 );
-                Spi::connect(|client| client.select(&query, None, &[]).is_ok_and(|rows| !rows.is_empty()))
+                Spi::connect(|client| {
+                    client.select(&query, None, &[]).is_ok_and(|rows| !rows.is_empty())
+                })
             }
         }
     }
 
-    /// A hash of an argument that survives a dump, unless it is NULL.
-    pub fn digest(self, call: &Call, index: usize) -> Option<i64> {
-        self.with_argument(call, index, xxhash_rust::xxh3::xxh3_64).map(u64::cast_signed)
+    /// A hash of an argument that survives a dump; 0 for NULL.
+    pub fn digest(self, call: &Call, index: usize) -> i64 {
+        self.with_argument(call, index, xxhash_rust::xxh3::xxh3_64).map_or(0, u64::cast_signed)
     }
 }
 
@@ -91,6 +112,9 @@ impl Call {
     pub fn seconds(&self, index: usize) -> Option<f64> {
         // SAFETY: the argument is an `interval`.
         let interval = unsafe { pgrx::datum::Interval::from_datum(self.datum(index)?, false) }?;
-        Some(interval.micros() as f64 / 1e6 + 86_400.0 * (f64::from(interval.days()) + 30.0 * f64::from(interval.months())))
+        Some(
+            interval.micros() as f64 / 1e6
+                + 86_400.0 * (f64::from(interval.days()) + 30.0 * f64::from(interval.months())),
+        )
     }
 }

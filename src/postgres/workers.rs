@@ -7,7 +7,7 @@ use std::mem::MaybeUninit;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::thread::JoinHandle;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use pgrx::{PgSqlErrorCode, pg_sys};
 use subtraj_core::{Control, Progress, Result};
@@ -17,7 +17,6 @@ use super::settings;
 
 /// How long a cancel may wait to be noticed.
 const POLL_INTERVAL: Duration = Duration::from_millis(10);
-const PROGRESS_INTERVAL: Duration = Duration::from_secs(5);
 
 pub fn check_interrupts() {
     pgrx::check_for_interrupts!();
@@ -42,7 +41,6 @@ pub fn run<T: Send>(control: &Control, work: impl FnOnce() -> Result<T> + Send) 
         scope.spawn(move |_| drop(sender.send(catch_unwind(AssertUnwindSafe(work)))));
         // The scope waits for the work even when an error unwinds, so the work must be told first.
         let stop = StopOnUnwind(control);
-        let mut reported = Instant::now();
         loop {
             match receiver.recv_timeout(POLL_INTERVAL) {
                 Err(RecvTimeoutError::Timeout) => {}
@@ -54,11 +52,8 @@ pub fn run<T: Send>(control: &Control, work: impl FnOnce() -> Result<T> + Send) 
                 continue;
             }
             check_interrupts();
-            if reported.elapsed() >= PROGRESS_INTERVAL {
-                let Progress { phase, covered, centers } = control.progress();
-                pgrx::notice!("subtraj: {phase}, {:.1}% covered, {centers} centers", 100.0 * covered);
-                reported = Instant::now();
-            }
+            let Progress { phase, covered, centers } = control.progress();
+            super::report_progress(phase, covered, centers);
         }
     });
     drop((pool, threads));
@@ -68,7 +63,10 @@ pub fn run<T: Send>(control: &Control, work: impl FnOnce() -> Result<T> + Send) 
         failure => {
             let payload = failure.and_then(std::result::Result::err);
             let text = payload.as_ref().and_then(|payload| {
-                payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref::<&str>().copied())
+                payload
+                    .downcast_ref::<String>()
+                    .map(String::as_str)
+                    .or(payload.downcast_ref::<&str>().copied())
             });
             fail(
                 PgSqlErrorCode::ERRCODE_EXTERNAL_ROUTINE_EXCEPTION,

@@ -1,0 +1,44 @@
+# Each target installs what it needs. PG_CONFIG chooses the server; the default is the newest one.
+
+PYTHON := $(or $(CARGO_TARGET_DIR),target)/venv/bin/python
+DATA ?= ../shared
+export PG_CONFIG DESTDIR
+
+.PHONY: build install demo demo-stop test lint bench deb fresh
+
+build:
+	@scripts/setup.sh build
+	@scripts/stage.sh release
+
+install:
+	@scripts/setup.sh build
+	@scripts/install.sh
+
+demo:
+	@scripts/setup.sh demo
+	@scripts/demo.sh
+
+demo-stop:
+	@scripts/demo.sh stop
+
+test:
+	@scripts/setup.sh test
+	@scripts/test.sh $(PYTEST)
+
+lint:
+	@scripts/setup.sh lint
+	@scripts/lint.sh
+
+bench:
+	@scripts/setup.sh test
+	@scripts/stage.sh release >/dev/null
+	@$(PYTHON) -m bench $(DATA) $(TABLES)
+
+deb:
+	@scripts/setup.sh build
+	@scripts/deb.sh
+
+fresh:
+	@scripts/setup.sh fresh
+	@scripts/fresh.sh bookworm root
+	@scripts/fresh.sh trixie user

@@ -1,0 +1,74 @@
+#!/usr/bin/env bash
+# A throwaway PostgreSQL server that lives in one folder and listens on a socket there.
+#
+#   server.sh create DIR [STAGE]   make it, with the extension of STAGE if that is given
+#   server.sh load DIR STAGE       put the extension of STAGE in place of the one that it has
+#   server.sh start|stop|remove DIR
+#
+# It runs from a private image of the installation, so the system's files and clusters stay as they are.
+# shellcheck source=scripts/common.sh
+source "$(dirname "$0")/common.sh"
+
+[ $# -ge 2 ] || die "usage: $0 create|load|start|stop|remove DIR [STAGE]"
+dir=$2
+image=$dir/image
+
+# PostgreSQL refuses to run as root.
+as_server() {
+    local program=$image$(pg --bindir)/$1
+    shift
+    if [ "$(id -u)" = 0 ]; then
+        (cd "$dir" && setpriv --reuid nobody --regid "$(id -g nobody)" --clear-groups "$program" "$@")
+    else
+        "$program" "$@"
+    fi
+}
+
+load() {
+    find "$image" -name 'subtraj*' -prune -exec rm -rf {} +
+    [ -z "$1" ] || cp -r "$1/." "$image"
+    chmod -R a+rX "$image"
+}
+
+create() {
+    mkdir -p "$dir"
+    [ -z "$(ls -A "$dir")" ] || die "$dir is not empty"
+    local folder
+    for folder in "$(pg --sharedir)" "$(pg --pkglibdir)"; do
+        mkdir -p "$image$folder"
+        cp -rsn "$folder/." "$image$folder"
+    done
+    # These find the other files relative to themselves, so they cannot be links.
+    mkdir -p "$image$(pg --bindir)"
+    cp --remove-destination "$(pg --bindir)"/{postgres,initdb,pg_ctl} "$image$(pg --bindir)"
+    load "$1"
+    chmod 700 "$dir"
+    [ "$(id -u)" != 0 ] || chown nobody "$dir"
+    as_server initdb --no-sync -D "$dir/data" -U postgres -E UTF8 --locale C \
+        --auth-local trust --auth-host scram-sha-256 >/dev/null
+    cat >>"$dir/data/postgresql.conf" <<EOF
+listen_addresses = ''
+unix_socket_directories = '$dir'
+port = 5432
+fsync = off
+EOF
+}
+
+stop() {
+    if as_server pg_ctl status -D "$dir/data" >/dev/null; then
+        as_server pg_ctl stop -s -m fast -D "$dir/data"
+    fi
+}
+
+case $1 in
+create) create "${3:-}" ;;
+load) load "$3" ;;
+start) as_server pg_ctl start -s -D "$dir/data" -l "$dir/log" || die "$(tail -n 5 "$dir/log")" ;;
+stop) stop ;;
+remove)
+    [ -d "$image" ] || die "$dir holds no throwaway server"
+    [ ! -f "$dir/data/PG_VERSION" ] || stop
+    rm -rf "$dir"
+    ;;
+*) die "unknown command $1" ;;
+esac

@@ -1,0 +1,83 @@
+#!/usr/bin/env bash
+# Installs what is missing for a purpose: build, demo, test, lint or fresh.
+# shellcheck source=scripts/common.sh
+source "$(dirname "$0")/common.sh"
+
+lists_are_fresh=false
+
+update_lists() {
+    $lists_are_fresh || as_root apt-get update -qq
+    lists_are_fresh=true
+}
+
+install_packages() {
+    if ! command -v apt-get >/dev/null; then
+        say "This is not Debian, so these are taken to be installed: $*"
+        return
+    fi
+    local package missing=()
+    for package in "$@"; do
+        dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' || missing+=("$package")
+    done
+    [ ${#missing[@]} -gt 0 ] || return 0
+    say "Installing ${missing[*]}"
+    update_lists
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+# Installs the packages of the chosen server, with NN for its version. One that was not installed
+# from packages has to bring its own.
+install_server_packages() {
+    local major
+    if pg_config_path >/dev/null; then
+        [[ $(pg --bindir) == /usr/lib/postgresql/* ]] || return 0
+        major=$(pg_major)
+    else
+        update_lists
+        major=$(apt-cache depends postgresql | grep -oP 'Depends: postgresql-\K[0-9]+')
+    fi
+    install_packages "${@//NN/$major}"
+}
+
+install_cargo_pgrx() {
+    local wanted
+    wanted=$(sed -n 's/^pgrx = "=\(.*\)"/\1/p' "$ROOT/Cargo.toml")
+    [ "$(cargo-pgrx pgrx --version 2>/dev/null)" != "cargo-pgrx $wanted" ] || return 0
+    say "Installing cargo-pgrx $wanted into $TARGET/tools"
+    cargo install --quiet cargo-pgrx --version "$wanted" --locked --debug --root "$TARGET/tools"
+}
+
+install_python_packages() {
+    local requirements=$ROOT/tests/requirements.txt venv=$TARGET/venv
+    install_packages python3 python3-venv libpq5
+    cmp -s "$requirements" "$venv/requirements.txt" && return
+    say "Installing the Python packages of tests/requirements.txt into $venv"
+    python3 -m venv "$venv"
+    "$venv/bin/pip" install --quiet --disable-pip-version-check -r "$requirements"
+    cp "$requirements" "$venv"
+}
+
+for_build() {
+    command -v cargo >/dev/null || die "Rust is needed: install it with rustup"
+    install_packages build-essential pkg-config libssl-dev libclang-dev
+    install_server_packages postgresql-NN postgresql-server-dev-NN postgresql-NN-postgis-3 \
+        postgresql-NN-postgis-3-scripts
+    install_cargo_pgrx
+}
+
+case ${1:-} in
+build | demo) for_build ;;
+test)
+    for_build
+    install_server_packages postgresql-NN-cron
+    install_packages gdal-bin chromium fonts-dejavu-core git
+    install_python_packages
+    ;;
+lint)
+    for_build
+    install_packages shellcheck
+    install_python_packages
+    ;;
+fresh) install_packages debootstrap git ;;
+*) die "usage: $0 build|demo|test|lint|fresh" ;;
+esac
