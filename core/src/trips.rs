@@ -69,6 +69,11 @@ fn check_times(track: &Trajectory, part: Range<usize>) -> Result<()> {
 }
 
 impl TripRules {
+    fn reaches(&self, from: Vertex, to: Vertex) -> bool {
+        let fits = |speed| self.metric.ground_distance(from, to) <= speed * (to.m - from.m);
+        self.max_speed.is_none_or(fits)
+    }
+
     /// `fixes` without spikes and repeated times, cut at silences and jumps.
     fn drives(&self, fixes: &[Vertex], control: &Control) -> Result<Vec<Vec<Vertex>>> {
         let (mut drives, mut drive, mut next) = (Vec::new(), vec![fixes[0]], 1);
@@ -79,18 +84,16 @@ impl TripRules {
                 next += 1;
                 continue;
             }
-            let is_reachable = |fix: &Vertex| {
-                self.max_speed.is_none_or(|speed| {
-                    self.metric.ground_distance(last, *fix) <= speed * (fix.m - last.m)
-                })
-            };
-            let mut in_time = fixes[next..]
-                .iter()
-                .take(MAX_SPIKE_FIXES + 1)
-                .take_while(|fix| fix.m - last.m <= self.max_gap);
-            match in_time.position(is_reachable) {
-                Some(spikes) => next += spikes,
-                None => drives.push(std::mem::take(&mut drive)),
+            let in_time = |fix: &&Vertex| fix.m - last.m <= self.max_gap;
+            let ahead = || fixes[next..].iter().take(MAX_SPIKE_FIXES + 1).take_while(in_time);
+            let votes = |from: Vertex| ahead().filter(|&&fix| self.reaches(from, fix)).count();
+            match ahead().position(|&fix| self.reaches(last, fix)) {
+                Some(0) => {}
+                // A first fix has nothing to vouch for it, and may be the spike itself.
+                Some(spikes) if drive.len() > 1 || votes(last) >= votes(fixes[next]) => {
+                    next += spikes;
+                }
+                _ => drives.push(std::mem::take(&mut drive)),
             }
             drive.push(fixes[next]);
             next += 1;

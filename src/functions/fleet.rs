@@ -260,7 +260,11 @@ fn page(_: &Call) -> Result<Value> {
         .replace("/*STYLE*/", include_str!("../../report/style.css"))
         .replace(
             "/*SCRIPT*/",
-            concat!(include_str!("../../report/map.js"), include_str!("../../report/panel.js")),
+            concat!(
+                include_str!("../../report/data.js"),
+                include_str!("../../report/map.js"),
+                include_str!("../../report/panel.js")
+            ),
         );
     Ok(Value::Text(page))
 }

@@ -1,0 +1,9 @@
+//! Seeded property tests of the core's public interface, against slow code that is plainly right.
+
+mod clustering;
+mod decider;
+mod fleets;
+mod matching;
+mod sphere;
+mod textbook;
+mod trips;
