@@ -26,6 +26,7 @@ extension_sql_file!("../sql/fleet/create.sql", name = "create", requires = ["job
 extension_sql_file!("../sql/fleet/source.sql", name = "source", requires = ["jobs"]);
 extension_sql_file!("../sql/fleet/match.sql", name = "match", requires = ["source"]);
 extension_sql_file!("../sql/fleet/cover.sql", name = "cover", requires = ["source"]);
+extension_sql_file!("../sql/fleet/consolidate.sql", name = "consolidate", requires = ["source"]);
 extension_sql_file!("../sql/fleet/choose.sql", name = "choose", requires = ["source"]);
 extension_sql_file!("../sql/fleet/publish.sql", name = "publish", requires = ["source"]);
 extension_sql_file!("../sql/fleet/refresh.sql", name = "refresh", requires = ["source"]);

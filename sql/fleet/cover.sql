@@ -5,42 +5,42 @@
 
 -- The points that a batch starts with. One that is refused is tried again at half the size.
 CREATE FUNCTION _subtraj_batch_points() RETURNS float8 LANGUAGE sql STABLE
-RETURN pg_size_bytes(current_setting('subtraj.max_memory')) / 500.0;
+RETURN pg_size_bytes(current_setting('subtraj.max_memory')) / 300.0;
 
 -- Lists the blocks of all gaps with a running count of their points, and returns the total.
 -- They are in the order of a space-filling curve, or trip by trip in a shuffle numbered `shuffle`.
 CREATE FUNCTION _subtraj_list_blocks(shuffle integer) RETURNS float8 LANGUAGE plpgsql AS $$
 BEGIN
     DELETE FROM _subtraj_queue;
-    INSERT INTO _subtraj_queue
-    SELECT p.id, p.digest, b.start_position, b.end_position, b.x, b.y, sum(b.points + 1) OVER (
+    INSERT INTO _subtraj_queue (id, digest, bounds, site, points_so_far)
+    SELECT p.id, p.digest, b.bounds, ST_Point(b.x, b.y), sum(b.points) OVER (
         ORDER BY hashint8extended(p.digest, shuffle),
-            CASE WHEN shuffle IS NULL THEN ST_Point(b.x, b.y) END, p.id, b.start_position)
+            CASE WHEN shuffle IS NULL THEN ST_Point(b.x, b.y) END, p.id, b.bounds)
     FROM _subtraj_pending p, _subtraj_blocks(p.survey) b WHERE p.has_gaps;
     RETURN (SELECT coalesce(max(points_so_far), 0) FROM _subtraj_queue);
 END $$;
 
--- Covers the blocks whose running count is above `first` and at most `last`, as `goal` asks.
--- Centers from the place `recent` on are not in the surveys yet.
+-- Centers for the blocks whose running count is above `first` and at most `last`, as `goal` asks.
 CREATE FUNCTION _subtraj_cover_batch(
-    task _subtraj_task, goal _subtraj_job, first float8, last float8, recent integer
-) RETURNS void LANGUAGE plpgsql AS $$
+    task _subtraj_task, goal _subtraj_job, first float8, last float8, fixed geometry[], movable geometry[]
+) RETURNS geometry[] LANGUAGE plpgsql AS $$
 DECLARE
     excerpts bytea[];
-    area geometry;
 BEGIN
     EXECUTE format($query$
-        SELECT _subtraj_read($1, NULL, '_subtraj_excerpt(%%s, $3, $4, $5)', %s, NULL,
-                array_agg(digest), array_agg(start_position), array_agg(end_position)),
-            ST_MakeEnvelope(min(x), min(y), max(x), max(y), $4)
-        FROM _subtraj_queue WHERE points_so_far > $2 AND points_so_far <= $3
-    $query$, task.id_list) INTO excerpts, area USING task, first, last, coalesce(goal.srid, 0);
+        SELECT _subtraj_read(
+            $1, NULL, '_subtraj_excerpt(%%s, $3, $4)', %s, NULL, array_agg(digest), array_agg(bounds))
+        FROM _subtraj_queue WHERE points_so_far > $2 AND points_so_far <= $3 HAVING count(*) > 0
+    $query$, task.id_list) INTO excerpts USING task, first, last;
+    RETURN ARRAY(SELECT _subtraj_cover(excerpts, goal.delta, goal.ell, goal.coverage, goal.max_centers,
+        goal.min_support, goal.directed, goal.options, fixed, movable));
+END $$;
+
+CREATE FUNCTION _subtraj_add_centers(centers geometry[]) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
     INSERT INTO _subtraj_centers (place, geom)
     SELECT (SELECT count(*) FROM _subtraj_centers) + number, center
-    FROM _subtraj_cover(excerpts, goal.delta, goal.ell, goal.coverage, goal.max_centers,
-        goal.min_support, goal.directed, goal.options,
-        ARRAY(SELECT geom FROM _subtraj_centers WHERE place >= recent AND geom && area ORDER BY place),
-        '{}') WITH ORDINALITY found(center, number);
+    FROM unnest(centers) WITH ORDINALITY found(center, number);
 END $$;
 
 -- Works through the listed blocks in batches of `capacity` points; for a sample, only the first.
@@ -70,7 +70,12 @@ BEGIN
             goal.min_support := ceil(settings.min_support * last / total);
         END IF;
         BEGIN
-            PERFORM _subtraj_cover_batch(task, goal, done, last, recent);
+            -- The centers of this pass are not in the surveys yet.
+            PERFORM _subtraj_add_centers(_subtraj_cover_batch(task, goal, done, last, ARRAY(
+                SELECT geom FROM _subtraj_centers WHERE place >= recent AND geom && (
+                    SELECT ST_Extent(site)::geometry FROM _subtraj_queue
+                    WHERE points_so_far > done AND points_so_far <= last)
+                ORDER BY place), movable => '{}'));
         EXCEPTION WHEN out_of_memory THEN
             IF last = next_block THEN
                 RAISE;
@@ -107,13 +112,15 @@ CREATE FUNCTION _subtraj_cover_pending(task _subtraj_task) RETURNS integer LANGU
 DECLARE
     -- Sampling goes on while a round leaves less than this share of the points in gaps.
     productive constant float8 := 0.7;
+    -- One pass over all gaps is enough, but for rounding and for the estimate of a share.
+    most_passes constant integer := 20;
     settings _subtraj_job := task.settings;
     capacity float8 := _subtraj_batch_points();
     batches integer := 0;
     is_sample boolean := true;
     total float8;
     before float8 := 'infinity';
-    centers_before integer;
+    passes integer := 0;
 BEGIN
     PERFORM _subtraj_match_supported(task);
     LOOP
@@ -126,16 +133,14 @@ BEGIN
             total := _subtraj_list_blocks(shuffle => NULL);
         END IF;
         before := total;
-        centers_before := _subtraj_center_count();
         SELECT * INTO capacity, batches
         FROM _subtraj_cover_blocks(task, total, is_sample, capacity, batches);
         PERFORM _subtraj_match_supported(task);
         CONTINUE WHEN is_sample;
+        passes := passes + 1;
         -- Gaps that too few trips share stay. Any others must close.
         EXIT WHEN settings.min_support > 1;
-        IF batches > 0 AND _subtraj_list_blocks(shuffle => 0) >= before AND NOT task.is_partial
-            OR _subtraj_center_count() = centers_before AND EXISTS (SELECT FROM _subtraj_queue)
-        THEN
+        IF passes > most_passes THEN
             PERFORM _subtraj_fail(
                 format('the centers that were found leave a gap at delta %s', settings.delta),
                 'Use the method "search" and a larger delta, or add vertices with ST_Segmentize.');

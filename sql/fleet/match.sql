@@ -18,8 +18,8 @@ BEGIN
     PERFORM _subtraj_read_surveys(task, ids, _subtraj_center_list(1), draws_gaps);
     WITH summaries AS (
         UPDATE _subtraj_pending p
-        SET (survey, length, open_length, has_gaps, centers_version)
-            = (s.value, summary.length, summary.open_length, summary.has_gaps, version)
+        SET (survey, points, length, open_length, has_gaps, centers_version)
+            = (s.value, summary.points, summary.length, summary.open_length, summary.has_gaps, version)
         FROM _subtraj_surveys s, _subtraj_summary(s.value) summary
         WHERE p.id = s.id AND p.digest = summary.digest
         RETURNING p.id, summary.refusal, summary.hint)

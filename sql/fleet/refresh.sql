@@ -1,10 +1,10 @@
--- A refresh from end to end: scan, cover, choose, publish.
+-- A refresh from end to end: scan, cover, consolidate, choose, publish.
 --
 -- Its working state is in temporary tables, so it takes disk rather than memory:
 --   _subtraj_scan     the key and digest of every row
 --   _subtraj_pending  the trips to be covered, each with its latest survey
 --   _subtraj_centers  the centers, at the places by which surveys know them
---   _subtraj_queue    the gaps that are waiting for a batch
+--   _subtraj_queue    the blocks that are waiting for a batch
 -- Each statement may see newer rows. A trip counts only while it has the digest that was scanned.
 
 CREATE FUNCTION _subtraj_task_of(schema name, settings _subtraj_job, tables _subtraj_tables, path name[])
@@ -41,7 +41,7 @@ DECLARE
 BEGIN
     CREATE TEMP TABLE _subtraj_centers (
         place integer PRIMARY KEY, geom geometry, cluster_id integer, rank integer,
-        is_dropped boolean DEFAULT false);
+        region integer, turn integer, is_dropped boolean DEFAULT false);
     IF NOT run.rebuild THEN
         EXECUTE format($query$
             INSERT INTO _subtraj_centers
@@ -61,14 +61,14 @@ BEGIN
     -- A limit on coverage, centers or support is about all trips, so then all are pending.
     EXECUTE format($query$
         CREATE TEMP TABLE _subtraj_pending AS
-        SELECT id, value AS digest, NULL::bytea AS survey, -1 AS centers_version,
+        SELECT id, value AS digest, NULL::bytea AS survey, -1 AS centers_version, 0 AS points,
             0::float8 AS length, 0::float8 AS open_length, true AS has_gaps
         FROM _subtraj_scan s
         WHERE NOT EXISTS (SELECT FROM %s seen WHERE seen.id = s.id AND seen.digest = s.value AND NOT $1)
     $query$, tables.seen) USING run.rebuild OR task.is_partial;
     CREATE TEMP TABLE _subtraj_queue AS
-    SELECT id, digest, length AS start_position, length AS end_position, length AS x, length AS y,
-        length AS points_so_far
+    SELECT id, digest, NULL::float8[] AS bounds, NULL::geometry AS site, 0 AS turn,
+        0::float8 AS points_so_far
     FROM _subtraj_pending WITH NO DATA;
     CREATE INDEX ON _subtraj_queue (points_so_far);
 END $$;
@@ -85,6 +85,9 @@ BEGIN
     run.rebuild := coalesce(rebuild, false);
     run := _subtraj_scan_source(task, run);
     run.batches := _subtraj_cover_pending(task);
+    IF run.batches > 1 AND NOT task.is_partial THEN
+        run.batches := run.batches + _subtraj_consolidate(task) + _subtraj_cover_pending(task);
+    END IF;
     run.new_centers := _subtraj_choose_centers(task);
     IF task.is_partial THEN
         PERFORM _subtraj_match_pending(task, gaps_only => false, draws_gaps => true);

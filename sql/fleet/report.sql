@@ -17,7 +17,7 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN ST_Force2D(CASE
 CREATE FUNCTION _subtraj_drawing(canvas _subtraj_canvas, line geometry) RETURNS text
 LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN translate(encode(ST_AsTWKB(ST_Simplify(
     ST_TransScale(_subtraj_flatten(canvas, line), -canvas.x, -canvas.y, canvas.x_scale, canvas.y_scale),
-    4, true)), 'base64'), E'\n', '');
+    4, true), prec => 0), 'base64'), E'\n', '');
 
 -- Fits the grid to the bulk of the centers, so that a stray fix does not shrink the map.
 CREATE FUNCTION _subtraj_canvas_of(tables _subtraj_tables, OUT canvas _subtraj_canvas)

@@ -67,15 +67,14 @@ BEGIN
     END LOOP;
 END $$;
 
--- Evaluates `step`, in which %s is the trip and $2 to $5 are the arguments after `ids`, for the
+-- Evaluates `step`, in which %s is the trip and $2 to $4 are the arguments after `ids`, for the
 -- trips with these keys or for all.
 --
 -- With a `target`, the keys and values go into that new temporary table, which lets the plan be
 -- parallel. Otherwise the values are returned, in the order of their keys.
 CREATE FUNCTION _subtraj_read(
     task _subtraj_task, target name, step text, ids anyarray, centers bytea[] DEFAULT NULL,
-    digests bigint[] DEFAULT NULL, starts float8[] DEFAULT NULL, ends float8[] DEFAULT NULL,
-    OUT results bytea[]
+    digests bigint[] DEFAULT NULL, bounds float8[] DEFAULT NULL, OUT results bytea[]
 ) LANGUAGE plpgsql
 SET enable_partitionwise_aggregate = on SET enable_hashagg = on SET enable_sort = on
 -- Long trips are stored out of line, so the size of the table says little about the work.
@@ -99,10 +98,10 @@ BEGIN
     END IF;
     IF target IS NULL THEN
         EXECUTE format('SELECT array_agg(value ORDER BY id) FROM (%s) step', query)
-        INTO results USING ids, centers, digests, starts, ends;
+        INTO results USING ids, centers, digests, bounds;
     ELSE
         EXECUTE format('CREATE TEMP TABLE %I AS %s', target, query)
-        USING ids, centers, digests, starts, ends;
+        USING ids, centers, digests, bounds;
     END IF;
 EXCEPTION
     WHEN undefined_function OR invalid_schema_name THEN

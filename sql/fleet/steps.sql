@@ -21,10 +21,9 @@ BEGIN
             ) RETURNS bytea LANGUAGE c IMMUTABLE PARALLEL SAFE COST 5000
                 AS 'MODULE_PATHNAME', 'subtraj_survey_wrapper';
 
-            -- The stretches listed under a trip's digest, or NULL if there are none.
-            CREATE FUNCTION _subtraj_excerpt(
-                trip %1$s, digests bigint[], starts float8[], ends float8[]
-            ) RETURNS bytea LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500
+            -- The blocks listed under a trip's digest, or NULL if there are none.
+            CREATE FUNCTION _subtraj_excerpt(trip %1$s, digests bigint[], bounds float8[]) RETURNS bytea
+                LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500
                 AS 'MODULE_PATHNAME', 'subtraj_excerpt_wrapper';
 
             -- A piece of a trip, or NULL if the trip no longer has this digest.
@@ -39,15 +38,24 @@ $declare$;
 
 -- A survey in one row. For a trip that cannot be measured, it has only the digest and the reason.
 CREATE FUNCTION _subtraj_summary(survey bytea) RETURNS TABLE (
-    digest bigint, length float8, open_length float8, has_gaps boolean, refusal text, hint text
+    digest bigint, points integer, length float8, open_length float8, has_gaps boolean,
+    refusal text, hint text
 ) LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 20 ROWS 1
     AS 'MODULE_PATHNAME', 'subtraj_summary_wrapper';
 
--- A survey's gaps in short blocks, with their place on the map and what each adds to a batch.
-CREATE FUNCTION _subtraj_blocks(survey bytea) RETURNS TABLE (
-    start_position float8, end_position float8, x float8, y float8, points float8
-) LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 20 ROWS 4
+-- A survey's gaps in short blocks. `bounds` has the positions of a block and of its surroundings,
+-- `points` what it adds to a batch, and x and y its place on the map.
+CREATE FUNCTION _subtraj_blocks(survey bytea)
+RETURNS TABLE (bounds float8[], points float8, x float8, y float8)
+    LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 20 ROWS 4
     AS 'MODULE_PATHNAME', 'subtraj_blocks_wrapper';
+
+-- The blocks that each center answers for, if they are replaced in turn. `turns` has the turn for
+-- each place, or NULL for a center that stays.
+CREATE FUNCTION _subtraj_shares(survey bytea, turns integer[])
+RETURNS TABLE (bounds float8[], points float8, turn integer)
+    LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50 ROWS 4
+    AS 'MODULE_PATHNAME', 'subtraj_shares_wrapper';
 
 -- The stretches of a trip that the same centers cover, with those centers' places.
 CREATE FUNCTION _subtraj_groups(survey bytea) RETURNS TABLE (places integer[], length float8)

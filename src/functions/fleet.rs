@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use subtraj_core::batch::{self, Excerpt, Survey};
+use subtraj_core::batch::{self, Block, Excerpt, Survey};
 use subtraj_core::{Metric, Result, Span, Trajectory};
 
 use super::{extent, matching};
@@ -16,6 +16,7 @@ sql_function!(
     subtraj_survey => survey,
     subtraj_summary => summary,
     subtraj_blocks => blocks,
+    subtraj_shares => shares,
     subtraj_groups => groups,
     subtraj_passes => passes,
     subtraj_leftovers => leftovers,
@@ -76,6 +77,7 @@ fn summary(call: &Call) -> Result<Value> {
             let open =
                 survey.gaps.iter().fold(0.0, |sum, gap| sum + survey.length_of(gap.fractions));
             [
+                Value::Int(survey.points as i32),
                 Value::Float(survey.length),
                 Value::Float(open),
                 Value::Bool(!survey.gaps.is_empty()),
@@ -83,37 +85,57 @@ fn summary(call: &Call) -> Result<Value> {
                 Value::Null,
             ]
         }
-        Err(subtraj_core::Error::Invalid { message, hint }) => {
-            [Value::Null, Value::Null, Value::Null, Value::Text(message), Value::Text(hint)]
-        }
+        Err(subtraj_core::Error::Invalid { message, hint }) => [
+            Value::Null,
+            Value::Null,
+            Value::Null,
+            Value::Null,
+            Value::Text(message),
+            Value::Text(hint),
+        ],
         Err(error) => return Err(error),
     };
     Rows::of(call).push([Value::BigInt(digest)].into_iter().chain(columns));
     Ok(Value::Null)
 }
 
+/// The positions of `block` and of its frame, and the points that it adds to an excerpt that
+/// already has the frame `before`.
+fn block_columns(Block { span, frame }: Block, before: &mut Option<Span>) -> [Value; 2] {
+    let shared = before
+        .replace(frame)
+        .map_or(0.0, |before| (before.end.min(frame.end) - before.start.max(frame.start)).max(0.0));
+    let bounds = vec![span.start, span.end, frame.start, frame.end];
+    [Value::Floats(bounds), Value::Float(frame.end - frame.start - shared + 1.0)]
+}
+
 fn blocks(call: &Call) -> Result<Value> {
-    let (survey, mut rows) = (report(call)?.1?, Rows::of(call));
-    let mut reach = f64::NEG_INFINITY;
-    for block in survey.blocks() {
-        // The points that the block adds to an excerpt of the blocks before it.
-        let (from, to) = (
-            (block.span.start - Excerpt::CONTEXT).max(reach).max(1.0),
-            block.span.end + Excerpt::CONTEXT,
-        );
-        reach = to;
-        rows.push(
-            [
-                block.span.start,
-                block.span.end,
-                block.site[0].into(),
-                block.site[1].into(),
-                to - from,
-            ]
-            .map(Value::Float),
-        );
+    let (survey, mut rows, mut before) = (report(call)?.1?, Rows::of(call), None);
+    for (block, site) in survey.blocks() {
+        let site = site.map(|coordinate| Value::Float(coordinate.into()));
+        rows.push(block_columns(block, &mut before).into_iter().chain(site));
     }
     Ok(Value::Null)
+}
+
+fn shares(call: &Call) -> Result<Value> {
+    let (survey, mut rows, mut before) = (report(call)?.1?, Rows::of(call), None);
+    let mut shares = with_numbers(call, |turn_of| survey.shares(turn_of));
+    shares.sort_by(|a, b| a.0.span.start.total_cmp(&b.0.span.start));
+    for (block, turn) in shares {
+        rows.push(block_columns(block, &mut before).into_iter().chain([Value::Int(turn)]));
+    }
+    Ok(Value::Null)
+}
+
+/// Lets `work` look centers up in the second argument, an array that is read once for a call site.
+fn with_numbers<T>(call: &Call, work: impl FnOnce(&dyn Fn(usize) -> Option<i32>) -> T) -> T {
+    call.with_state(|(fingerprint, numbers): &mut (Fingerprint, Vec<Option<i32>>)| {
+        if fingerprint.has_changed(call, 1) {
+            *numbers = call.optional(1).unwrap_or_default();
+        }
+        work(&|center| numbers.get(center).copied().flatten())
+    })
 }
 
 fn groups(call: &Call) -> Result<Value> {
@@ -129,13 +151,10 @@ fn groups(call: &Call) -> Result<Value> {
 
 fn passes(call: &Call) -> Result<Value> {
     let (mut survey, mut rows) = (report(call)?.1?, Rows::of(call));
-    call.with_state(|(fingerprint, ids): &mut (Fingerprint, Vec<Option<i32>>)| {
-        if fingerprint.has_changed(call, 1) {
-            *ids = call.optional(1).unwrap_or_default();
-        }
-        survey.passes.retain_mut(|pass| {
-            ids.get(pass.center).copied().flatten().map(|id| pass.center = id as usize).is_some()
-        });
+    with_numbers(call, |id_of| {
+        survey
+            .passes
+            .retain_mut(|pass| id_of(pass.center).map(|id| pass.center = id as usize).is_some());
     });
     survey.passes.sort_by_key(|pass| pass.center);
     let steps: HashMap<usize, usize> = survey.route().into_iter().zip(0..).collect();
@@ -162,43 +181,40 @@ fn leftovers(call: &Call) -> Result<Value> {
     Ok(Value::Null)
 }
 
-/// The positions wanted from each trip, by its digest.
+/// The blocks wanted from each trip, by its digest.
 #[derive(Default)]
 struct Wanted {
-    fingerprints: [Fingerprint; 3],
+    fingerprints: [Fingerprint; 2],
     kind: Option<SpatialType>,
-    spans: HashMap<i64, Vec<Span>>,
+    blocks: HashMap<i64, Vec<Block>>,
 }
 
 fn excerpt(call: &Call) -> Result<Value> {
     call.with_state(|wanted: &mut Wanted| {
-        if wanted
-            .fingerprints
-            .iter_mut()
-            .zip(1..)
-            .fold(false, |any, (known, index)| known.has_changed(call, index) | any)
+        if wanted.fingerprints[0].has_changed(call, 1) | wanted.fingerprints[1].has_changed(call, 2)
         {
             let digests: Vec<Option<i64>> = call.required(1, "digests")?;
-            let (starts, ends): (Vec<Option<f64>>, Vec<Option<f64>>) =
-                (call.required(2, "starts")?, call.required(3, "ends")?);
-            wanted.spans.clear();
-            for (digest, (start, end)) in digests
-                .into_iter()
-                .flatten()
-                .zip(starts.into_iter().flatten().zip(ends.into_iter().flatten()))
-            {
-                wanted.spans.entry(digest).or_default().push(Span { start, end });
+            let bounds: Vec<Option<f64>> = call.required(2, "bounds")?;
+            wanted.blocks.clear();
+            for entry in digests.into_iter().zip(bounds.chunks(4)) {
+                if let (Some(digest), &[Some(start), Some(end), Some(first), Some(last)]) = entry {
+                    let block = Block {
+                        span: Span { start, end },
+                        frame: Span { start: first, end: last },
+                    };
+                    wanted.blocks.entry(digest).or_default().push(block);
+                }
             }
         }
         let kind = *wanted.kind.get_or_insert_with(|| call.spatial_type(0));
-        let Some(spans) = wanted.spans.get(&kind.digest(call, 0)) else { return Ok(Value::Null) };
+        let Some(blocks) = wanted.blocks.get(&kind.digest(call, 0)) else { return Ok(Value::Null) };
         let trip = Reader::new(kind, Metric::default()).one(
             call,
             0,
             "trip",
             &workers::inline_control(),
         )?;
-        Ok(Value::Bytes(batch::pack(&Excerpt::new(&trip.unwrap_or_default(), spans.clone()))))
+        Ok(Value::Bytes(batch::pack(&Excerpt::new(&trip.unwrap_or_default(), blocks))))
     })
 }
 

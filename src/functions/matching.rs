@@ -47,7 +47,8 @@ impl Site {
             empty => {
                 let control = workers::inline_control();
                 let mut reader = reader(call, 1, 4, &control)?;
-                let centers = read_centers(&mut reader, &control)?;
+                let reading = control.scoped();
+                let centers = read_centers(&mut reader, &reading)?;
                 let matcher = Matcher::new(&centers, delta, directed, reader.metric, &control)?;
                 empty.insert(Prepared { matcher, reader, control })
             }

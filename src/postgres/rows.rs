@@ -19,6 +19,7 @@ pub enum Value {
     Text(String),
     Bytes(Vec<u8>),
     Ints(Vec<i32>),
+    Floats(Vec<f64>),
     Spatial(SpatialType, Vec<u8>),
 }
 
@@ -47,6 +48,7 @@ impl Value {
             Self::Text(value) => value.into_datum(),
             Self::Bytes(value) => value.into_datum(),
             Self::Ints(value) => value.into_datum(),
+            Self::Floats(value) => value.into_datum(),
             Self::Spatial(kind, ewkb) => Some(kind.datum(ewkb)),
         }
     }

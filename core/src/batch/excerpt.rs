@@ -9,7 +9,28 @@ use crate::coverage::{clip, merge};
 use crate::search::Repair;
 use crate::{Control, Error, Matcher, Request, Result, Span, Trajectory};
 
-/// A stretch of a trip, and the positions in it that need covering.
+/// The vertices kept on each side of a block. More let centers reach further, and fill a batch sooner.
+const CONTEXT: f64 = 16.0;
+
+/// A stretch of a trip that a batch is to cover.
+#[derive(Debug, Clone, Copy)]
+pub struct Block {
+    /// Its positions.
+    pub span: Span,
+    /// The positions around it that the batch gets to see.
+    pub frame: Span,
+}
+
+impl Block {
+    pub(super) fn new(span: Span) -> Self {
+        Self {
+            span,
+            frame: Span { start: (span.start - CONTEXT).max(1.0), end: span.end + CONTEXT },
+        }
+    }
+}
+
+/// Stretches of a trip, and the positions in them that need covering.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Excerpt {
     geometry: Vec<u8>,
@@ -17,24 +38,19 @@ pub struct Excerpt {
 }
 
 impl Excerpt {
-    /// The vertices kept on each side of a gap. More let centers reach further, and fill a batch sooner.
-    pub const CONTEXT: f64 = 16.0;
-
-    /// The gaps of `trip` at the positions `wanted`, or none of those that lie outside it.
-    pub fn new(trip: &Trajectory, mut wanted: Vec<Span>) -> Self {
-        wanted.retain(|gap| {
-            trip.part_around(gap.start)
-                .is_some_and(|(_, last)| gap.start <= gap.end && gap.end <= last)
-        });
+    /// The `blocks` of `trip` in their frames, but for any that lie outside it.
+    pub fn new(trip: &Trajectory, blocks: &[Block]) -> Self {
+        let (mut wanted, mut stretches) = (Vec::new(), Vec::new());
+        for &Block { span, frame } in blocks {
+            if let Some((start, end)) = trip.part_around(span.start)
+                && (span.start..=end).contains(&span.end)
+            {
+                let frame = frame.hull(span).meet(Span { start, end });
+                wanted.push(span);
+                stretches.push(Span { start: frame.start.floor(), end: frame.end.ceil() });
+            }
+        }
         merge(&mut wanted);
-        let around = |gap: &Span| {
-            let (start, end) = trip.part_around(gap.start)?;
-            Some(Span { start, end }.meet(Span {
-                start: gap.start.floor() - Self::CONTEXT,
-                end: gap.end.ceil() + Self::CONTEXT,
-            }))
-        };
-        let mut stretches = wanted.iter().filter_map(around).collect();
         merge(&mut stretches);
         let (mut cut, mut gaps, mut rest) =
             (Trajectory::new(trip.format, Vec::new()), Vec::new(), &wanted[..]);

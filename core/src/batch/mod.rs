@@ -7,8 +7,8 @@
 mod excerpt;
 mod survey;
 
-pub use excerpt::{Excerpt, cover_excerpts};
-pub use survey::{Block, Gap, Pass, Survey};
+pub use excerpt::{Block, Excerpt, cover_excerpts};
+pub use survey::{Gap, Pass, Survey};
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;

@@ -1,8 +1,11 @@
 //! What a set of centers covers of one trip, with all that later steps need in place of the trip.
 
+use std::cmp::Reverse;
+
 use serde::{Deserialize, Serialize};
 
-use crate::coverage::{merge, subtract};
+use super::Block;
+use crate::coverage::{containing, merge, subtract};
 use crate::{Control, Matcher, Metric, Odometer, Result, Span, Trajectory};
 
 /// Gaps are handed out in blocks of at most this many edges, so that a batch can be a small area.
@@ -11,6 +14,8 @@ const BLOCK_EDGES: f64 = 32.0;
 /// The pieces and gaps of one trip.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Survey {
+    /// The trip's vertices.
+    pub points: usize,
     /// The trip's length.
     pub length: f64,
     /// Its maximal pieces, by center.
@@ -45,15 +50,6 @@ pub struct Gap {
     sites: Vec<[f32; 2]>,
     /// The stretch itself as EWKB, if that was asked for.
     pub geometry: Option<Vec<u8>>,
-}
-
-/// A short part of a gap, and where on the map it is.
-#[derive(Debug, Clone, Copy)]
-pub struct Block {
-    /// Its positions.
-    pub span: Span,
-    /// X and Y in its middle.
-    pub site: [f32; 2],
 }
 
 fn blocks(gap: Span) -> impl Iterator<Item = Span> {
@@ -100,7 +96,12 @@ impl Survey {
             .into_iter()
             .map(gap)
             .collect();
-        Ok(Self { length: odometer.total(), passes: pieces.iter().map(pass).collect(), gaps })
+        Ok(Self {
+            points: trip.vertices().len(),
+            length: odometer.total(),
+            passes: pieces.iter().map(pass).collect(),
+            gaps,
+        })
     }
 
     /// The length between two fractions.
@@ -108,11 +109,32 @@ impl Survey {
         self.length * (end - start)
     }
 
-    /// The blocks of all gaps.
-    pub fn blocks(&self) -> impl Iterator<Item = Block> + '_ {
-        self.gaps.iter().flat_map(|gap| {
-            blocks(gap.span).zip(&gap.sites).map(|(span, &site)| Block { span, site })
-        })
+    /// The blocks of all gaps, each with X and Y in its middle.
+    pub fn blocks(&self) -> impl Iterator<Item = (Block, [f32; 2])> + '_ {
+        self.gaps.iter().flat_map(|gap| blocks(gap.span).map(Block::new).zip(gap.sites.clone()))
+    }
+
+    /// What centers answer for if they are replaced in turn: each stretch falls to the center with
+    /// the last turn among those that cover it, unless one without a turn does.
+    pub fn shares(&self, turn_of: impl Fn(usize) -> Option<i32>) -> Vec<(Block, i32)> {
+        let mut passes: Vec<_> =
+            self.passes.iter().map(|pass| (turn_of(pass.center), pass.span)).collect();
+        passes.sort_by_key(|&(turn, _)| turn.map(Reverse));
+        let (mut covered, mut shares) = (Vec::new(), Vec::new());
+        for (turn, pass) in passes {
+            let mut own = subtract(&[pass], &covered);
+            if pass.start == pass.end && containing(&covered, pass.start).is_none() {
+                own.push(pass);
+            }
+            if !own.is_empty() {
+                covered.push(pass);
+                merge(&mut covered);
+            }
+            // A center matches only where its whole piece can be seen.
+            let framed = |span| Block { span, frame: Block::new(span).frame.hull(pass) };
+            shares.extend(own.into_iter().filter_map(|span| Some((framed(span), turn?))));
+        }
+        shares
     }
 
     /// The covered trip cut wherever a pass begins or ends: each stretch's centers, and its length.

@@ -121,7 +121,6 @@ struct Centers<const D: usize> {
     space: Space<D>,
     radius: f64,
     kernel: Kernel,
-    curves: Vec<Option<Prepared<D>>>,
     headings: Vec<Heading<D>>,
     starts: RTree<GeomWithData<[f64; D], usize>>,
 }
@@ -135,8 +134,8 @@ struct Part<'a, const D: usize> {
 }
 
 impl<const D: usize> Centers<D> {
-    /// The bytes for a center besides its points: two headings, their index entries, padding.
-    const CENTER_BYTES: usize = 1024;
+    /// The bytes for a heading besides its points: itself, and its share of the index.
+    const HEADING_BYTES: usize = 200;
 
     fn new(
         centers: &[Trajectory],
@@ -146,22 +145,19 @@ impl<const D: usize> Centers<D> {
         control: &Control,
     ) -> Result<Self> {
         let space = Space::for_delta(metric, delta);
-        let (mut curves, mut headings) = (Vec::new(), Vec::new());
+        let mut headings = Vec::new();
         for (center, line) in centers.iter().enumerate() {
             control.check()?;
-            control.claim(Self::CENTER_BYTES)?;
-            let points = Path::new(line, 0..line.vertices().len(), space, control)?.points;
-            if !points.is_empty() {
-                headings.push(Heading { center, reversed: false, points: points.clone() });
+            let points =
+                Path::new(line, 0..line.vertices().len(), space, &control.scoped())?.points;
+            let back =
+                (!directed && points.len() > 1).then(|| points.iter().rev().copied().collect());
+            for (points, reversed) in [(points, false), (back.unwrap_or_default(), true)] {
+                if !points.is_empty() {
+                    control.claim(Self::HEADING_BYTES + size_of_val(&points[..]))?;
+                    headings.push(Heading { center, reversed, points });
+                }
             }
-            if !directed && points.len() > 1 {
-                headings.push(Heading {
-                    center,
-                    reversed: true,
-                    points: points.iter().rev().copied().collect(),
-                });
-            }
-            curves.push((!points.is_empty()).then(|| Prepared::new(points)));
         }
         let start =
             |(index, heading): (usize, &Heading<D>)| GeomWithData::new(heading.points[0].0, index);
@@ -170,7 +166,6 @@ impl<const D: usize> Centers<D> {
             space,
             radius: metric.radius(delta),
             kernel: Kernel::default(),
-            curves,
             headings,
             starts,
         })
@@ -274,11 +269,15 @@ impl<const D: usize> Centers<D> {
         let span = Span { start, end: self.pull_in(part.trajectory, span.end, start, last) };
         let line = part.trajectory.piece(span.start, span.end, self.space.metric);
         let line = if heading.reversed { line.reversed() } else { line };
-        let Some(center) = &self.curves[heading.center] else { return Ok(None) };
+        let mut center = heading.points.clone();
+        if heading.reversed {
+            center.reverse();
+        }
         let control = &control.scoped();
         let piece =
             Prepared::new(Path::new(&line, 0..line.vertices().len(), self.space, control)?.points);
-        let accepted = within(center, &piece, self.radius, &mut part.sweep, control)?;
+        let accepted =
+            within(&Prepared::new(center), &piece, self.radius, &mut part.sweep, control)?;
         Ok(accepted.then_some(Piece { center: heading.center, span, reversed: heading.reversed }))
     }
 

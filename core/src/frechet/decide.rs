@@ -3,6 +3,8 @@
 //! Most pairs are settled in linear time: a greedy walk finds a matching, or stops at a vertex that
 //! is far from the whole other curve. The rest take a sweep, which is exact and needs linear memory.
 
+use std::cell::OnceCell;
+
 use super::free_space::{Ball, Corridor};
 use super::sweep::Sweep;
 use crate::curve::{Lines, Point};
@@ -12,13 +14,18 @@ use crate::{Control, Result};
 #[derive(Debug, Clone)]
 pub(crate) struct Prepared<const D: usize> {
     pub(super) points: Vec<Point<D>>,
-    lines: Lines<D>,
+    /// Made when a sweep first needs it.
+    lines: OnceCell<Lines<D>>,
 }
 
 impl<const D: usize> Prepared<D> {
     /// `points` must not be empty.
     pub fn new(points: Vec<Point<D>>) -> Self {
-        Self { lines: Lines::single(&points), points }
+        Self { lines: OnceCell::new(), points }
+    }
+
+    fn lines(&self) -> &Lines<D> {
+        self.lines.get_or_init(|| Lines::single(&self.points))
     }
 
     pub(super) fn ends(&self) -> [Point<D>; 2] {
@@ -26,12 +33,12 @@ impl<const D: usize> Prepared<D> {
     }
 
     fn edges(&self) -> std::ops::Range<usize> {
-        0..self.lines.ranges()[0].end - 1
+        0..self.lines().ranges()[0].end - 1
     }
 
     fn misses(&self, ball: Ball<D>, sweep: &mut Sweep) -> bool {
         sweep.clear();
-        sweep.start_within(&self.lines, self.edges(), ball);
+        sweep.start_within(self.lines(), self.edges(), ball);
         sweep.is_over()
     }
 }
@@ -130,6 +137,6 @@ fn sweep_through<'a, const D: usize>(
     sweep.clear();
     sweep.start_at(0.0);
     let mut reach = 0.0;
-    sweep.follow_checked(&long.lines, &short.points, radius, control, |span| reach = span.end)?;
+    sweep.follow_checked(long.lines(), &short.points, radius, control, |span| reach = span.end)?;
     Ok(if reach == last as f64 { Verdict::Within } else { Verdict::Apart })
 }
