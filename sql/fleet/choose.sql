@@ -45,8 +45,8 @@ DECLARE
     spare float8 := (_subtraj_covered_share() - settings.coverage - 1e-9)
         * (SELECT sum(length) FROM _subtraj_pending);
 BEGIN
-    UPDATE _subtraj_centers SET is_dropped = true WHERE rank > room OR rank IN (
-        SELECT rank FROM (
+    UPDATE _subtraj_centers SET is_dropped = true WHERE rank > room OR rank >= (
+        SELECT min(rank) FROM (
             SELECT rank, sum(sum(length)) OVER (ORDER BY rank DESC) AS given_up
             FROM _subtraj_groups, LATERAL (SELECT min(ranks[p]) AS rank FROM unnest(places) p) owner
             GROUP BY rank) tail

@@ -9,7 +9,7 @@
 -- that regions seldom touch.
 CREATE FUNCTION _subtraj_pick_regions(count integer, round integer) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
-    places integer[] := ARRAY(SELECT place FROM _subtraj_centers ORDER BY place);
+    places integer[] := _subtraj_live_places();
 BEGIN
     UPDATE _subtraj_centers SET region = NULL, turn = NULL WHERE turn IS NOT NULL;
     WITH movable AS (
@@ -105,9 +105,10 @@ BEGIN
             PERFORM _subtraj_progress('consolidating', 1, _subtraj_center_count());
             batches := batches + 1;
         END LOOP;
-        PERFORM _subtraj_match_pending(task, gaps_only => false);
+        PERFORM _subtraj_match_pending(task);
         counts := _subtraj_center_count() || counts;
         EXIT WHEN counts[1] > (1 - least_gain) * counts[4];
     END LOOP;
+    PERFORM _subtraj_unmatch_dropped();
     RETURN batches;
 END $$;

@@ -94,16 +94,16 @@ END $$;
 -- Brings the surveys up to date, without the centers that too few trips follow.
 CREATE FUNCTION _subtraj_match_supported(task _subtraj_task) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
-    places integer[] := ARRAY(SELECT place FROM _subtraj_centers ORDER BY place);
+    places integer[] := _subtraj_live_places();
 BEGIN
-    PERFORM _subtraj_match_pending(task, gaps_only => NOT task.is_partial);
+    PERFORM _subtraj_match_pending(task);
     IF (task.settings).min_support > 1 THEN
         UPDATE _subtraj_centers SET is_dropped = true WHERE place NOT IN (
             SELECT pass.cluster_id
             FROM _subtraj_pending p, LATERAL (
                 SELECT DISTINCT cluster_id FROM _subtraj_passes(p.survey, places)) pass
             GROUP BY 1 HAVING count(*) >= (task.settings).min_support);
-        PERFORM _subtraj_match_pending(task, gaps_only => false);
+        PERFORM _subtraj_unmatch_dropped();
     END IF;
 END $$;
 
@@ -146,6 +146,5 @@ BEGIN
                 'Use the method "search" and a larger delta, or add vertices with ST_Segmentize.');
         END IF;
     END LOOP;
-    PERFORM _subtraj_match_pending(task, gaps_only => false);
     RETURN batches;
 END $$;

@@ -12,26 +12,27 @@ CREATE FUNCTION _subtraj_member_columns() RETURNS text LANGUAGE sql IMMUTABLE RE
 CREATE FUNCTION _subtraj_publish_earlier_trips(task _subtraj_task) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
-    first_new integer := (
-        SELECT min(place) FROM _subtraj_centers WHERE cluster_id > (task.settings).last_cluster_id);
     has_earlier boolean;
+    list record;
 BEGIN
     EXECUTE format('SELECT EXISTS (SELECT FROM %s)', (task.tables).seen) INTO has_earlier;
-    IF first_new IS NULL OR NOT has_earlier THEN
-        RETURN;
-    END IF;
-    PERFORM _subtraj_read_surveys(task, NULL::integer[], _subtraj_center_list(first_new), false);
-    EXECUTE format($query$
-        INSERT INTO %s (%s)
-        SELECT s.id, m.cluster_id, m.start_fraction, m.end_fraction, m.start_position, m.end_position,
-            m.reversed, m.start_time, m.end_time, m.length, 0, NULL
-        FROM (
-            SELECT s.* FROM _subtraj_surveys s JOIN %s seen USING (id), _subtraj_summary(s.value) summary
-            WHERE summary.digest = seen.digest ORDER BY s.id) s,
-        _subtraj_passes(s.value, $1) m
-    $query$, (task.tables).members, _subtraj_member_columns(), (task.tables).seen)
-    USING ARRAY(SELECT cluster_id FROM _subtraj_centers WHERE place >= first_new ORDER BY place);
-    DROP TABLE _subtraj_surveys;
+    FOR list IN SELECT * FROM _subtraj_center_lists(ARRAY(
+        SELECT place FROM _subtraj_centers WHERE has_earlier AND cluster_id > (task.settings).last_cluster_id))
+    LOOP
+        PERFORM _subtraj_read_surveys(task, NULL::integer[], list.centers, detail => 0);
+        EXECUTE format($query$
+            INSERT INTO %s (%s)
+            SELECT s.id, m.cluster_id, m.start_fraction, m.end_fraction, m.start_position, m.end_position,
+                m.reversed, m.start_time, m.end_time, m.length, 0, NULL
+            FROM (
+                SELECT s.* FROM _subtraj_surveys s JOIN %s seen USING (id), _subtraj_summary(s.value) summary
+                WHERE summary.digest = seen.digest AND summary.points > 0 ORDER BY s.id) s,
+            _subtraj_passes(s.value, $1) m
+        $query$, (task.tables).members, _subtraj_member_columns(), (task.tables).seen)
+        USING ARRAY(
+            SELECT cluster_id FROM unnest(list.places) place JOIN _subtraj_centers USING (place) ORDER BY place);
+        DROP TABLE _subtraj_surveys;
+    END LOOP;
 END $$;
 
 CREATE FUNCTION _subtraj_publish_trips(task _subtraj_task) RETURNS void LANGUAGE plpgsql AS $$

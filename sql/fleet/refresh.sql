@@ -41,7 +41,7 @@ DECLARE
 BEGIN
     CREATE TEMP TABLE _subtraj_centers (
         place integer PRIMARY KEY, geom geometry, cluster_id integer, rank integer,
-        region integer, turn integer, is_dropped boolean DEFAULT false);
+        region integer, turn integer, is_matched boolean DEFAULT false, is_dropped boolean DEFAULT false);
     IF NOT run.rebuild THEN
         EXECUTE format($query$
             INSERT INTO _subtraj_centers
@@ -61,7 +61,7 @@ BEGIN
     -- A limit on coverage, centers or support is about all trips, so then all are pending.
     EXECUTE format($query$
         CREATE TEMP TABLE _subtraj_pending AS
-        SELECT id, value AS digest, NULL::bytea AS survey, -1 AS centers_version, 0 AS points,
+        SELECT id, value AS digest, NULL::bytea AS survey, 0 AS last_stamp, 0 AS points,
             0::float8 AS length, 0::float8 AS open_length, true AS has_gaps
         FROM _subtraj_scan s
         WHERE NOT EXISTS (SELECT FROM %s seen WHERE seen.id = s.id AND seen.digest = s.value AND NOT $1)
@@ -90,7 +90,7 @@ BEGIN
     END IF;
     run.new_centers := _subtraj_choose_centers(task);
     IF task.is_partial THEN
-        PERFORM _subtraj_match_pending(task, gaps_only => false, draws_gaps => true);
+        PERFORM _subtraj_draw_gaps(task);
     END IF;
     PERFORM _subtraj_publish_trips(task);
     run.retired_centers := _subtraj_publish_centers(task);

@@ -76,7 +76,7 @@ CREATE FUNCTION _subtraj_read(
     task _subtraj_task, target name, step text, ids anyarray, centers bytea[] DEFAULT NULL,
     digests bigint[] DEFAULT NULL, bounds float8[] DEFAULT NULL, OUT results bytea[]
 ) LANGUAGE plpgsql
-SET enable_partitionwise_aggregate = on SET enable_hashagg = on SET enable_sort = on
+SET enable_partitionwise_aggregate = on SET enable_hashagg = on
 -- Long trips are stored out of line, so the size of the table says little about the work.
 SET min_parallel_table_scan_size = 0 AS $$
 DECLARE
@@ -90,11 +90,13 @@ BEGIN
         query := format('SELECT %s AS id, %s AS value %s', id, call, query);
     ELSE
         -- postgres_fdw sends a function to a shard only inside an aggregate, so each trip is a
-        -- group. Grouping here is ruled out, since the planner sees no gain in groups of one.
-        query := format('SELECT %1$s AS id, (array_agg(%2$s))[1] AS value %3$s GROUP BY %1$s%4$s',
-            id, call, query, task.shard_key);
-        SET LOCAL enable_hashagg = off;
-        SET LOCAL enable_sort = off;
+        -- group. The planner sees no gain in that, so two things tip it: the xid cannot be sorted,
+        -- which rules out a local plan that would win by its order, and the condition, though
+        -- always true, looks as if it saved rows.
+        query := format($query$
+            SELECT %1$s AS id, (array_agg(%2$s))[1] AS value %3$s
+            GROUP BY %1$s%4$s, '0'::xid HAVING count(*) * 0 = 0
+        $query$, id, call, query, task.shard_key);
     END IF;
     IF target IS NULL THEN
         EXECUTE format('SELECT array_agg(value ORDER BY id) FROM (%s) step', query)
@@ -115,7 +117,7 @@ END $$;
 
 -- Puts a survey of each trip into the new temporary table _subtraj_surveys.
 CREATE FUNCTION _subtraj_read_surveys(
-    task _subtraj_task, ids anyarray, centers bytea[], draws_gaps boolean
+    task _subtraj_task, ids anyarray, centers bytea[], detail integer
 ) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
     settings _subtraj_job := task.settings;
@@ -123,7 +125,7 @@ DECLARE
         'geodesic', settings.options -> 'geodesic', 'use_z', settings.options -> 'use_z');
 BEGIN
     PERFORM _subtraj_read(task, '_subtraj_surveys',
-        format('_subtraj_survey($2, %%s, %L, %L, %L, %s, %L)',
-            settings.delta, settings.directed, metric, coalesce(settings.srid, 0), draws_gaps),
+        format('_subtraj_survey($2, %%s, %L, %L, %L, %s, %s)',
+            settings.delta, settings.directed, metric, coalesce(settings.srid, 0), detail),
         ids, centers);
 END $$;

@@ -14,10 +14,11 @@ BEGIN
                 LANGUAGE c IMMUTABLE PARALLEL SAFE COST 200
                 AS 'MODULE_PATHNAME', 'subtraj_digest_wrapper';
 
-            -- What centers, given as EWKB, cover of a trip.
+            -- What centers, given as EWKB, cover of a trip. With `detail` 0 it has only the passes,
+            -- with 1 it knows its gaps, and with 2 it has their geometry.
             CREATE FUNCTION _subtraj_survey(
                 centers bytea[], trip %1$s, delta float8, directed boolean, options jsonb,
-                srid integer, draws_gaps boolean
+                srid integer, detail integer
             ) RETURNS bytea LANGUAGE c IMMUTABLE PARALLEL SAFE COST 5000
                 AS 'MODULE_PATHNAME', 'subtraj_survey_wrapper';
 
@@ -35,6 +36,16 @@ BEGIN
     END LOOP;
 END
 $declare$;
+
+-- A survey whose nth center has the place places[n]. Those with a NULL there are left out.
+CREATE FUNCTION _subtraj_renumber(survey bytea, places integer[]) RETURNS bytea
+    LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 20
+    AS 'MODULE_PATHNAME', 'subtraj_renumber_wrapper';
+
+-- A survey with the passes of another added.
+CREATE FUNCTION _subtraj_merge(survey bytea, news bytea) RETURNS bytea
+    LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 20
+    AS 'MODULE_PATHNAME', 'subtraj_merge_wrapper';
 
 -- A survey in one row. For a trip that cannot be measured, it has only the digest and the reason.
 CREATE FUNCTION _subtraj_summary(survey bytea) RETURNS TABLE (

@@ -36,6 +36,12 @@ LANGUAGE sql STABLE STRICT PARALLEL SAFE RETURN ST_Transform(
         ST_WrapX(_subtraj_unwrapped(center), 180, -360), ST_MakeEnvelope(-181, -85.06, 181, 85.06))
     ELSE center END, 3857);
 
+-- A center in a tile's coordinates. A line too short for the zoom is drawn one unit long.
+CREATE FUNCTION _subtraj_in_tile(center geometry, tile geometry) RETURNS geometry
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN coalesce(ST_AsMVTGeom(center, tile), (
+    SELECT ST_MakeLine(spot, ST_Translate(spot, 1, 0))
+    FROM ST_AsMVTGeom(ST_PointOnSurface(center), tile) spot));
+
 -- A box in `srid` around a tile, or NULL where that projection cannot be trusted to hold it.
 CREATE FUNCTION _subtraj_tile_box(z integer, x integer, y integer, srid integer) RETURNS geometry
 LANGUAGE plpgsql STABLE AS $$
@@ -70,7 +76,7 @@ BEGIN
     -- A long edge on the sphere can bow out of its own box, so long centers are always drawn.
     EXECUTE format($query$
         SELECT ST_AsMVT(features, 'centers') FROM (
-            SELECT ST_AsMVTGeom(_subtraj_mercator(geom, $3), $1) AS geom,
+            SELECT _subtraj_in_tile(_subtraj_mercator(geom, $3), $1) AS geom,
                 cluster_id, trajectories, passes, length, covered_length,
                 extract(epoch FROM median_travel_time)::float8 AS median_travel_seconds
             FROM %s WHERE $2 IS NULL OR geom && $2

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use subtraj_core::batch::{self, Block, Excerpt, Survey};
+use subtraj_core::batch::{self, Block, Detail, Excerpt, Survey};
 use subtraj_core::{Metric, Result, Span, Trajectory};
 
 use super::{extent, matching};
@@ -14,6 +14,8 @@ use crate::postgres::{
 sql_function!(
     subtraj_digest => digest,
     subtraj_survey => survey,
+    subtraj_renumber => renumber,
+    subtraj_merge => merge,
     subtraj_summary => summary,
     subtraj_blocks => blocks,
     subtraj_shares => shares,
@@ -55,7 +57,11 @@ fn survey(call: &Call) -> Result<Value> {
                 &prepared.matcher,
                 &trip.unwrap_or_default(),
                 reader.metric,
-                call.required(6, "draws_gaps")?,
+                match call.required(6, "detail")? {
+                    0_i32 => Detail::Passes,
+                    1 => Detail::Outline,
+                    _ => Detail::Drawings,
+                },
                 control,
             )?),
             Err(refusal @ subtraj_core::Error::Invalid { .. }) => Err(refusal),
@@ -70,17 +76,40 @@ fn report(call: &Call) -> Result<Report> {
     batch::unpack(call.required(0, "survey")?)
 }
 
+/// The first argument with its centers numbered as the second says, from `first`.
+fn renumbered(call: &Call, first: i32) -> Result<Report> {
+    let (digest, mut survey) = report(call)?;
+    with_numbers(call, |number_of| {
+        let index_of = |center| usize::try_from(number_of(center)?.checked_sub(first)?).ok();
+        survey.iter_mut().for_each(|survey| survey.renumber(index_of));
+    });
+    Ok((digest, survey))
+}
+
+fn renumber(call: &Call) -> Result<Value> {
+    Ok(Value::Bytes(batch::pack(&renumbered(call, 1)?)))
+}
+
+fn merge(call: &Call) -> Result<Value> {
+    let ((digest, survey), (_, news)): (Report, Report) =
+        (report(call)?, batch::unpack(call.required(1, "news")?)?);
+    let mut survey = survey?;
+    survey.passes.extend(news?.passes);
+    let report: Report = (digest, Ok(survey));
+    Ok(Value::Bytes(batch::pack(&report)))
+}
+
 fn summary(call: &Call) -> Result<Value> {
     let (digest, survey) = report(call)?;
     let columns = match survey {
         Ok(survey) => {
-            let open =
-                survey.gaps.iter().fold(0.0, |sum, gap| sum + survey.length_of(gap.fractions));
+            let gaps = survey.gaps();
+            let open = gaps.iter().fold(0.0, |sum, gap| sum + survey.length_of(gap.fractions));
             [
                 Value::Int(survey.points as i32),
                 Value::Float(survey.length),
                 Value::Float(open),
-                Value::Bool(!survey.gaps.is_empty()),
+                Value::Bool(!gaps.is_empty()),
                 Value::Null,
                 Value::Null,
             ]
@@ -150,13 +179,7 @@ fn groups(call: &Call) -> Result<Value> {
 }
 
 fn passes(call: &Call) -> Result<Value> {
-    let (mut survey, mut rows) = (report(call)?.1?, Rows::of(call));
-    with_numbers(call, |id_of| {
-        survey
-            .passes
-            .retain_mut(|pass| id_of(pass.center).map(|id| pass.center = id as usize).is_some());
-    });
-    survey.passes.sort_by_key(|pass| pass.center);
+    let (survey, mut rows) = (renumbered(call, 0)?.1?, Rows::of(call));
     let steps: HashMap<usize, usize> = survey.route().into_iter().zip(0..).collect();
     for (index, (pass, added)) in survey.passes.iter().zip(survey.added_lengths()).enumerate() {
         let times = pass.times.map_or([Value::Null, Value::Null], |times| times.map(Value::Time));
@@ -171,11 +194,8 @@ fn passes(call: &Call) -> Result<Value> {
 
 fn leftovers(call: &Call) -> Result<Value> {
     let (survey, mut rows) = (report(call)?.1?, Rows::of(call));
-    for gap in &survey.gaps {
-        let tail = [
-            Value::Float(survey.length_of(gap.fractions)),
-            gap.geometry.clone().map_or(Value::Null, Value::Bytes),
-        ];
+    for (gap, drawing) in survey.gaps().into_iter().zip(&survey.drawings) {
+        let tail = [Value::Float(survey.length_of(gap.fractions)), Value::Bytes(drawing.clone())];
         rows.push(extent(gap.fractions, gap.span).into_iter().chain(tail));
     }
     Ok(Value::Null)

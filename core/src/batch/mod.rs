@@ -8,7 +8,7 @@ mod excerpt;
 mod survey;
 
 pub use excerpt::{Block, Excerpt, cover_excerpts};
-pub use survey::{Gap, Pass, Survey};
+pub use survey::{Detail, Pass, Stretch, Survey};
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;

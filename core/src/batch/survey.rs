@@ -1,15 +1,29 @@
 //! What a set of centers covers of one trip, with all that later steps need in place of the trip.
 
 use std::cmp::Reverse;
+use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
 
 use super::Block;
-use crate::coverage::{containing, merge, subtract};
-use crate::{Control, Matcher, Metric, Odometer, Result, Span, Trajectory};
+use crate::coverage::{containing, merge, subtract, uncovered};
+use crate::{Control, Matcher, Metric, Odometer, Piece, Result, Span, Trajectory};
 
 /// Gaps are handed out in blocks of at most this many edges, so that a batch can be a small area.
 const BLOCK_EDGES: f64 = 32.0;
+/// One vertex in so many says where on the map the blocks are.
+const SITE_INTERVAL: usize = 16;
+
+/// How much a survey holds. Each includes the one before.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Detail {
+    /// Only the passes, to add to an earlier survey.
+    Passes,
+    /// The trip's size and parts, from which its gaps follow.
+    Outline,
+    /// The geometry of the gaps.
+    Drawings,
+}
 
 /// The pieces and gaps of one trip.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -18,10 +32,12 @@ pub struct Survey {
     pub points: usize,
     /// The trip's length.
     pub length: f64,
-    /// Its maximal pieces, by center.
+    /// Its maximal pieces.
     pub passes: Vec<Pass>,
-    /// What they leave.
-    pub gaps: Vec<Gap>,
+    /// Each gap as EWKB.
+    pub drawings: Vec<Vec<u8>>,
+    parts: Vec<Stretch>,
+    sites: Vec<[f32; 2]>,
 }
 
 /// A piece of the trip that follows a center.
@@ -39,17 +55,13 @@ pub struct Pass {
     pub reversed: bool,
 }
 
-/// A stretch of the trip that no center covers.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Gap {
+/// A stretch of the trip.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Stretch {
     /// Its positions.
     pub span: Span,
     /// The same as fractions of the trip's length.
     pub fractions: [f64; 2],
-    /// X and Y in the middle of each of its blocks.
-    sites: Vec<[f32; 2]>,
-    /// The stretch itself as EWKB, if that was asked for.
-    pub geometry: Option<Vec<u8>>,
 }
 
 fn blocks(gap: Span) -> impl Iterator<Item = Span> {
@@ -62,46 +74,78 @@ fn blocks(gap: Span) -> impl Iterator<Item = Span> {
 }
 
 impl Survey {
-    /// Matches a valid `trip`. Its gaps carry their geometry if `draws_gaps`.
+    /// Matches a valid `trip`.
     pub fn new(
         matcher: &Matcher,
         trip: &Trajectory,
         metric: Metric,
-        draws_gaps: bool,
+        detail: Detail,
         control: &Control,
     ) -> Result<Self> {
-        let (pieces, odometer) =
-            (matcher.pieces(trip, control)?, Odometer::new(trip, metric, control)?);
+        let (mut survey, pieces) = (Self::default(), matcher.pieces(trip, control)?);
+        if detail == Detail::Passes && pieces.is_empty() {
+            return Ok(survey);
+        }
+        let odometer = Odometer::new(trip, metric, control)?;
         control.claim(3 * pieces.len() * size_of::<Pass>())?;
-        let pass = |&crate::Piece { center, span, reversed }| Pass {
-            center,
-            span,
-            fractions: odometer.fractions(span.start, span.end),
-            times: trip.format.has_m.then(|| {
-                [span.start, span.end].map(|end| trip.vertex_at(end, Metric::default()).m)
-            }),
-            reversed,
+        let time = |position| trip.vertex_at(position, Metric::default()).m;
+        let pass = |Piece { center, span, reversed }| {
+            let times = trip.format.has_m.then(|| [span.start, span.end].map(time));
+            Pass {
+                center,
+                span,
+                fractions: odometer.fractions(span.start, span.end),
+                times,
+                reversed,
+            }
         };
-        let site = |block: Span| trip.vertices()[block.middle() as usize - 1];
-        let gap = |span: Span| Gap {
-            span,
-            fractions: odometer.fractions(span.start, span.end),
-            sites: blocks(span)
-                .map(site)
-                .map(|vertex| [vertex.x as f32, vertex.y as f32])
-                .collect(),
-            geometry: draws_gaps.then(|| trip.piece(span.start, span.end, metric).to_ewkb()),
-        };
-        let gaps = Matcher::gaps(trip, pieces.iter().map(|piece| piece.span))
-            .into_iter()
-            .map(gap)
+        (survey.points, survey.length) = (trip.vertices().len(), odometer.total());
+        survey.passes = pieces.into_iter().map(pass).collect();
+        if detail >= Detail::Outline {
+            let part =
+                |span: Span| Stretch { span, fractions: odometer.fractions(span.start, span.end) };
+            survey.parts = trip.part_spans().map(part).collect();
+            let sites = trip.vertices().iter().step_by(SITE_INTERVAL);
+            survey.sites = sites.map(|vertex| [vertex.x as f32, vertex.y as f32]).collect();
+        }
+        if detail == Detail::Drawings {
+            let draw = |gap: Stretch| trip.piece(gap.span.start, gap.span.end, metric).to_ewkb();
+            survey.drawings = survey.gaps().into_iter().map(draw).collect();
+        }
+        Ok(survey)
+    }
+
+    /// Gives each center a new index, or drops its passes, and sorts the passes by that index.
+    pub fn renumber(&mut self, index_of: impl Fn(usize) -> Option<usize>) {
+        self.passes
+            .retain_mut(|pass| index_of(pass.center).map(|index| pass.center = index).is_some());
+        self.passes.sort_by_key(|pass| pass.center);
+    }
+
+    /// What the passes leave, in order.
+    pub fn gaps(&self) -> Vec<Stretch> {
+        let passes =
+            self.passes.iter().map(|&Pass { span, fractions, .. }| Stretch { span, fractions });
+        let gaps = uncovered(
+            self.parts.iter().map(|part| part.span),
+            passes.clone().map(|pass| pass.span),
+        );
+        if gaps.is_empty() {
+            return Vec::new();
+        }
+        // A gap ends where a part or a pass does.
+        let ends =
+            |Stretch { span, fractions }| [(span.start, fractions[0]), (span.end, fractions[1])];
+        let known: HashMap<u64, f64> = (passes.chain(self.parts.iter().copied()).flat_map(ends))
+            .map(|(position, fraction)| (position.to_bits(), fraction))
             .collect();
-        Ok(Self {
-            points: trip.vertices().len(),
-            length: odometer.total(),
-            passes: pieces.iter().map(pass).collect(),
-            gaps,
-        })
+        let fraction = |position: f64| known.get(&position.to_bits()).copied().unwrap_or(0.0);
+        let gap = |span: Span| {
+            let fractions =
+                if self.length > 0.0 { [span.start, span.end].map(fraction) } else { [0.0, 1.0] };
+            Stretch { span, fractions }
+        };
+        gaps.into_iter().map(gap).collect()
     }
 
     /// The length between two fractions.
@@ -109,9 +153,13 @@ impl Survey {
         self.length * (end - start)
     }
 
-    /// The blocks of all gaps, each with X and Y in its middle.
+    /// The blocks of all gaps, each with X and Y near its middle.
     pub fn blocks(&self) -> impl Iterator<Item = (Block, [f32; 2])> + '_ {
-        self.gaps.iter().flat_map(|gap| blocks(gap.span).map(Block::new).zip(gap.sites.clone()))
+        let blocks = self.gaps().into_iter().flat_map(|gap| blocks(gap.span));
+        blocks.map_while(|span| {
+            let site = self.sites.get((span.middle() - 1.0) as usize / SITE_INTERVAL)?;
+            Some((Block::new(span), *site))
+        })
     }
 
     /// What centers answer for if they are replaced in turn: each stretch falls to the center with

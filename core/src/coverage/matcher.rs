@@ -9,7 +9,7 @@ use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
 use super::tracks::{reach_of, runs};
-use super::{Span, merge, subtract};
+use super::{Span, uncovered};
 use crate::curve::{Lines, MAX_LANES, Metric, Path, Point, Space, Trajectory};
 use crate::frechet::{Ball, Kernel, Prepared, Sweep, within};
 use crate::{Control, Result};
@@ -95,18 +95,7 @@ impl Matcher {
 
     /// The stretches of `trajectory` that lie in none of `spans`, in order.
     pub fn gaps(trajectory: &Trajectory, spans: impl Iterator<Item = Span>) -> Vec<Span> {
-        let mut covered = spans.collect();
-        merge(&mut covered);
-        let gaps_of = |part: Range<usize>| {
-            let whole = Span { start: part.start as f64 + 1.0, end: part.end as f64 };
-            if part.len() == 1 && super::containing(&covered, whole.start).is_none() {
-                return vec![whole];
-            }
-            let mut gaps = subtract(&[whole], &covered);
-            merge(&mut gaps);
-            gaps
-        };
-        trajectory.parts().flat_map(gaps_of).collect()
+        uncovered(trajectory.part_spans(), spans)
     }
 }
 

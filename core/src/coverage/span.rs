@@ -83,3 +83,21 @@ pub(crate) fn subtract(spans: &[Span], covered: &[Span]) -> Vec<Span> {
     }
     rest
 }
+
+/// What `spans` leave of `parts`, in order. A part may be a single point.
+pub(crate) fn uncovered(
+    parts: impl Iterator<Item = Span>,
+    spans: impl Iterator<Item = Span>,
+) -> Vec<Span> {
+    let mut covered = spans.collect();
+    merge(&mut covered);
+    let gaps_of = |part: Span| {
+        if part.start == part.end && containing(&covered, part.start).is_none() {
+            return vec![part];
+        }
+        let mut gaps = subtract(&[part], &covered);
+        merge(&mut gaps);
+        gaps
+    };
+    parts.flat_map(gaps_of).collect()
+}

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::Metric;
+use crate::Span;
 
 /// One fix. `z` and `m` are 0 where the trajectory has none.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -69,6 +70,11 @@ impl Trajectory {
     pub fn parts(&self) -> impl ExactSizeIterator<Item = Range<usize>> + '_ {
         let start = |part: usize| part.checked_sub(1).map_or(0, |before| self.part_ends[before]);
         (0..self.part_ends.len()).map(move |part| start(part)..self.part_ends[part])
+    }
+
+    /// Each part's first and last position.
+    pub(crate) fn part_spans(&self) -> impl Iterator<Item = Span> + '_ {
+        self.parts().map(|part| Span { start: part.start as f64 + 1.0, end: part.end as f64 })
     }
 
     /// Whether it has no vertex.

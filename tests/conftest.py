@@ -1,0 +1,48 @@
+import os
+
+import pytest
+
+from tests.support.data import define_roads
+from tests.support.server import ROOT, Db, running_server
+
+CRON = "shared_preload_libraries = 'pg_cron'\ncron.host = '{folder}'"
+
+
+@pytest.fixture(scope="session")
+def server():
+    with running_server() as server:
+        template = server.create_database("prepared")
+        template.run("CREATE EXTENSION subtraj CASCADE")
+        define_roads(template)
+        template.run("""
+            CREATE TABLE trips (id integer PRIMARY KEY, geom geometry(LineStringM, 32631));
+            INSERT INTO trips SELECT * FROM road_trips(1, 60);
+            CREATE FUNCTION lines() RETURNS geometry[] LANGUAGE sql STABLE
+            RETURN (SELECT array_agg(geom ORDER BY id) FROM trips)""")
+        server.disconnect()
+        yield server
+
+
+@pytest.fixture
+def db(server):
+    """A new database with the extension, 60 generated `trips`, and `lines()` as their array."""
+    logged = len(server.log())
+    yield server.create_database("test", "prepared")
+    server.disconnect()
+    assert "reinitializing" not in server.log()[logged:], "the server restarted"
+
+
+@pytest.fixture
+def cron_db():
+    """The empty database of a server of its own, in which pg_cron can be created."""
+    with running_server(settings=CRON) as server:
+        yield Db(server, "postgres")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real tracks, cases and targets."""
+    folder = ROOT.parent / "shared"
+    if not (folder / "targets.csv").exists():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("../shared is absent")
+    return folder

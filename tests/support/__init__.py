@@ -1,0 +1,1 @@
+"""Servers, connections and data, for the tests and the benchmarks."""

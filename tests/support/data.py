@@ -1,0 +1,40 @@
+"""Real tracks from a folder of CSV files, and generated ones."""
+
+import csv
+import gzip
+from pathlib import Path
+
+from tests.support.server import Db
+
+SRIDS = {"athens_small": 2100, "athens_large": 2100, "chicago": 32616, "giscup": 3857}
+
+
+def read_csv(path: Path) -> list[dict[str, str]]:
+    with gzip.open(path, "rt") if path.suffix == ".gz" else path.open() as file:
+        return list(csv.DictReader(file))
+
+
+def load_tracks(db: Db, folder: Path, name: str, timed: bool = False) -> None:
+    """Makes the table `name` (id, geom), with the time as M if `timed`. Others than SRIDS are lon/lat."""
+    with gzip.open(folder / "data" / f"{name}.csv.gz", "rt") as file:
+        columns = file.readline().strip()
+        db.run(
+            "CREATE TEMP TABLE fixes (n serial, track int, x float8, y float8, t text, z float8)"
+        )
+        with db.connection.cursor().copy(f"COPY fixes ({columns}) FROM STDIN (FORMAT csv)") as copy:
+            copy.write(file.read())
+    seconds = "CASE WHEN t ~ 'T' THEN extract(epoch FROM t::timestamp) ELSE t::numeric END"
+    point = "ST_MakePoint(x, y, z)" if columns.endswith("z") else "ST_MakePoint(x, y)"
+    point = f"ST_MakePointM(x, y, {seconds})" if timed else point
+    db.run(f"""
+        CREATE TABLE {name} AS
+        SELECT track AS id, ST_SetSRID(CASE count(*) WHEN 1 THEN (array_agg({point}))[1]
+            ELSE ST_MakeLine({point} ORDER BY n) END, {SRIDS.get(name, 4326)}) AS geom
+        FROM fixes GROUP BY track ORDER BY track;
+        ALTER TABLE {name} ADD PRIMARY KEY (id);
+        DROP TABLE fixes""")
+
+
+def define_roads(db: Db) -> None:
+    """Defines the generator road_trips."""
+    db.run(Path(__file__).with_name("roads.sql").read_text())

@@ -1,0 +1,31 @@
+"""A call of each function that would run for long, to be interrupted."""
+
+from tests.support.server import Db
+
+ENDLESS = {
+    "subtraj_cluster": """
+        SELECT count(*) FROM subtraj_cluster(
+            ARRAY(SELECT geom FROM many), 20, 4, options => '{"effort": "thorough"}')""",
+    "frechet_within": "SELECT frechet_within(a, b, 50) FROM tangle",
+    "frechet_distance": "SELECT frechet_distance(a, b) FROM tangle",
+    "subtraj_match": "SELECT subtraj_match(ARRAY[a], b, 50) FROM tangle",
+    "subtraj_gaps": "SELECT subtraj_gaps(ARRAY[a], b, 50) FROM tangle",
+    "subtraj_radius": "SELECT subtraj_radius(ARRAY[a], ARRAY[b]) FROM tangle",
+} | {
+    method: f"""
+        SELECT count(*) FROM subtraj_cluster(
+            ARRAY(SELECT geom FROM many), 200, 2, options => '{{"method": "{method}"}}')"""
+    for method in ("greedy", "segments", "breakpoints", "continuous")
+}
+
+
+def create_workloads(db: Db) -> None:
+    """In `tangle`, nearly every cell of the free space is reachable, and the last one is not."""
+    db.run("""
+        CREATE TABLE many AS SELECT * FROM road_trips(1, 1500, 12);
+        CREATE TABLE tangle AS
+        SELECT ST_MakeLine(a || '{POINT(200 0):POINT(-200 0):POINT(0 0)}') AS a,
+            ST_MakeLine(b || '{POINT(-200 0):POINT(200 0):POINT(0 0)}') AS b
+        FROM (
+            SELECT array_agg(ST_Point(i % 2, i % 3)) AS a, array_agg(ST_Point(i % 3, i % 2)) AS b
+            FROM generate_series(1, 300000) i) points""")
