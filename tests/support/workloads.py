@@ -20,12 +20,12 @@ ENDLESS = {
 
 
 def create_workloads(db: Db) -> None:
-    """In `tangle`, nearly every cell of the free space is reachable, and the last one is not."""
+    """The lines of `tangle` offer very many ways to match, all of which fail late."""
     db.run("""
         CREATE TABLE many AS SELECT * FROM road_trips(1, 1500, 12);
         CREATE TABLE tangle AS
-        SELECT ST_MakeLine(a || '{POINT(200 0):POINT(-200 0):POINT(0 0)}') AS a,
-            ST_MakeLine(b || '{POINT(-200 0):POINT(200 0):POINT(0 0)}') AS b
+        SELECT ST_MakeLine('{POINT(0 25):POINT(60 0)}' || a || '{POINT(-60 0):POINT(0 25)}') AS a, b
         FROM (
-            SELECT array_agg(ST_Point(i % 2, i % 3)) AS a, array_agg(ST_Point(i % 3, i % 2)) AS b
-            FROM generate_series(1, 300000) i) points""")
+            SELECT array_agg(ST_Point(i % 2, 0)) FILTER (WHERE i < 290000) AS a,
+                ST_MakeLine(ST_Point(40 * cosd(90 * i), 55 * (i % 2))) AS b
+            FROM generate_series(0, 300000) i) points""")

@@ -1,11 +1,12 @@
 //! Whether two curves are within a Fréchet distance of each other.
 //!
-//! Most pairs are settled in linear time: a greedy walk finds a matching, or stops at a vertex that
-//! is far from the whole other curve. The rest take a sweep, which is exact and needs linear memory.
+//! The [lowest path](super::lowest_path) settles nearly every pair in linear time. Where it takes
+//! long, a sweep takes over, which is quadratic at worst. Both are exact and need linear memory.
 
 use std::cell::OnceCell;
 
-use super::free_space::{Ball, Corridor};
+use super::free_space::Ball;
+use super::lowest_path::lowest_path;
 use super::sweep::Sweep;
 use crate::curve::{Lines, Point};
 use crate::{Control, Result};
@@ -32,21 +33,12 @@ impl<const D: usize> Prepared<D> {
         [self.points[0], self.points[self.points.len() - 1]]
     }
 
-    fn edges(&self) -> std::ops::Range<usize> {
-        0..self.lines().ranges()[0].end - 1
-    }
-
-    fn misses(&self, ball: Ball<D>, sweep: &mut Sweep) -> bool {
-        sweep.clear();
-        sweep.start_within(self.lines(), self.edges(), ball);
-        sweep.is_over()
-    }
 }
 
 pub(super) enum Verdict<'a, const D: usize> {
     Within,
-    /// A vertex is farther than the radius from the whole of a curve.
-    Stray(Point<D>, &'a Prepared<D>),
+    /// The matching failed at a vertex, which may be far from the whole of this other curve.
+    Stray(Point<D>, &'a [Point<D>]),
     Apart,
 }
 
@@ -78,52 +70,12 @@ pub(super) fn decide<'a, const D: usize>(
     let (short, long) = if in_order { (a, b) } else { (b, a) };
     if let [point] = short.points[..] {
         let stray = long.points.iter().find(|&&vertex| !Ball::new(point, radius).contains(vertex));
-        return Ok(stray.map_or(Verdict::Within, |&vertex| Verdict::Stray(vertex, short)));
+        return Ok(stray.map_or(Verdict::Within, |&vertex| Verdict::Stray(vertex, &short.points)));
     }
-    let Some([ahead, blocking]) = walk(&short.points, &long.points, radius, control)? else {
-        return Ok(Verdict::Within);
-    };
-    for (vertex, curve) in [(ahead, long), (blocking, short)] {
-        if curve.misses(Ball::new(vertex, radius), sweep) {
-            return Ok(Verdict::Stray(vertex, curve));
-        }
+    match lowest_path(&short.points, &long.points, radius, control)? {
+        Some(verdict) => Ok(verdict),
+        None => sweep_through(short, long, radius, sweep, control),
     }
-    sweep_through(short, long, radius, sweep, control)
-}
-
-/// Matches each vertex of `leader` to the first point of `follower` that can take it.
-///
-/// Returns the next vertex of each if that gets stuck.
-fn walk<const D: usize>(
-    leader: &[Point<D>],
-    follower: &[Point<D>],
-    radius: f64,
-    control: &Control,
-) -> Result<Option<[Point<D>; 2]>> {
-    let (mut edge, mut fraction) = (0, 0.0);
-    for (index, step) in leader.windows(2).enumerate() {
-        control.check_every(index)?;
-        let (corridor, mut floor) = (Corridor::new(step[0], step[1], radius), 0.0);
-        if index + 2 == leader.len() {
-            let blocking =
-                follower[edge + 1..].iter().find(|&&next| !corridor.passes(next, &mut floor));
-            return Ok(blocking.map(|&blocking| [step[1], blocking]));
-        }
-        loop {
-            let (from, to) = (follower[edge], follower[edge + 1]);
-            if let Some([first, last]) = corridor.goal.interval(from, to)
-                && last >= fraction
-            {
-                fraction = first.max(fraction);
-                break;
-            }
-            if edge + 2 == follower.len() || !corridor.passes(to, &mut floor) {
-                return Ok(Some([step[1], to]));
-            }
-            (edge, fraction) = (edge + 1, 0.0);
-        }
-    }
-    Ok(None)
 }
 
 fn sweep_through<'a, const D: usize>(
@@ -133,10 +85,31 @@ fn sweep_through<'a, const D: usize>(
     sweep: &mut Sweep,
     control: &Control,
 ) -> Result<Verdict<'a, D>> {
-    let last = long.edges().end;
+    let last = long.points.len() - 1;
     sweep.clear();
     sweep.start_at(0.0);
     let mut reach = 0.0;
     sweep.follow_checked(long.lines(), &short.points, radius, control, |span| reach = span.end)?;
     Ok(if reach == last as f64 { Verdict::Within } else { Verdict::Apart })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_sweep_answers_where_the_lowest_path_gives_up() {
+        let curve = |points: Vec<[f64; 2]>| Prepared::new(points.into_iter().map(Point).collect());
+        let jitter = (0..600).map(|step| [f64::from(step % 2), 0.0]);
+        let start = [[0.0, 25.0], [60.0, 0.0]].into_iter();
+        let a = curve(start.chain(jitter).chain([[-60.0, 0.0], [0.0, 25.0]]).collect());
+        // While `a` jitters, the other curve must cross from east to west without the way by the north.
+        let laps = [[40.0, 0.0], [0.0, 55.0], [-40.0, 0.0], [0.0, 55.0]].repeat(200);
+        let (control, sweep) = (&Control::default(), &mut Sweep::default());
+        for (ending, expected) in [(vec![], false), (vec![[40.0, 0.0], [-40.0, 0.0]], true)] {
+            let b = curve([laps.clone(), ending].concat());
+            assert!(lowest_path(&a.points, &b.points, 50.0, control).unwrap().is_none());
+            assert_eq!(within(&a, &b, 50.0, sweep, control), Ok(expected));
+        }
+    }
 }

@@ -23,7 +23,7 @@ pub(super) fn distance<const D: usize>(
         control.check()?;
         let bound = match decide(a, b, low, sweep, control)? {
             Verdict::Within => return Ok(low),
-            Verdict::Stray(vertex, curve) => vertex.distance_to_line(&curve.points),
+            Verdict::Stray(vertex, curve) => vertex.distance_to_line(curve),
             Verdict::Apart => break,
         };
         if bound <= low {

@@ -76,7 +76,13 @@ impl<const D: usize> Ball<D> {
     /// Whether an edge starts outside the ball and reaches it.
     #[inline(always)]
     pub(super) fn is_entered(self, from: Point<D>, to: Point<D>) -> bool {
-        !self.contains(from) && (self.contains(to) || self.is_grazed(from, to))
+        !self.contains(from) && self.is_reached(from, to)
+    }
+
+    /// Whether an edge that is known to start outside the ball reaches it.
+    #[inline(always)]
+    pub(super) fn is_reached(self, from: Point<D>, to: Point<D>) -> bool {
+        self.contains(to) || self.is_grazed(from, to)
     }
 
     #[inline(always)]

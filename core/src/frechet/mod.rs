@@ -5,6 +5,7 @@ mod decide;
 mod distance;
 mod free_space;
 mod kernel;
+mod lowest_path;
 mod simplify;
 mod sweep;
 
