@@ -25,7 +25,10 @@ fn read<const N: usize>(path: &Path) -> Outcome<Vec<[f64; N]>> {
 fn tracks(folder: &Path, name: &str) -> Outcome<Vec<Trajectory>> {
     let fixes = read::<3>(&folder.join(format!("data/{name}.csv.gz")))?;
     let track = |fixes: &[[f64; 3]]| {
-        Trajectory::new(Format::default(), fixes.iter().map(|fix| Vertex::xy(fix[1], fix[2])).collect())
+        Trajectory::new(
+            Format::default(),
+            fixes.iter().map(|fix| Vertex::xy(fix[1], fix[2])).collect(),
+        )
     };
     Ok(fixes.chunk_by(|a, b| a[0] == b[0]).map(track).collect())
 }
@@ -49,7 +52,8 @@ fn time_decider(folder: &Path) -> Outcome<()> {
         let pairs = read::<4>(&folder.join(format!("cases/chicago_{name}_pairs.csv.gz")))?;
         let seconds = best_of(15, || {
             pairs.iter().try_for_each(|&[a, b, delta, expected]| {
-                let within = left[a as usize - 1].within(&mut right[b as usize - 1], delta, control)?;
+                let within =
+                    left[a as usize - 1].within(&mut right[b as usize - 1], delta, control)?;
                 if within == (expected == 1.0) { Ok(()) } else { Err("a wrong answer".into()) }
             })
         })?;
@@ -60,7 +64,9 @@ fn time_decider(folder: &Path) -> Outcome<()> {
 
 fn time_kernels(folder: &Path) -> Outcome<()> {
     println!("\n| Clustering | Scalar, s | Vector, s | Ratio |\n| --- | --- | --- | --- |");
-    for (name, delta, ell) in [("chicago", 100.0, 4), ("chicago", 50.0, 10), ("athens_small", 100.0, 4)] {
+    for (name, delta, ell) in
+        [("chicago", 100.0, 4), ("chicago", 50.0, 10), ("athens_small", 100.0, 4)]
+    {
         let lines = tracks(folder, name)?;
         let time = |kernel| {
             let request = Request { kernel, ..Request::new(delta, ell) };

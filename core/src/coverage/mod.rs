@@ -10,5 +10,5 @@ pub use matcher::{Matcher, Piece};
 pub(crate) use overlay::Overlay;
 pub use radius::radius;
 pub use span::Span;
-pub(crate) use span::{clip, containing, merge, subtract, uncovered};
+pub(crate) use span::{clip, containing, merge, overlapping, subtract, uncovered};
 pub(crate) use tracks::{Tracks, reach_of, runs};

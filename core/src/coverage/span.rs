@@ -54,7 +54,8 @@ pub(crate) fn containing(set: &[Span], place: f64) -> Option<Span> {
         .filter(|span| span.start <= place)
 }
 
-fn overlapping(set: &[Span], span: Span) -> impl Iterator<Item = Span> + '_ {
+/// The members of `set` that share more than a point with `span`.
+pub(crate) fn overlapping(set: &[Span], span: Span) -> impl Iterator<Item = Span> + '_ {
     let first = set.partition_point(|other| other.end <= span.start);
     set[first..].iter().copied().take_while(move |other| other.start < span.end)
 }

@@ -32,7 +32,6 @@ impl<const D: usize> Prepared<D> {
     pub(super) fn ends(&self) -> [Point<D>; 2] {
         [self.points[0], self.points[self.points.len() - 1]]
     }
-
 }
 
 pub(super) enum Verdict<'a, const D: usize> {

@@ -37,7 +37,8 @@ pub(super) fn lowest_path<'a, const D: usize>(
         let (from, known) = (earliest[row], earliest[row + 1]);
         let mut to = if from < known { known } else { from };
         if row + 1 < last {
-            let Some(inside) = first_inside(Ball::new(leader[row + 1], radius), follower, to) else {
+            let Some(inside) = first_inside(Ball::new(leader[row + 1], radius), follower, to)
+            else {
                 return Ok(Some(Verdict::Stray(leader[row + 1], follower)));
             };
             steps += inside.edge - to.edge;

@@ -47,9 +47,9 @@ struct Plan {
 impl Plan {
     fn of(effort: Effort) -> Self {
         match effort {
-            Effort::Fast => Self { simplification: 0.03, trials: 12, rounds: 1, work: 3e4 },
-            Effort::Balanced => Self { simplification: 0.008, trials: 12, rounds: 5, work: 1.6e5 },
-            Effort::Thorough => Self { simplification: 0.003, trials: 12, rounds: 16, work: 6e5 },
+            Effort::Fast => Self { simplification: 0.03, trials: 12, rounds: 1, work: 2.5e4 },
+            Effort::Balanced => Self { simplification: 0.005, trials: 12, rounds: 8, work: 9e4 },
+            Effort::Thorough => Self { simplification: 0.002, trials: 12, rounds: 36, work: 3.3e5 },
         }
     }
 }

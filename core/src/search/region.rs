@@ -10,7 +10,7 @@ use std::cmp::Reverse;
 use super::climb::{Climber, Target};
 use super::problem::{Center, Problem};
 use super::witnesses::Witnesses;
-use crate::coverage::{clip, containing, merge, subtract};
+use crate::coverage::{clip, containing, merge, overlapping, subtract};
 use crate::curve::Point;
 use crate::{Result, Span};
 
@@ -20,6 +20,8 @@ const POOL_PER_CENTER: usize = 20;
 const STRICT_SHARE: f64 = 0.8;
 /// The gaps that get a witness at once. Few keep the witnesses on the hard places.
 const NEW_WITNESSES: usize = 4;
+/// Gaps are looked for in this many spans of the demand at once. More spread the witnesses better.
+const GAP_SEARCH_SPANS: usize = 32;
 /// A new witness weighs this share of the mean, so that it counts among old ones.
 const NEW_WEIGHT: f64 = 0.4;
 /// Every so many steps climb a candidate. The others only swap, at a small part of the cost.
@@ -112,12 +114,7 @@ impl<const D: usize> Region<'_, D> {
 
     /// Puts witnesses into some true gaps. Returns false if there are none.
     fn witness_gaps(&mut self) -> bool {
-        let Witnesses { pool, chosen, .. } = &self.witnesses;
-        let mut covered: Vec<Span> =
-            chosen.iter().flat_map(|&index| &pool[index].center.spans).copied().collect();
-        self.climber.sweep.work += 6 * covered.len() as u64;
-        merge(&mut covered);
-        let mut gaps = subtract(self.demand, &covered);
+        let mut gaps = self.some_gaps();
         self.climber.rng.shuffle(&mut gaps);
         let mean = self.witnesses.all.iter().map(|w| f64::from(w.weight)).sum::<f64>()
             / (self.witnesses.all.len() + 1) as f64;
@@ -126,6 +123,26 @@ impl<const D: usize> Region<'_, D> {
             self.climber.sweep.work += 4 * self.witnesses.pool.len() as u64;
         }
         !gaps.is_empty()
+    }
+
+    /// The true gaps in the first part of the demand, from a random one on, that has any.
+    fn some_gaps(&mut self) -> Vec<Span> {
+        let Witnesses { pool, chosen, .. } = &self.witnesses;
+        let first = self.climber.rng.usize(..self.demand.len().div_ceil(GAP_SEARCH_SPANS).max(1));
+        let parts = self.demand.chunks(GAP_SEARCH_SPANS);
+        for part in parts.clone().skip(first).chain(parts.take(first)) {
+            let extent = part[0].hull(part[part.len() - 1]);
+            let spans =
+                chosen.iter().flat_map(|&index| overlapping(&pool[index].center.spans, extent));
+            let mut covered: Vec<Span> = spans.collect();
+            self.climber.sweep.work += 6 * (covered.len() + chosen.len()) as u64;
+            merge(&mut covered);
+            let gaps = subtract(part, &covered);
+            if !gaps.is_empty() {
+                return gaps;
+            }
+        }
+        Vec::new()
     }
 
     fn drop_cheapest(&mut self, spared: Option<usize>) -> Option<usize> {

@@ -22,6 +22,8 @@ const REGION_CENTERS: usize = 80;
 const SINGLE_REGION_CENTERS: usize = 24;
 /// A center of this many members gets twice the work of a lone one.
 const BUSY_MEMBERS: f64 = 45.0;
+/// So does one of this many vertices.
+const LONG_VERTICES: f64 = 10.0;
 
 pub(super) fn shrink<const D: usize>(
     problem: &Problem<D>,
@@ -85,10 +87,13 @@ pub(super) fn shrink<const D: usize>(
 fn work_for_each<const D: usize>(problem: &Problem<D>, ranked: &[(Center<D>, Vec<Span>)]) -> f64 {
     let count = ranked.len() as f64;
     let traffic = ranked.iter().map(|(center, _)| center.spans.len()).sum::<usize>() as f64 / count;
-    // Busy centers cost more to move. And the time must follow the input's size, even where a few
+    let vertices =
+        ranked.iter().map(|(center, _)| center.vertices.len()).sum::<usize>() as f64 / count;
+    // Busy and long centers cost more to move. And the time must follow the input's size, even where a few
     // long edges need very many centers.
     problem.plan.work
         * (1.0 + traffic / BUSY_MEMBERS)
+        * (1.0 + vertices / LONG_VERTICES).min(3.0)
         * ((problem.size as f64 / 8.0 + 32.0) / count).min(1.0)
 }
 

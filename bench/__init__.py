@@ -1,0 +1,1 @@
+"""The benchmarks. `make bench` prints them as Markdown tables."""

@@ -1,0 +1,42 @@
+"""Prints the benchmark tables, for a folder that holds data/, cases/ and targets.csv."""
+
+import argparse
+from pathlib import Path
+
+from bench import clustering, comparing, fleet
+from bench.measure import Bench
+from tests.support.server import running_server
+
+TABLES = {
+    "targets": clustering.targets,
+    "optima": clustering.optima,
+    "growth": clustering.growth,
+    "methods": clustering.methods,
+    "frechet": comparing.frechet,
+    "kernels": comparing.kernels,
+    "matching": comparing.matching,
+    "interrupts": comparing.interrupts,
+    "refresh": fleet.refresh,
+    "batches": fleet.batches,
+    "shards": fleet.shards,
+    "scale": fleet.scale,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="bench", description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("tables", nargs="*", help=f"default: all of {', '.join(TABLES)}")
+    arguments = parser.parse_args()
+    if not (arguments.folder / "targets.csv").exists():
+        parser.error(f"{arguments.folder} has no targets.csv; name the folder with DATA=")
+    if unknown := set(arguments.tables) - set(TABLES):
+        parser.error(f"unknown tables: {', '.join(unknown)}")
+    with running_server(settings="subtraj.threads = 2\njit = off\nmax_wal_size = 8GB") as server:
+        for name in arguments.tables or TABLES:
+            print(f"\n## {name}\n", flush=True)
+            TABLES[name](Bench(server, arguments.folder.resolve()))
+            server.disconnect()
+
+
+main()

@@ -1,0 +1,105 @@
+"""subtraj_cluster: centers, time and memory."""
+
+import json
+
+from bench.measure import Bench, header, row
+from tests.support.data import read_csv
+
+# The column of targets.csv that each effort must meet.
+EFFORTS = {"fast": "peer_centers", "balanced": "balanced", "thorough": "thorough"}
+
+
+def count(source: str, delta: float, ell: int, line: str = "geom", **options: object) -> str:
+    """The query for the number of centers of `source`, which may have a WHERE."""
+    return f"""
+        SELECT max(cluster_id) FROM subtraj_cluster(ARRAY(SELECT {line} FROM {source} ORDER BY id),
+            {delta}, {ell}, options => '{json.dumps(options)}')"""
+
+
+def targets(bench: Bench) -> None:
+    header("Tracks", "delta", "ell", "klcluster", *EFFORTS, "Peak MB")
+    for target in read_csv(bench.folder / "targets.csv"):
+        name, every, peer = target["data"], int(target["every"]), target["peer_seconds"]
+        delta, ell = int(target["delta"]), int(target["ell"])
+        source, cells = f"{bench.tracks(name)} WHERE (id - 1) % {every} = 0", []
+        for effort, column in EFFORTS.items():
+            query = count(source, delta, ell, effort=effort)
+            centers, seconds = bench.timed(query, runs=1 if effort == "thorough" else 5)
+            goal = f" ({target[column]})" if target[column] else ""
+            ratio = (
+                f", 1/{float(peer) / seconds:.{0 if effort != 'thorough' else 1}f}" if peer else ""
+            )
+            cells.append(f"{centers}{goal}, {seconds:.2f} s{ratio}")
+        label = name if every == 1 else f"{name} / {every}"
+        theirs = f"{target['peer_centers']}, {peer} s" if peer else ""
+        row(label, delta, ell, theirs, *cells, bench.peak_megabytes(count(source, delta, ell)))
+
+
+def optima(bench: Bench) -> None:
+    """20 far-apart routes, each copied 30 times with every vertex displaced within a disc."""
+    header("ell", "Noise, of delta", *EFFORTS)
+    for ell in (2, 4, 10):
+        for noise in (0.5, 0.8):
+            bench.db.run(f"""
+                DROP TABLE IF EXISTS planted;
+                CREATE TABLE planted AS
+                SELECT id, ST_MakeLine(ST_Point(
+                    1e5 * (id % 20) + 300 * vertex + away * cos(angle),
+                    900 * road_chance(id % 20, vertex) + away * sin(angle)) ORDER BY vertex) AS geom
+                FROM generate_series(1, 600) id, generate_series(1, {ell}) vertex, LATERAL (
+                    SELECT {10 * noise} * sqrt(road_chance(id, 100 + vertex)) AS away,
+                        2 * pi() * road_chance(id, 200 + vertex) AS angle) displacement
+                GROUP BY id""")
+            row(ell, noise, *(bench.db.one(count("planted", 10, ell, effort=e)) for e in EFFORTS))
+
+
+def growth(bench: Bench) -> None:
+    db, chicago = bench.db, bench.tracks("chicago")
+    db.run(f"""
+        CREATE TABLE eighth AS SELECT * FROM {chicago} WHERE id % 8 = 1;
+        CREATE TABLE copies AS SELECT id + 1000 * copy AS id, ST_Translate(geom, 2e4 * copy, 0) AS geom
+        FROM eighth, generate_series(1, 10) copy;
+        CREATE TABLE lon_lat AS SELECT id, ST_Transform(geom, 4326)::geography AS geom FROM {chicago}""")
+    header("Run", "Points", "Centers", "Seconds", "Peak MB")
+    for label, source, threads, effort in (
+        ("every eighth Chicago track", "eighth", 2, "balanced"),
+        ("ten shifted copies of that", "copies", 2, "balanced"),
+        ("all of Chicago", chicago, 2, "balanced"),
+        ("the same on one thread", chicago, 1, "balanced"),
+        ("the same as geography", "lon_lat", 2, "balanced"),
+        ("the same, thorough", chicago, 2, "thorough"),
+    ):
+        query = count(source, 100, 4, effort=effort)
+        db.run(f"SET subtraj.threads = {threads}")
+        centers, seconds = bench.timed(query, runs=1 if effort == "thorough" else 5)
+        points = db.one(f"SELECT sum(ST_NPoints(geom::geometry)) FROM {source}")
+        row(label, f"{points:,}", centers, f"{seconds:.2f}", bench.peak_megabytes(query))
+
+    print()
+    header("20 centers", "Share of Chicago covered")
+    for label, limit in (("the first of a full cover", "NULL"), ("with max_centers", "20")):
+        share = db.one(f"""
+            SELECT 1 - sum(ST_Length(subtrajectory)) / (SELECT sum(ST_Length(geom)) FROM {chicago})
+            FROM {chicago}, subtraj_gaps(ARRAY(
+                SELECT DISTINCT center FROM subtraj_cluster(
+                    ARRAY(SELECT geom FROM {chicago} ORDER BY id), 100, 4, max_centers => {limit})
+                WHERE cluster_id <= 20), geom, 100)""")
+        row(label, f"{share:.1%}")
+
+
+def methods(bench: Bench) -> None:
+    cases = [
+        (bench.tracks("athens_small"), 100, 2, "geom"),
+        (bench.tracks("athens_small"), 100, 4, "geom"),
+        (bench.tracks("liverpool_bus"), 200, 4, "geom::geography"),
+    ]
+    header("Method", *(f"{name}, delta {delta}, ell {ell}" for name, delta, ell, _ in cases))
+    for method in ("search", "greedy", "segments", "breakpoints", "continuous"):
+        cells = []
+        for name, delta, ell, line in cases:
+            if method == "segments" and ell != 2:
+                cells.append("")
+                continue
+            centers, seconds = bench.timed(count(name, delta, ell, line, method=method), runs=1)
+            cells.append(f"{centers}, {seconds:.2f} s")
+        row(f"`{method}`", *cells)
