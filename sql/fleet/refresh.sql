@@ -74,13 +74,17 @@ BEGIN
 END $$;
 
 CREATE FUNCTION _subtraj_refresh(job text, rebuild boolean, path name[]) RETURNS subtraj_runs
-LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET extra_float_digits = 3 AS $$
+LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET extra_float_digits = 3
+SET default_toast_compression = pglz AS $$
 DECLARE
     own record := _subtraj_lock_job(job, path);
     task _subtraj_task := _subtraj_task_of(own.schema, own.settings, own.tables, path);
     run _subtraj_run;
     result subtraj_runs;
 BEGIN
+    -- Surveys are rewritten often, and the default compression would take longer than matching.
+    PERFORM set_config(name, 'lz4', true) FROM pg_settings
+    WHERE name = 'default_toast_compression' AND 'lz4' = ANY (enumvals);
     run.started_at := clock_timestamp();
     run.rebuild := coalesce(rebuild, false);
     run := _subtraj_scan_source(task, run);

@@ -31,7 +31,7 @@ const NEIGHBOUR_SHARE: f64 = 0.7;
 /// How much farther than the nearest that neighbour may be, so that one is not tried for ever.
 const NEIGHBOUR_SPREAD: f64 = 3.0;
 /// The share of the other climbs that start from a new draft, which keeps the pool varied.
-const DRAFT_SHARE: f64 = 0.27;
+const DRAFT_SHARE: f64 = 0.5;
 /// A climb aims at the witnesses within this share of its reach...
 const TARGET_RANGE: f64 = 0.27;
 /// ...and at this many at most, since each costs a sweep in every move.

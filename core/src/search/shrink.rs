@@ -18,8 +18,6 @@ use crate::{Result, Span};
 
 /// The most centers of a region. Larger ones have fewer borders, and slower steps.
 const REGION_CENTERS: usize = 80;
-/// Up to this many centers stay one region. More make an even number, to keep two threads busy.
-const SINGLE_REGION_CENTERS: usize = 24;
 /// A center of this many members gets twice the work of a lone one.
 const BUSY_MEMBERS: f64 = 45.0;
 /// So does one of this many vertices.
@@ -41,17 +39,20 @@ pub(super) fn shrink<const D: usize>(
         if ranked.len() < 2 {
             return Ok(ranked.into_iter().map(|(center, _)| center).collect());
         }
-        let work = work_for_each(problem, &ranked);
+        let mut work = work_for_each(problem, &ranked);
         let sites: Vec<Point<D>> =
             ranked.iter().map(|(_, share)| site(problem, share, rng)).collect();
         let mut order: Vec<usize> = (0..ranked.len()).collect();
-        let count = if ranked.len() <= SINGLE_REGION_CENTERS {
-            1
-        } else {
-            ranked.len().div_ceil(2 * REGION_CENTERS) * 2
-        };
+        // An even number keeps two threads busy.
+        let is_whole = ranked.len() <= problem.plan.whole_centers;
+        let count = if is_whole { 1 } else { ranked.len().div_ceil(2 * REGION_CENTERS) * 2 };
         let mut regions = Vec::new();
         split(&mut order, count, &sites, rng, &mut regions);
+        if is_whole {
+            // So do two tries at half the work each, of which the better counts.
+            regions.push((regions[0].0, rng.u64(..)));
+            work /= 2.0;
+        }
 
         let improve = |(members, seed): &(&[usize], u64)| {
             let mut demand: Vec<Span> =
@@ -76,8 +77,12 @@ pub(super) fn shrink<const D: usize>(
             };
             Ok(found.into_iter().filter_map(whole).collect())
         };
-        let improved: Vec<Vec<Center<D>>> =
+        let mut improved: Vec<Vec<Center<D>>> =
             regions.par_iter().with_max_len(1).map(improve).collect::<Result<_>>()?;
+        if is_whole {
+            improved.sort_by_key(Vec::len);
+            improved.truncate(1);
+        }
         centers = improved.into_iter().flatten().collect();
     }
     Ok(centers)
