@@ -15,7 +15,8 @@ image=$dir/image
 
 # PostgreSQL refuses to run as root.
 as_server() {
-    local program=$image$(pg --bindir)/$1
+    local program
+    program=$image$(pg --bindir)/$1
     shift
     if [ "$(id -u)" = 0 ]; then
         (cd "$dir" && setpriv --reuid nobody --regid "$(id -g nobody)" --clear-groups "$program" "$@")

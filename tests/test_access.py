@@ -63,6 +63,7 @@ def test_a_dashboard_role_needs_only_select_on_the_results(ann):
         ("Routes", "routes"),
         ('"Routes"', "Routes"),
         ("My Routes", "My Routes"),
+        ("order", "order"),
         ('public."a.b"', "a.b"),
         ("""it's "%s"; DROP TABLE trips; $$ --""", """it's "%s"; DROP TABLE trips; $$ --"""),
         ("é" * 27, "é" * 27),
@@ -78,6 +79,7 @@ def test_names_stay_names(db, job, name):
     assert db.one(f"SELECT count(geom) FROM {sql.Identifier(name + '_pieces').as_string()}") > 0
     assert db.one("SELECT subtraj_tile(0, 0, 0, json_build_object('job', %s))", job)
     assert db.one("SELECT subtraj_report(%s)", job)
+    assert db.one("SELECT job FROM subtraj_runs") in (job, name, job.removeprefix("public."))
     db.run("SELECT subtraj_drop_job(%s)", job)
     assert db.rows(RELATIONS) == before
 

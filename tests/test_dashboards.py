@@ -95,8 +95,17 @@ onsecuritypolicyviolation = (event) => errors.push(event.blockedURI);
 
 def visit(page, folder):
     (folder / "page.html").write_text(page.replace("</head>", WATCH).replace("</body>", VISIT))
-    flags = """--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
-        --disable-component-update --disable-sync --window-size=1200,800 --dump-dom""".split()
+    flags = [
+        "--headless",
+        "--disable-gpu",
+        "--disable-quic",
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--window-size=1200,800",
+        "--dump-dom",
+    ]
     flags += ["--no-sandbox"] if os.geteuid() == 0 else []
     dom = output(
         "chromium", *flags, f"--user-data-dir={folder}/profile", (folder / "page.html").as_uri()

@@ -34,7 +34,7 @@ def test_the_readme(server, tmp_path):
 @pytest.mark.parametrize("page", ["reference", "methods"])
 def test_a_page_about_the_functions(server, page, tmp_path):
     db = server.create_database("test")
-    load_demo(db, "pings.sql", "routes.sql", "summary.sql")
+    load_demo(db, "pings.sql", "routes.sql")
     run_examples(db, ROOT / "docs" / f"{page}.md", tmp_path)
 
 
@@ -48,7 +48,9 @@ def test_the_scaling_guide(db, tmp_path):
     with running_shard() as north, running_shard() as south:
         swaps = []
         for depot, (name, shard) in enumerate({"north": north, "south": south}.items(), 1):
-            shard.db.run(f"INSERT INTO trips SELECT id, {depot}, geom FROM road_trips({depot}00, {depot}20)")
+            shard.db.run(
+                f"INSERT INTO trips SELECT id, {depot}, geom FROM road_trips({depot}00, {depot}20)"
+            )
             swaps += [
                 (f"host '{name}.example'", f"host '{LOOPBACK}', port '{shard.port}'"),
                 (f"{name} secret", shard.password),

@@ -34,8 +34,13 @@ def interface(db):
         UNION ALL
         SELECT concat_ws(' ', name, vartype, unit, context, min_val, max_val)
         FROM pg_settings WHERE name ~ '^subtraj'""")
-    options = [re.search(r'(for .*|"\w+" must .*) (Remove|Correct)', db.error(f"SELECT {probe}")[1])[1] for probe in OPTION_PROBES]
-    return [line for (line,) in lines] + [f"options {line.removesuffix(', not 1')}" for line in options]
+    options = [
+        re.search(r'(for .*|"\w+" must .*) (Remove|Correct)', db.error(f"SELECT {probe}")[1])[1]
+        for probe in OPTION_PROBES
+    ]
+    return [line for (line,) in lines] + [
+        f"options {line.removesuffix(', not 1')}" for line in options
+    ]
 
 
 def test_the_interface_is_the_promised_one(db):
@@ -45,13 +50,18 @@ def test_the_interface_is_the_promised_one(db):
 
 
 def test_every_public_object_has_a_comment(db):
-    described = db.rows(f"SELECT identity, obj_description(objid, classid::regclass::name) FROM ({PUBLIC}) o")
+    described = db.rows(
+        f"SELECT identity, obj_description(objid, classid::regclass::name) FROM ({PUBLIC}) o"
+    )
     assert described and [name for name, comment in described if not comment] == []
 
 
 def test_the_digest_that_jobs_store_never_changes(db):
     line = "'SRID=4326;LINESTRING M(5 52 0,5.1 52.5 60)'"
-    assert db.one(f"SELECT _subtraj_digest({line}::geometry), _subtraj_digest({line}::geography)") == (5093967607636961811,) * 2
+    assert (
+        db.one(f"SELECT _subtraj_digest({line}::geometry), _subtraj_digest({line}::geography)")
+        == (5093967607636961811,) * 2
+    )
 
 
 def test_the_versions_agree(db):

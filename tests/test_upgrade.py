@@ -47,8 +47,16 @@ def populate(db):
 
 
 def stored(db):
-    views = [db.rows(f"SELECT * FROM my_{name} v ORDER BY v::text") for name in ("jobs", "runs", "pieces", "points")]
-    return views, results(db, "whole"), results(db, "most"), db.one("SELECT count(*) > 0 FROM my_matches")
+    views = [
+        db.rows(f"SELECT * FROM my_{name} v ORDER BY v::text")
+        for name in ("jobs", "runs", "pieces", "points")
+    ]
+    return (
+        views,
+        results(db, "whole"),
+        results(db, "most"),
+        db.one("SELECT count(*) > 0 FROM my_matches"),
+    )
 
 
 def faults(old, new):
@@ -64,8 +72,12 @@ def faults(old, new):
         found = ["data"] if stored(db) != before else []
         found += ["catalog"] if sorted(db.rows(CATALOG)) != sorted(fresh.rows(CATALOG)) else []
         if not found:
-            db.run("INSERT INTO trips SELECT * FROM road_trips(31, 33, 9); SELECT subtraj_refresh('most')")
-            assert db.one("SELECT new_trajectories, changed_trajectories FROM subtraj_refresh('whole')") == (3, 0)
+            db.run(
+                "INSERT INTO trips SELECT * FROM road_trips(31, 33, 9); SELECT subtraj_refresh('most')"
+            )
+            assert db.one(
+                "SELECT new_trajectories, changed_trajectories FROM subtraj_refresh('whole')"
+            ) == (3, 0)
             assert_job_is_true(db, "whole", "trips", 40)
             assert_job_is_true(db, "most", "trips", 40, is_full=False)
         return found
@@ -79,7 +91,12 @@ def test_every_release_upgrades_to_this_one(tmp_path):
         output("git", "clone", "--quiet", "--shared", "--no-checkout", ROOT, checkout)
         output("git", "checkout", "--quiet", commit, cwd=checkout)
         tools = f"{TARGET}/tools/bin:{os.environ['PATH']}"
-        output("make", "build", cwd=checkout, env=os.environ | {"CARGO_TARGET_DIR": str(target), "PATH": tools})
+        output(
+            "make",
+            "build",
+            cwd=checkout,
+            env=os.environ | {"CARGO_TARGET_DIR": str(target), "PATH": tools},
+        )
         assert faults(target / "stage" / "release", RELEASE) == [], commit
 
 
@@ -94,7 +111,9 @@ def test_the_comparison_catches_a_faulty_upgrade_script(tmp_path, script, expect
     """The next version here adds a column to every job's runs."""
     new = shutil.copytree(RELEASE, tmp_path / "next")
     (control,) = new.rglob("subtraj.control")
-    (install,) = (path for path in control.parent.glob("subtraj--*.sql") if path.name.count("--") == 1)
+    (install,) = (
+        path for path in control.parent.glob("subtraj--*.sql") if path.name.count("--") == 1
+    )
     version = install.stem.removeprefix("subtraj--")
     control.write_text(control.read_text().replace(version, "next"))
     install.with_name("subtraj--next.sql").write_text(install.read_text() + ADDITION)

@@ -71,8 +71,10 @@ impl Control {
     }
 
     /// Takes `bytes` from the budget until this handle is dropped. Call it before allocating them.
+    ///
+    /// A quarter is added, for what growing vectors and the allocator leave unused.
     pub fn claim(&self, bytes: usize) -> Result<()> {
-        let (bytes, budget) = (bytes as u64, self.call.budget);
+        let (bytes, budget) = (bytes.saturating_add(bytes / 4) as u64, self.call.budget);
         let fitting = |used: u64| used.checked_add(bytes).filter(|&total| total <= budget);
         let taken = self.call.used.fetch_update(Relaxed, Relaxed, fitting);
         taken.map_err(|used| Error::OverBudget { needed: used.saturating_add(bytes), budget })?;
@@ -114,6 +116,6 @@ mod tests {
         let control = Control::new(100, None);
         control.scoped().claim(80).unwrap();
         control.claim(80).unwrap();
-        assert_eq!(control.scoped().claim(30), Err(Error::OverBudget { needed: 110, budget: 100 }));
+        assert_eq!(control.scoped().claim(8), Err(Error::OverBudget { needed: 110, budget: 100 }));
     }
 }

@@ -5,7 +5,7 @@
 
 -- The points that a batch starts with. One that is refused is tried again at half the size.
 CREATE FUNCTION _subtraj_batch_points() RETURNS float8 LANGUAGE sql STABLE
-RETURN pg_size_bytes(current_setting('subtraj.max_memory')) / 300.0;
+RETURN pg_size_bytes(current_setting('subtraj.max_memory')) / 350.0;
 
 -- Lists the blocks of all gaps with a running count of their points, and returns the total.
 -- They are in the order of a space-filling curve, or trip by trip in a shuffle numbered `shuffle`.

@@ -52,19 +52,21 @@ BEGIN ATOMIC
 END;
 
 -- A job's name is read like a table's. Text that is no such name is taken as it stands.
+CREATE FUNCTION _subtraj_name_parts(job text) RETURNS text[] LANGUAGE plpgsql IMMUTABLE STRICT AS $$
+BEGIN
+    RETURN parse_ident(job);
+EXCEPTION WHEN invalid_parameter_value THEN
+    RETURN ARRAY[job];
+END $$;
+
 CREATE FUNCTION _subtraj_parse_name(job text, path name[], OUT schemas name[], OUT name text)
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    parts text[];
+    parts text[] := _subtraj_name_parts(job);
 BEGIN
     IF coalesce(job, '') = '' THEN
         PERFORM _subtraj_fail('job must have a name', 'Give one such as ''routes''.');
     END IF;
-    BEGIN
-        parts := parse_ident(job);
-    EXCEPTION WHEN invalid_parameter_value THEN
-        parts := ARRAY[job];
-    END;
     name := parts[cardinality(parts)];
     schemas := CASE WHEN cardinality(parts) = 1 THEN path ELSE parts[1:1]::name[] END;
     IF cardinality(parts) > 2 THEN
@@ -133,14 +135,19 @@ LANGUAGE sql STABLE BEGIN ATOMIC
     GROUP BY a.attrelid;
 END;
 
--- The text that names a job for a caller with these schemas.
+-- The plainest text that names a job for a caller with these schemas.
 CREATE FUNCTION _subtraj_display_name(schema name, name text, path name[]) RETURNS text
-LANGUAGE sql STABLE RETURN CASE
-    WHEN schema = (
+LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
+BEGIN
+    IF schema IS DISTINCT FROM (
         SELECT own.schema FROM _subtraj_own_jobs() own
-        WHERE (own.settings).name = _subtraj_display_name.name AND own.schema = ANY (path)
+        WHERE (own.settings).name = name AND own.schema = ANY (path)
         ORDER BY array_position(path, own.schema) LIMIT 1)
-    THEN quote_ident(name) ELSE format('%I.%I', schema, name) END;
+    THEN
+        RETURN format('%I.%I', schema, name);
+    END IF;
+    RETURN CASE WHEN _subtraj_name_parts(name) = ARRAY[name] THEN name ELSE quote_ident(name) END;
+END $$;
 
 CREATE FUNCTION _subtraj_runs_of(settings _subtraj_job, schema name) RETURNS SETOF _subtraj_run
 LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$

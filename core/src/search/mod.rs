@@ -44,23 +44,36 @@ struct Plan {
     work: f64,
     /// Up to this many centers stay one region, which gains more from long rounds than two do.
     whole_centers: usize,
+    /// The candidates kept for each center. More offer better swaps, and slow every step.
+    pool: usize,
 }
 
 impl Plan {
     fn of(effort: Effort) -> Self {
         match effort {
-            Effort::Fast => {
-                Self { simplification: 0.03, trials: 12, rounds: 1, work: 2.5e4, whole_centers: 24 }
-            }
-            Effort::Balanced => {
-                Self { simplification: 0.005, trials: 12, rounds: 8, work: 9e4, whole_centers: 24 }
-            }
+            Effort::Fast => Self {
+                simplification: 0.03,
+                trials: 12,
+                rounds: 1,
+                work: 2.5e4,
+                whole_centers: 24,
+                pool: 20,
+            },
+            Effort::Balanced => Self {
+                simplification: 0.005,
+                trials: 12,
+                rounds: 8,
+                work: 9e4,
+                whole_centers: 24,
+                pool: 20,
+            },
             Effort::Thorough => Self {
                 simplification: 0.002,
                 trials: 12,
                 rounds: 4,
                 work: 2.8e6,
                 whole_centers: 120,
+                pool: 40,
             },
         }
     }

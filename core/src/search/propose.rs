@@ -22,6 +22,12 @@ impl<const D: usize> Climber<'_, D> {
     pub fn draw(&mut self, seed: f64, wanted: Span) -> Vec<Point<D>> {
         let (lines, ell) = (&self.problem.tracks.lines, self.problem.ell);
         let tolerance = self.problem.radius * (LEAST_CUT + (0.99 - LEAST_CUT) * self.rng.f64());
+        if ell == 1 {
+            // A point covers the seed from up to a radius ahead.
+            let tracks = &self.problem.tracks;
+            let ahead = tracks.walk(&tracks.line_around(seed), seed, tolerance).min(wanted.end);
+            return vec![self.problem.space.settle(lines.point_at(ahead))];
+        }
         let mut places = std::collections::VecDeque::from([seed]);
         while places.len() <= ell {
             let (first, last) = (places[0], places[places.len() - 1]);

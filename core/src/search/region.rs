@@ -14,8 +14,6 @@ use crate::coverage::{clip, containing, merge, overlapping, subtract};
 use crate::curve::Point;
 use crate::{Result, Span};
 
-/// The candidates kept for each center. More offer better swaps, and slow every step.
-const POOL_PER_CENTER: usize = 20;
 /// The share of the work after which a missing center is put back, so that the moves so far are kept.
 const STRICT_SHARE: f64 = 0.8;
 /// The gaps that get a witness at once. Few keep the witnesses on the hard places.
@@ -68,7 +66,8 @@ pub(super) fn improve<const D: usize>(
             .map(|center| size_of_val(&center.vertices[..]) + 2 * size_of_val(&center.spans[..]))
             .sum::<usize>()
             / locals.len();
-    let pool_limit = (POOL_PER_CENTER * centers.len()).min(centers.len() * 2 + (16 << 20) / bytes);
+    let pool_limit =
+        (problem.plan.pool * centers.len()).min(centers.len() * 2 + (16 << 20) / bytes);
     let control = problem.control.scoped();
     control.claim(pool_limit * bytes)?;
     let mut region = Region {

@@ -168,3 +168,9 @@ fn a_center_runs_along_the_middle_of_its_bundle_with_no_needless_vertex() {
     assert_eq!(center.vertices().len(), 2);
     assert!(center.vertices().iter().all(|vertex| vertex.y.abs() < 0.5), "{center:?}");
 }
+
+#[test]
+fn points_along_a_road_stand_nearly_a_diameter_apart() {
+    let count = checked(&[line(&[(0.0, 0.0), (2000.0, 0.0)])], &Request::new(5.0, 1)).len();
+    assert!((200..=210).contains(&count), "{count}");
+}
