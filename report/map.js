@@ -21,18 +21,19 @@ class RouteMap {
     this.zoom = 0.88 * Math.min(clientWidth / (right - left), clientHeight / (bottom - top));
     this.x = clientWidth / 2 - this.zoom * (left + right) / 2;
     this.y = clientHeight / 2 - this.zoom * (top + bottom) / 2;
+    this.isMoved = false;
     this.redraw();
   }
 
   zoomBy(factor, x = this.canvas.clientWidth / 2, y = this.canvas.clientHeight / 2) {
     // Beyond one pixel for a step of the grid, there is nothing more to see.
     factor = Math.min(Math.max(this.zoom * factor, 1e-5), Math.max(this.zoom, 1)) / this.zoom;
-    [this.zoom, this.x, this.y] = [this.zoom * factor, x + (this.x - x) * factor, y + (this.y - y) * factor];
-    this.redraw();
+    this.zoom *= factor;
+    this.panBy((this.x - x) * (factor - 1), (this.y - y) * (factor - 1));
   }
 
   panBy(dx, dy) {
-    [this.x, this.y] = [this.x + dx, this.y + dy];
+    [this.x, this.y, this.isMoved] = [this.x + dx, this.y + dy, true];
     this.redraw();
   }
 
@@ -66,7 +67,7 @@ class RouteMap {
       const step = { ArrowLeft: [60, 0], ArrowRight: [-60, 0], ArrowUp: [0, 60], ArrowDown: [0, -60] }[event.key];
       if (step) this.panBy(...step);
     });
-    addEventListener("resize", () => this.redraw());
+    addEventListener("resize", () => (this.isMoved ? this.redraw() : this.fit()));
   }
 
   widthOf(center) {
@@ -165,11 +166,11 @@ class RouteMap {
     pen.setLineDash([]);
 
     if (selected) {
-      pen.globalAlpha = 1;
-      this.drawCenter(selected);
       pen.globalAlpha = 0.55;
       const members = pieces.filter((piece) => piece.id === selected.id);
       for (const member of members) this.stroke(this.onScreen(member), "#1c2530", 1, false);
+      pen.globalAlpha = 1;
+      this.drawCenter(selected);
     }
     this.onZoom(1 / this.zoom);
   }

@@ -103,6 +103,14 @@ def test_relations_that_are_not_the_jobs_own_are_left_alone(db):
     assert db.one("SELECT *, to_regclass('routes_centers') FROM routes_flows") == (7, None)
 
 
+def test_nobodys_table_stands_in_for_a_working_table(db):
+    db.run("""
+        CREATE TABLE _subtraj_scan (); CREATE TABLE _subtraj_pending ();
+        SELECT subtraj_create_job('routes', 'trips', 40, 4); SELECT subtraj_refresh('routes')""")
+    assert db.rows("TABLE _subtraj_scan") == db.rows("TABLE _subtraj_pending") == []
+    assert_job_is_true(db, "routes", "trips", 40)
+
+
 def test_a_job_follows_a_renamed_source(db):
     db.run("""
         SELECT subtraj_create_job('routes', 'trips', 40, 4); CREATE SCHEMA archive;

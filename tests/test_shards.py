@@ -40,7 +40,7 @@ def test_trips_stay_on_their_shards_and_routes_are_shared(db, shards):
 
     shards[0].db.run("INSERT INTO trips SELECT id, 0, geom FROM road_trips(3001, 3030, 5)")
     before = sum(len(shard.relay.received) for shard in shards)
-    db.run(REFRESH)
+    db.another().run(REFRESH)
     moved = sum(len(shard.relay.received) for shard in shards) - before
     assert moved < db.one("SELECT sum(ST_MemSize(geom)) FROM local") / 2
     db.run("TRUNCATE local; INSERT INTO local TABLE sharded")

@@ -125,11 +125,12 @@ CREATE FUNCTION _subtraj_is_lon_lat(srid integer) RETURNS boolean LANGUAGE sql S
     SELECT FROM spatial_ref_sys s
     WHERE s.srid = _subtraj_is_lon_lat.srid AND s.proj4text LIKE '%+proj=longlat%');
 
--- Lets the key's operators and the source's own functions resolve. The caller must have a
--- search_path clause, which undoes this.
+-- Lets the key's operators and the source's own functions resolve. pg_temp is left out, which puts
+-- it first, so nobody's table can stand in for a working table. The caller must have a search_path
+-- clause, which undoes this.
 CREATE FUNCTION _subtraj_extend_path(source _subtraj_source, path name[]) RETURNS text
 LANGUAGE sql RETURN set_config('search_path', (
-    SELECT string_agg(quote_ident(schema), ', ') || ', pg_temp'
+    SELECT string_agg(quote_ident(schema), ', ')
     FROM unnest(current_schemas(false) || ARRAY(
         SELECT n.nspname FROM pg_type t JOIN pg_namespace n ON n.oid = t.typnamespace
         WHERE t.oid = (_subtraj_column(source.relation, source.id_column)).atttypid) || path) schema

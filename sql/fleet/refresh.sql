@@ -88,6 +88,8 @@ BEGIN
     run.started_at := clock_timestamp();
     run.rebuild := coalesce(rebuild, false);
     run := _subtraj_scan_source(task, run);
+    -- With shards, this is also what loads the library, and with it the settings.
+    PERFORM _subtraj_tell('scanning');
     run.batches := _subtraj_cover_pending(task);
     IF run.batches > 1 AND NOT task.is_partial THEN
         run.batches := run.batches + _subtraj_consolidate(task) + _subtraj_cover_pending(task);
