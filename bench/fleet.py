@@ -97,7 +97,7 @@ def scale(bench: Bench) -> None:
         "ALTER DATABASE bench SET subtraj.max_memory = '256MB'; SET subtraj.max_memory = '256MB'"
     )
     header("Points", "Trips", "Centers", "Batches", "Seconds", "Peak MB", "With 1% new trips, s")
-    for trips in (5_200, 52_000):
+    for trips in (5_500, 55_000):
         db.run(f"""
             SET min_parallel_table_scan_size = 0; SET parallel_setup_cost = 0;
             CREATE TABLE ids AS SELECT generate_series(1, {trips}) AS id;

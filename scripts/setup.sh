@@ -70,7 +70,7 @@ build | demo) for_build ;;
 test)
     for_build
     install_server_packages postgresql-NN-cron
-    install_packages gdal-bin chromium fonts-dejavu-core git
+    install_packages gdal-bin chromium chromium-sandbox fonts-dejavu-core git
     install_python_packages
     ;;
 lint)

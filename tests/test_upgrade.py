@@ -70,7 +70,8 @@ def faults(old, new):
         db.run("ALTER EXTENSION subtraj UPDATE")
         populate(fresh)
         found = ["data"] if stored(db) != before else []
-        found += ["catalog"] if sorted(db.rows(CATALOG)) != sorted(fresh.rows(CATALOG)) else []
+        upgraded, installed = (sorted(each.rows(CATALOG), key=repr) for each in (db, fresh))
+        found += ["catalog"] if upgraded != installed else []
         if not found:
             db.run(
                 "INSERT INTO trips SELECT * FROM road_trips(31, 33, 9); SELECT subtraj_refresh('most')"

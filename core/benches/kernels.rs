@@ -7,7 +7,9 @@ use std::io::Read;
 use std::path::Path;
 use std::time::Instant;
 
-use subtraj_core::{Control, Curve, Format, Kernel, Metric, Request, Trajectory, Vertex, cluster};
+use subtraj_core::{
+    Control, Curve, Format, Kernel, Matcher, Metric, Request, Trajectory, Vertex, cluster,
+};
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
 
@@ -62,18 +64,30 @@ fn time_decider(folder: &Path) -> Outcome<()> {
     Ok(())
 }
 
+fn compare(label: &str, run: impl Fn(Kernel) -> Outcome<()>) -> Outcome<()> {
+    let (scalar, vector) =
+        (best_of(5, || run(Kernel::SCALAR))?, best_of(5, || run(Kernel::default()))?);
+    println!("| {label} | {scalar:.3} | {vector:.3} | {:.2} |", scalar / vector);
+    Ok(())
+}
+
 fn time_kernels(folder: &Path) -> Outcome<()> {
-    println!("\n| Clustering | Scalar, s | Vector, s | Ratio |\n| --- | --- | --- | --- |");
+    println!("\n| Work | Scalar, s | Vector, s | Ratio |\n| --- | --- | --- | --- |");
+    let control = &Control::default();
     for (name, delta, ell) in
         [("chicago", 100.0, 4), ("chicago", 50.0, 10), ("athens_small", 100.0, 4)]
     {
-        let lines = tracks(folder, name)?;
-        let time = |kernel| {
-            let request = Request { kernel, ..Request::new(delta, ell) };
-            best_of(3, || Ok(cluster(&lines, &request, &Control::default()).map(drop)?))
-        };
-        let (scalar, vector) = (time(Kernel::SCALAR)?, time(Kernel::default())?);
-        println!("| {name}, {delta}, {ell} | {scalar:.2} | {vector:.2} | {:.2} |", scalar / vector);
+        let (lines, request) = (tracks(folder, name)?, Request::new(delta, ell));
+        compare(&format!("clustering {name}, {delta}, {ell}"), |kernel| {
+            Ok(cluster(&lines, &Request { kernel, ..request.clone() }, control).map(drop)?)
+        })?;
+        let centers: Vec<_> =
+            cluster(&lines, &request, control)?.into_iter().map(|c| c.center).collect();
+        compare("matching the same", |kernel| {
+            let matcher =
+                Matcher::new(&centers, delta, true, request.metric, control)?.with_kernel(kernel);
+            Ok(lines.iter().try_for_each(|line| matcher.pieces(line, control).map(drop))?)
+        })?;
     }
     Ok(())
 }

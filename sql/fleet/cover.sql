@@ -111,7 +111,8 @@ END $$;
 CREATE FUNCTION _subtraj_cover_pending(task _subtraj_task) RETURNS integer LANGUAGE plpgsql AS $$
 DECLARE
     -- Sampling goes on while a round leaves less than this share of the points in gaps.
-    productive constant float8 := 0.7;
+    -- A route of high support may not fit in a batch of the sweep, so then it goes on for longer.
+    productive constant float8 := CASE WHEN (task.settings).min_support > 1 THEN 0.98 ELSE 0.7 END;
     -- One pass over all gaps is enough, but for rounding and for the estimate of a share.
     most_passes constant integer := 20;
     settings _subtraj_job := task.settings;

@@ -88,6 +88,7 @@ def attach(db: Db, shards: list[Shard], count: int, side: int) -> None:
             CREATE SERVER shard{depot} FOREIGN DATA WRAPPER postgres_fdw OPTIONS (
                 host '{LOOPBACK}', port '{shard.port}', dbname 'fleet',
                 extensions 'postgis,subtraj', async_capable 'true', fetch_size '1000');
-            CREATE USER MAPPING FOR postgres SERVER shard{depot} OPTIONS (password '{shard.password}');
+            CREATE USER MAPPING FOR postgres SERVER shard{depot}
+                OPTIONS (user 'postgres', password '{shard.password}');
             CREATE FOREIGN TABLE sharded_{depot} PARTITION OF sharded FOR VALUES IN ({depot})
                 SERVER shard{depot} OPTIONS (table_name 'trips')""")

@@ -107,15 +107,6 @@ impl Odometer {
         if fraction == 0.0 { before } else { before + (self.0[number] - before) * fraction }
     }
 
-    /// The first position at which the reading is `length` or more.
-    pub fn position(&self, length: f64) -> f64 {
-        match self.0.partition_point(|&reading| reading < length) {
-            0 => 1.0,
-            next if next == self.0.len() => next as f64,
-            next => next as f64 + (length - self.0[next - 1]) / (self.0[next] - self.0[next - 1]),
-        }
-    }
-
     /// The fractions of the length at two positions; 0 and 1 on a trajectory that never moves.
     pub fn fractions(&self, start: f64, end: f64) -> [f64; 2] {
         let total = self.total();

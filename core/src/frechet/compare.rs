@@ -3,7 +3,6 @@
 use super::decide::{Prepared, within};
 use super::distance::distance;
 use super::free_space::Ball;
-use super::kernel::Kernel;
 use super::sweep::Sweep;
 use crate::curve::{Metric, Path, Space, Trajectory};
 use crate::{Control, Error, Result};
@@ -63,12 +62,6 @@ impl Curve {
     pub(crate) fn valid(trajectory: Trajectory, metric: Metric) -> Self {
         let (flat, solid, sweep) = Default::default();
         Self { trajectory, metric, flat, solid, sweep }
-    }
-
-    /// Uses `kernel` when it is the first of two curves.
-    #[must_use]
-    pub fn with_kernel(self, kernel: Kernel) -> Self {
-        Self { sweep: Sweep::new(kernel), ..self }
     }
 
     /// The trajectory that it was made from.

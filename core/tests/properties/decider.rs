@@ -1,7 +1,7 @@
 //! Deciding, measuring and simplifying.
 
 use fastrand::Rng;
-use subtraj_core::{Control, Curve, Kernel, Metric, Trajectory, simplify};
+use subtraj_core::{Control, Curve, Metric, Trajectory, simplify};
 
 use crate::fleets::{driven, line, walk};
 use crate::textbook;
@@ -15,11 +15,7 @@ fn distance(a: &Trajectory, b: &Trajectory) -> f64 {
 }
 
 fn within(a: &Trajectory, b: &Trajectory, delta: f64) -> bool {
-    let [vector, scalar] = [Kernel::default(), Kernel::SCALAR].map(|kernel| {
-        curve(a).with_kernel(kernel).within(&mut curve(b), delta, &Control::default()).unwrap()
-    });
-    assert_eq!(vector, scalar);
-    vector
+    curve(a).within(&mut curve(b), delta, &Control::default()).unwrap()
 }
 
 fn pairs(seed: u64, count: usize) -> impl Iterator<Item = (Trajectory, Trajectory)> {
