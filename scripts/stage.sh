@@ -17,7 +17,8 @@ stage=$TARGET/stage/$kind
 say "Building subtraj $(version) ($kind) for $(pg --version)"
 rm -rf "$stage"
 cd "$ROOT"
-PGRX_PG_CONFIG_PATH=$(pg_config_path) PGRX_HOME=$TARGET/tools cargo-pgrx pgrx package \
+# A pgrx home that exists without a configuration would make every build start from the bindings.
+PGRX_PG_CONFIG_PATH=$(pg_config_path) PGRX_HOME=$TARGET/no-pgrx-home cargo-pgrx pgrx package \
     --pg-config "$(pg_config_path)" --no-default-features --features "$features" \
     --out-dir "$stage" "${flags[@]}" >&2
 echo "$stage"
