@@ -37,10 +37,10 @@ mod tests {
     fn a_panic_on_any_worker_becomes_an_ordinary_error() {
         let control = workers::threaded_control();
         let work = || -> Result<_> { Ok(rayon::broadcast(|_| -> u8 { panic!("on purpose") })) };
-        let (code, message) = caught(|| drop(workers::run(&control, work)));
+        let (code, message) = caught(|| drop(workers::run(&control, || (), work)));
         assert_eq!(code, PgSqlErrorCode::ERRCODE_EXTERNAL_ROUTINE_EXCEPTION);
         assert_eq!(message, "a subtraj worker failed: on purpose");
-        assert_eq!(workers::run(&control, || Ok(7)), Ok(7));
+        assert_eq!(workers::run(&control, || (), || Ok(7)), Ok(7));
     }
 
     #[pg_test]
@@ -48,7 +48,7 @@ mod tests {
         Spi::run("SET LOCAL subtraj.threads = 3").unwrap();
         for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGALRM, libc::SIGUSR1, libc::SIGQUIT] {
             let masks = || Ok(rayon::broadcast(|_| blocks(signal)));
-            assert_eq!(workers::run(&workers::threaded_control(), masks), Ok(vec![true; 3]));
+            assert_eq!(workers::run(&workers::threaded_control(), || (), masks), Ok(vec![true; 3]));
             assert!(!blocks(signal));
         }
     }

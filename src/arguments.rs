@@ -20,6 +20,11 @@ impl Reader {
         Self { kind, metric, srid: None }
     }
 
+    /// Claims what a single value takes: fetched, as EWKB, and with four numbers for each vertex.
+    pub fn claim(call: &Call, index: usize, control: &Control) -> Result<()> {
+        control.claim(4 * call.size(index))
+    }
+
     /// A single value, unless it is NULL.
     pub fn one(
         &mut self,
@@ -28,8 +33,7 @@ impl Reader {
         name: &str,
         control: &Control,
     ) -> Result<Option<Trajectory>> {
-        // Fetched, as EWKB, and with four values for each vertex.
-        control.claim(4 * call.size(index))?;
+        Self::claim(call, index, control)?;
         self.kind.with_argument(call, index, |ewkb| self.decode(ewkb, name)).transpose()
     }
 

@@ -90,6 +90,7 @@ BEGIN
     IF NOT EXISTS (SELECT FROM _subtraj_centers WHERE cluster_id IS NULL AND NOT is_dropped) THEN
         RETURN 0;
     END IF;
+    PERFORM _subtraj_tell('ranking');
     -- Each set of new centers, with the length that just they cover. Places come in order.
     CREATE TEMP TABLE _subtraj_groups AS
     SELECT g.places, sum(g.length::numeric)::float8 AS length

@@ -9,6 +9,8 @@
 -- that regions seldom touch.
 CREATE FUNCTION _subtraj_pick_regions(count integer, round integer) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
+    -- Enough to tell the busy centers from the quiet. Digests are random, so the lowest are a sample.
+    sampled_trips constant integer := 2000;
     places integer[] := _subtraj_live_places();
 BEGIN
     UPDATE _subtraj_centers SET region = NULL, turn = NULL WHERE turn IS NOT NULL;
@@ -27,7 +29,9 @@ BEGIN
         WHERE share <= 0.5
     ), traffic AS (
         SELECT pass.cluster_id AS place, sum(pass.end_position - pass.start_position) AS points
-        FROM _subtraj_pending p, _subtraj_passes(p.survey, places) pass GROUP BY 1
+        FROM (SELECT survey FROM _subtraj_pending ORDER BY digest LIMIT sampled_trips) p,
+            _subtraj_passes(p.survey, places) pass
+        GROUP BY 1
     ), turns AS (
         SELECT place, region, row_number() OVER (ORDER BY region, coalesce(points, 0), place) AS turn
         FROM inner_half LEFT JOIN traffic USING (place))
@@ -40,7 +44,7 @@ CREATE FUNCTION _subtraj_list_shares() RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
     turns integer[] := ARRAY(SELECT turn FROM _subtraj_centers ORDER BY place);
 BEGIN
-    DELETE FROM _subtraj_queue;
+    TRUNCATE _subtraj_queue;
     INSERT INTO _subtraj_queue (id, digest, bounds, turn, points_so_far)
     SELECT p.id, p.digest, s.bounds, s.turn, sum(s.points) OVER (ORDER BY s.turn)
     FROM _subtraj_pending p, _subtraj_shares(p.survey, turns) s;
@@ -101,14 +105,13 @@ BEGIN
             SELECT min(turn) AS first, max(turn) AS last FROM _subtraj_centers c
             WHERE turn IS NOT NULL GROUP BY c.region ORDER BY 1
         LOOP
-            PERFORM _subtraj_improve_region(task, region.first, region.last);
             PERFORM _subtraj_progress('consolidating', 1, _subtraj_center_count());
+            PERFORM _subtraj_improve_region(task, region.first, region.last);
             batches := batches + 1;
         END LOOP;
         PERFORM _subtraj_match_pending(task);
         counts := _subtraj_center_count() || counts;
         EXIT WHEN counts[1] > (1 - least_gain) * counts[4];
     END LOOP;
-    PERFORM _subtraj_unmatch_dropped();
     RETURN batches;
 END $$;

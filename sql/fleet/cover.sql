@@ -3,7 +3,8 @@
 -- If the gaps fit, they are one batch. If not, a random sample of trips finds the busy routes, for
 -- as long as that closes much. What remains is local, and is swept across the map batch by batch.
 
--- The points that a batch starts with. One that is refused is tried again at half the size.
+-- The points that a batch starts with, at some 250 bytes each and room to spare. One that is refused
+-- is tried again at half the size.
 CREATE FUNCTION _subtraj_batch_points() RETURNS float8 LANGUAGE sql STABLE
 RETURN pg_size_bytes(current_setting('subtraj.max_memory')) / 350.0;
 
@@ -11,7 +12,7 @@ RETURN pg_size_bytes(current_setting('subtraj.max_memory')) / 350.0;
 -- They are in the order of a space-filling curve, or trip by trip in a shuffle numbered `shuffle`.
 CREATE FUNCTION _subtraj_list_blocks(shuffle integer) RETURNS float8 LANGUAGE plpgsql AS $$
 BEGIN
-    DELETE FROM _subtraj_queue;
+    TRUNCATE _subtraj_queue;
     INSERT INTO _subtraj_queue (id, digest, bounds, site, points_so_far)
     SELECT p.id, p.digest, b.bounds, ST_Point(b.x, b.y), sum(b.points) OVER (
         ORDER BY hashint8extended(p.digest, shuffle),
@@ -28,10 +29,10 @@ DECLARE
     excerpts bytea[];
 BEGIN
     EXECUTE format($query$
-        SELECT _subtraj_read(
-            $1, NULL, '_subtraj_excerpt(%%s, $3, $4)', %s, NULL, array_agg(digest), array_agg(bounds))
+        SELECT _subtraj_read($1, NULL, $4, %s, NULL, array_agg(digest), array_agg(bounds))
         FROM _subtraj_queue WHERE points_so_far > $2 AND points_so_far <= $3 HAVING count(*) > 0
-    $query$, task.id_list) INTO excerpts USING task, first, last;
+    $query$, task.id_list) INTO excerpts USING task, first, last,
+        format('_subtraj_excerpt(%%s, $3, $4, %L)', goal.options @> '{"use_z": true}');
     RETURN ARRAY(SELECT _subtraj_cover(excerpts, goal.delta, goal.ell, goal.coverage, goal.max_centers,
         goal.min_support, goal.directed, goal.options, fixed, movable));
 END $$;
@@ -69,6 +70,8 @@ BEGIN
         IF is_sample THEN
             goal.min_support := ceil(settings.min_support * last / total);
         END IF;
+        PERFORM _subtraj_progress('covering', covered + (1 - covered) * goal.coverage * done / total,
+            _subtraj_center_count());
         BEGIN
             -- The centers of this pass are not in the surveys yet.
             PERFORM _subtraj_add_centers(_subtraj_cover_batch(task, goal, done, last, ARRAY(
@@ -86,8 +89,6 @@ BEGIN
         done := last;
         batches := batches + 1;
         EXIT WHEN is_sample;
-        PERFORM _subtraj_progress('covering', covered + (1 - covered) * goal.coverage * done / total,
-            _subtraj_center_count());
     END LOOP;
 END $$;
 
@@ -103,7 +104,7 @@ BEGIN
             FROM _subtraj_pending p, LATERAL (
                 SELECT DISTINCT cluster_id FROM _subtraj_passes(p.survey, places)) pass
             GROUP BY 1 HAVING count(*) >= (task.settings).min_support);
-        PERFORM _subtraj_unmatch_dropped();
+        PERFORM _subtraj_match_pending(task);
     END IF;
 END $$;
 

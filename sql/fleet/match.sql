@@ -13,9 +13,20 @@ BEGIN
     GROUP BY floor(size / _subtraj_batch_points()) ORDER BY 1;
 END $$;
 
--- Matches the pending trips with these keys, or all, to `centers`, and marks them as current.
+-- Makes the rows of _subtraj_next the pending trips.
+--
+-- An UPDATE would keep every old survey on disk until the commit.
+CREATE FUNCTION _subtraj_replace_pending() RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    TRUNCATE _subtraj_pending;
+    ALTER TABLE _subtraj_pending RENAME TO _subtraj_emptied;
+    ALTER TABLE _subtraj_next RENAME TO _subtraj_pending;
+    ALTER TABLE _subtraj_emptied RENAME TO _subtraj_next;
+END $$;
+
+-- Matches the pending trips with these keys, or all, to `centers`, and puts them in _subtraj_next.
 CREATE FUNCTION _subtraj_match_some(
-    task _subtraj_task, ids anyarray, places integer[], centers bytea[], detail integer, stamp integer
+    task _subtraj_task, ids anyarray, places integer[], centers bytea[], detail integer
 ) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
     live integer[] := _subtraj_live_places();
@@ -31,62 +42,43 @@ BEGIN
         PERFORM _subtraj_fail(format('the row of %s with %I %L cannot be clustered: %s',
             (task.source).relation, (task.source).id_column, refused[1], refused[2]), refused[3]);
     END IF;
-    UPDATE _subtraj_pending p SET last_stamp = stamp, (survey, points, length, open_length, has_gaps) = (
-        SELECT merged, summary.points, summary.length, summary.open_length, summary.has_gaps
-        FROM (
-            SELECT CASE WHEN detail > 0 THEN _subtraj_renumber(s.value, places)
-                ELSE _subtraj_merge(_subtraj_renumber(p.survey, live), _subtraj_renumber(s.value, places))
-            END AS merged OFFSET 0) surveys,
-            _subtraj_summary(merged) summary)
-    FROM _subtraj_surveys s, _subtraj_summary(s.value) news
-    WHERE p.id = s.id AND p.digest = news.digest;
-    DROP TABLE _subtraj_surveys;
+    INSERT INTO _subtraj_next
+    SELECT id, surveys.digest, merged, summary.points, summary.length, summary.open_length, summary.has_gaps
+    FROM (
+        SELECT id, p.digest, CASE WHEN detail > 0 THEN _subtraj_renumber(s.value, places)
+            ELSE _subtraj_merge(_subtraj_renumber(p.survey, live), _subtraj_renumber(s.value, places))
+        END AS merged
+        FROM _subtraj_pending p JOIN _subtraj_surveys s USING (id), _subtraj_summary(s.value) news
+        WHERE p.digest = news.digest OFFSET 0) surveys,
+        _subtraj_summary(merged) summary;
+    PERFORM _subtraj_drop_surveys();
 END $$;
 
 -- Adds `centers` to the surveys of all pending trips. With a `detail` above 0 the surveys start anew.
 CREATE FUNCTION _subtraj_match_list(task _subtraj_task, places integer[], centers bytea[], detail integer)
 RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
-    pending bigint;
-    stamp integer;
+    pending bigint := (SELECT count(*) FROM _subtraj_pending);
     postponed bigint;
 BEGIN
-    SELECT count(*), max(last_stamp) + 1 INTO pending, stamp FROM _subtraj_pending;
     IF pending = 0 THEN
         RETURN;
     ELSIF 2 * pending > (SELECT count(*) FROM _subtraj_scan) OR task.id_list LIKE 'NULL%' THEN
-        PERFORM _subtraj_match_some(task, NULL::integer[], places, centers, detail, stamp);
+        PERFORM _subtraj_match_some(task, NULL::integer[], places, centers, detail);
     ELSE
         -- In lists of keys that are small in memory, and few enough for the lock table.
         EXECUTE format($query$
-            SELECT _subtraj_match_some($1, %s, $2, $3, $4, $5)
+            SELECT _subtraj_match_some($1, %s, $2, $3, $4)
             FROM (SELECT id, row_number() OVER () AS number FROM _subtraj_pending) numbered
-            GROUP BY number / $6
-        $query$, task.id_list) USING task, places, centers, detail, stamp, greatest(50000, pending / 32);
+            GROUP BY number / $5
+        $query$, task.id_list) USING task, places, centers, detail, greatest(50000, pending / 32);
     END IF;
-    DELETE FROM _subtraj_pending WHERE last_stamp < stamp;
-    GET DIAGNOSTICS postponed = ROW_COUNT;
+    postponed := pending - (SELECT count(*) FROM _subtraj_next);
     IF postponed > 0 THEN
         RAISE NOTICE 'subtraj: % rows changed during this refresh, and are left to the next', postponed;
     END IF;
+    PERFORM _subtraj_replace_pending();
     PERFORM _subtraj_tell('matching');
-END $$;
-
--- Brings the surveys up to date with the centers that were added, and with those dropped before.
-CREATE FUNCTION _subtraj_match_pending(task _subtraj_task) RETURNS void LANGUAGE plpgsql AS $$
-DECLARE
-    detail integer := EXISTS (SELECT FROM _subtraj_pending WHERE survey IS NULL)::integer;
-    list record;
-BEGIN
-    FOR list IN SELECT * FROM _subtraj_center_lists(ARRAY(SELECT place FROM _subtraj_centers WHERE NOT is_matched))
-    LOOP
-        PERFORM _subtraj_match_list(task, list.places, list.centers, detail);
-        detail := 0;
-    END LOOP;
-    IF detail > 0 THEN
-        PERFORM _subtraj_match_list(task, '{}', '{}', detail);
-    END IF;
-    UPDATE _subtraj_centers SET is_matched = true WHERE NOT is_matched;
 END $$;
 
 -- Takes the dropped centers out of the surveys, without reading a trip.
@@ -94,9 +86,30 @@ CREATE FUNCTION _subtraj_unmatch_dropped() RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
     live integer[] := _subtraj_live_places();
 BEGIN
-    UPDATE _subtraj_pending p SET (survey, open_length, has_gaps) = (
-        SELECT kept, summary.open_length, summary.has_gaps
-        FROM _subtraj_renumber(p.survey, live) kept, _subtraj_summary(kept) summary);
+    INSERT INTO _subtraj_next
+    SELECT id, p.digest, kept, summary.points, summary.length, summary.open_length, summary.has_gaps
+    FROM _subtraj_pending p, _subtraj_renumber(p.survey, live) kept, _subtraj_summary(kept) summary;
+    PERFORM _subtraj_replace_pending();
+END $$;
+
+-- Brings the surveys up to date with the centers that were added and dropped.
+CREATE FUNCTION _subtraj_match_pending(task _subtraj_task) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    detail integer := EXISTS (SELECT FROM _subtraj_pending WHERE survey IS NULL)::integer;
+    added integer[] := ARRAY(SELECT place FROM _subtraj_centers WHERE NOT is_matched AND NOT is_dropped);
+    list record;
+BEGIN
+    IF cardinality(added) > 0 THEN
+        FOR list IN SELECT * FROM _subtraj_center_lists(added) LOOP
+            PERFORM _subtraj_match_list(task, list.places, list.centers, detail);
+            detail := 0;
+        END LOOP;
+    ELSIF detail > 0 THEN
+        PERFORM _subtraj_match_list(task, '{}', '{}', detail);
+    ELSIF EXISTS (SELECT FROM _subtraj_centers WHERE is_matched AND is_dropped) THEN
+        PERFORM _subtraj_unmatch_dropped();
+    END IF;
+    UPDATE _subtraj_centers SET is_matched = NOT is_dropped WHERE is_matched = is_dropped;
 END $$;
 
 -- Surveys the pending trips once more, with the geometry of their gaps.

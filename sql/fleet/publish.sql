@@ -31,7 +31,7 @@ BEGIN
         $query$, (task.tables).members, _subtraj_member_columns(), (task.tables).seen)
         USING ARRAY(
             SELECT cluster_id FROM unnest(list.places) place JOIN _subtraj_centers USING (place) ORDER BY place);
-        DROP TABLE _subtraj_surveys;
+        PERFORM _subtraj_drop_surveys();
     END LOOP;
 END $$;
 
@@ -68,7 +68,9 @@ BEGIN
 END $$;
 
 -- Writes the centers with their counts. Returns how many were retired.
-CREATE FUNCTION _subtraj_publish_centers(task _subtraj_task) RETURNS integer LANGUAGE plpgsql AS $$
+CREATE FUNCTION _subtraj_publish_centers(task _subtraj_task) RETURNS integer LANGUAGE plpgsql
+-- The members lie trip by trip, so a sort is three times as fast as their index on cluster_id.
+SET enable_indexscan = off AS $$
 DECLARE
     retired integer;
 BEGIN

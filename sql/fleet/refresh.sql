@@ -3,6 +3,7 @@
 -- Its working state is in temporary tables, so it takes disk rather than memory:
 --   _subtraj_scan     the key and digest of every row
 --   _subtraj_pending  the trips to be covered, each with its latest survey
+--   _subtraj_next     the same with their next survey, while they are matched
 --   _subtraj_centers  the centers, at the places by which surveys know them
 --   _subtraj_queue    the blocks that are waiting for a batch
 -- Each statement may see newer rows. A trip counts only while it has the digest that was scanned.
@@ -61,11 +62,12 @@ BEGIN
     -- A limit on coverage, centers or support is about all trips, so then all are pending.
     EXECUTE format($query$
         CREATE TEMP TABLE _subtraj_pending AS
-        SELECT id, value AS digest, NULL::bytea AS survey, 0 AS last_stamp, 0 AS points,
+        SELECT id, value AS digest, NULL::bytea AS survey, 0 AS points,
             0::float8 AS length, 0::float8 AS open_length, true AS has_gaps
         FROM _subtraj_scan s
         WHERE NOT EXISTS (SELECT FROM %s seen WHERE seen.id = s.id AND seen.digest = s.value AND NOT $1)
     $query$, tables.seen) USING run.rebuild OR task.is_partial;
+    CREATE TEMP TABLE _subtraj_next (LIKE _subtraj_pending);
     CREATE TEMP TABLE _subtraj_queue AS
     SELECT id, digest, NULL::float8[] AS bounds, NULL::geometry AS site, 0 AS turn,
         0::float8 AS points_so_far
@@ -98,11 +100,16 @@ BEGIN
     IF task.is_partial THEN
         PERFORM _subtraj_draw_gaps(task);
     END IF;
-    PERFORM _subtraj_publish_trips(task);
-    run.retired_centers := _subtraj_publish_centers(task);
-    PERFORM _subtraj_publish_flows(task.tables);
+    run.retired_centers := 0;
+    IF run.rebuild OR task.is_partial
+        OR run.new_trajectories + run.changed_trajectories + run.deleted_trajectories > 0
+    THEN
+        PERFORM _subtraj_publish_trips(task);
+        run.retired_centers := _subtraj_publish_centers(task);
+        PERFORM _subtraj_publish_flows(task.tables);
+    END IF;
     run := _subtraj_publish_run(task, run);
-    DROP TABLE _subtraj_scan, _subtraj_pending, _subtraj_centers, _subtraj_queue;
+    DROP TABLE _subtraj_scan, _subtraj_pending, _subtraj_next, _subtraj_centers, _subtraj_queue;
     SELECT _subtraj_display_name(own.schema, (own.settings).name, path), (run).* INTO result;
     RETURN result;
 END $$;

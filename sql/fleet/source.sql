@@ -129,3 +129,10 @@ BEGIN
             settings.delta, settings.directed, metric, coalesce(settings.srid, 0), detail),
         ids, centers);
 END $$;
+
+CREATE FUNCTION _subtraj_drop_surveys() RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    -- DROP alone would keep the files until the commit.
+    TRUNCATE _subtraj_surveys;
+    DROP TABLE _subtraj_surveys;
+END $$;

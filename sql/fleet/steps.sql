@@ -23,8 +23,8 @@ BEGIN
                 AS 'MODULE_PATHNAME', 'subtraj_survey_wrapper';
 
             -- The blocks listed under a trip's digest, or NULL if there are none.
-            CREATE FUNCTION _subtraj_excerpt(trip %1$s, digests bigint[], bounds float8[]) RETURNS bytea
-                LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500
+            CREATE FUNCTION _subtraj_excerpt(trip %1$s, digests bigint[], bounds float8[], use_z boolean)
+            RETURNS bytea LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500
                 AS 'MODULE_PATHNAME', 'subtraj_excerpt_wrapper';
 
             -- A piece of a trip, or NULL if the trip no longer has this digest.

@@ -1,10 +1,10 @@
 //! `subtraj_cluster`.
 
-use subtraj_core::Result;
+use subtraj_core::{Progress, Result};
 
 use super::extent;
 use crate::arguments::{Reader, request};
-use crate::postgres::{Call, Rows, Value, sql_function, workers};
+use crate::postgres::{Call, Rows, Value, report_progress, sql_function, workers};
 
 sql_function!(subtraj_cluster => cluster);
 
@@ -14,8 +14,12 @@ fn cluster(call: &Call) -> Result<Value> {
     let mut reader = Reader::new(kind, request.metric);
     let trajectories = reader.all(call, 0, ["trajectories", "trajectory"], control)?;
     reader.warn_of_degrees(request.delta);
+    let report = || {
+        let Progress { phase, covered, centers } = control.progress();
+        report_progress(phase, covered, centers);
+    };
     let clusters =
-        workers::run(control, || subtraj_core::cluster(&trajectories, &request, control))?;
+        workers::run(control, report, || subtraj_core::cluster(&trajectories, &request, control))?;
 
     let mut rows = Rows::of(call);
     for (index, cluster) in clusters.iter().enumerate() {

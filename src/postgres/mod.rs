@@ -12,6 +12,6 @@ pub mod workers;
 pub(crate) use call::sql_function;
 pub use call::{Call, Fingerprint};
 pub use errors::{raise, warn};
-pub use progress::report_progress;
+pub use progress::{repeat_progress, report_progress};
 pub use rows::{Rows, Value};
 pub use spatial::SpatialType;

@@ -1,20 +1,31 @@
 //! Notices from a long statement. All its steps share one clock, so together they stay quiet too.
 
-use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
+use std::cell::{Cell, RefCell};
 
 use pgrx::pg_sys;
 
 const INTERVAL_MICROSECONDS: i64 = 5_000_000;
 
-static LAST_REPORT: AtomicI64 = AtomicI64::new(0);
+thread_local! {
+    static LATEST: RefCell<String> = const { RefCell::new(String::new()) };
+    static RAISED_AT: Cell<i64> = const { Cell::new(0) };
+}
 
-/// Raises a notice, unless the statement began or last reported less than five seconds ago.
+/// Notes how far the statement has come, and says so if a notice is due.
 pub fn report_progress(phase: &str, covered: f64, centers: usize) {
+    // Rounded down, since 100% must mean that no gap is left.
+    let percent = (1000.0 * covered + 1e-6).floor() / 10.0;
+    LATEST.set(format!("subtraj: {phase}, {percent:.1}% covered, {centers} centers"));
+    repeat_progress();
+}
+
+/// Raises the latest report, unless the statement began or raised one less than five seconds ago.
+pub fn repeat_progress() {
     // SAFETY: both only read a clock, on the backend's thread.
     let (began, now) =
         unsafe { (pg_sys::GetCurrentStatementStartTimestamp(), pg_sys::GetCurrentTimestamp()) };
-    if now - began.max(LAST_REPORT.load(Relaxed)) >= INTERVAL_MICROSECONDS {
-        LAST_REPORT.store(now, Relaxed);
-        pgrx::notice!("subtraj: {phase}, {:.1}% covered, {centers} centers", 100.0 * covered);
+    if now - began.max(RAISED_AT.get()) >= INTERVAL_MICROSECONDS {
+        RAISED_AT.set(now);
+        pgrx::notice!("{}", LATEST.with_borrow(String::clone));
     }
 }

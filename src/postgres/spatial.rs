@@ -100,11 +100,6 @@ impl SpatialType {
             }
         }
     }
-
-    /// A hash of an argument that survives a dump; 0 for NULL.
-    pub fn digest(self, call: &Call, index: usize) -> i64 {
-        self.with_argument(call, index, xxhash_rust::xxh3::xxh3_64).map_or(0, u64::cast_signed)
-    }
 }
 
 impl Call {

@@ -10,7 +10,7 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 use pgrx::{PgSqlErrorCode, pg_sys};
-use subtraj_core::{Control, Progress, Result};
+use subtraj_core::{Control, Result};
 
 use super::errors::fail;
 use super::settings;
@@ -33,7 +33,13 @@ pub fn threaded_control() -> Control {
 }
 
 /// Runs `work` on `subtraj.threads` threads. However this ends, they have all exited by then.
-pub fn run<T: Send>(control: &Control, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+///
+/// `report` is called often on the backend's thread meanwhile.
+pub fn run<T: Send>(
+    control: &Control,
+    report: impl Fn(),
+    work: impl FnOnce() -> Result<T> + Send,
+) -> Result<T> {
     let mut threads = Threads(Vec::new());
     let pool = threads.start(settings::threads());
     let (sender, receiver) = channel();
@@ -52,8 +58,7 @@ pub fn run<T: Send>(control: &Control, work: impl FnOnce() -> Result<T> + Send) 
                 continue;
             }
             check_interrupts();
-            let Progress { phase, covered, centers } = control.progress();
-            super::report_progress(phase, covered, centers);
+            report();
         }
     });
     drop((pool, threads));

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::cluster::choose_centers;
 use crate::coverage::{clip, merge};
 use crate::search::Repair;
-use crate::{Control, Error, Matcher, Request, Result, Span, Trajectory};
+use crate::{Control, Error, Format, Matcher, Request, Result, Span, Trajectory};
 
 /// The vertices kept on each side of a block. More let centers reach further, and fill a batch sooner.
 const CONTEXT: f64 = 16.0;
@@ -39,7 +39,9 @@ pub struct Excerpt {
 
 impl Excerpt {
     /// The `blocks` of `trip` in their frames, but for any that lie outside it.
-    pub fn new(trip: &Trajectory, blocks: &[Block]) -> Self {
+    ///
+    /// It has only the coordinates that count, so that less crosses the network.
+    pub fn new(trip: &Trajectory, blocks: &[Block], use_z: bool) -> Self {
         let (mut wanted, mut stretches) = (Vec::new(), Vec::new());
         for &Block { span, frame } in blocks {
             if let Some((start, end)) = trip.part_around(span.start)
@@ -52,8 +54,9 @@ impl Excerpt {
         }
         merge(&mut wanted);
         merge(&mut stretches);
+        let format = Format { has_z: use_z && trip.format.has_z, has_m: false, ..trip.format };
         let (mut cut, mut gaps, mut rest) =
-            (Trajectory::new(trip.format, Vec::new()), Vec::new(), &wanted[..]);
+            (Trajectory::new(format, Vec::new()), Vec::new(), &wanted[..]);
         for stretch in stretches {
             let shift = stretch.start - 1.0 - cut.vertices().len() as f64;
             let (inside, later) = rest.split_at(rest.partition_point(|gap| gap.end <= stretch.end));

@@ -1,9 +1,11 @@
 //! The steps that work on many trips at once.
+//!
+//! A batch's own progress says nothing of the table's, so they repeat the job's latest report.
 
 use subtraj_core::{Result, batch};
 
 use crate::arguments::{Reader, request};
-use crate::postgres::{Call, Rows, Value, report_progress, sql_function, workers};
+use crate::postgres::{Call, Rows, Value, repeat_progress, report_progress, sql_function, workers};
 
 sql_function!(subtraj_cover => cover, subtraj_rank => rank, subtraj_progress => progress);
 
@@ -13,7 +15,7 @@ fn cover(call: &Call) -> Result<Value> {
     let mut reader = Reader::new(kind, request.metric);
     let (fixed, movable) = (reader.centers(call, 8, control)?, reader.centers(call, 9, control)?);
     let excerpts = call.byte_strings(0, control, batch::unpack)?;
-    let centers = workers::run(control, || {
+    let centers = workers::run(control, repeat_progress, || {
         batch::cover_excerpts(excerpts, &fixed, &movable, &request, control)
     })?;
     let mut rows = Rows::of(call);
@@ -32,7 +34,7 @@ fn rank(call: &Call) -> Result<Value> {
     let groups: Vec<_> =
         centers.split(Option::is_none).map(indices).zip(lengths.into_iter().flatten()).collect();
     let count = call.required::<i32>(0, "count")?.max(0) as usize;
-    let ranked = workers::run(control, || batch::rank(count, &groups, control))?;
+    let ranked = workers::run(control, repeat_progress, || batch::rank(count, &groups, control))?;
     Ok(Value::Ints(ranked.into_iter().map(|center| center as i32 + 1).collect()))
 }
 

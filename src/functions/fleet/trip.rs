@@ -19,8 +19,30 @@ fn kind(call: &Call, index: usize) -> SpatialType {
     })
 }
 
+/// A hash of a trip's EWKB, which survives a dump. NULL has 0.
+fn digest_of(ewkb: &[u8]) -> i64 {
+    xxhash_rust::xxh3::xxh3_64(ewkb).cast_signed()
+}
+
+/// The first argument and what `select` returns for its digest, unless that is nothing.
+///
+/// Fetching a trip can cost more than the step itself, so it is fetched once.
+fn selected_trip<T>(
+    call: &Call,
+    kind: SpatialType,
+    select: impl FnOnce(i64) -> Option<T>,
+) -> Result<Option<(Trajectory, T)>> {
+    let read = |ewkb: &[u8]| {
+        let selection = select(digest_of(ewkb))?;
+        let trip = Reader::claim(call, 0, &workers::inline_control())
+            .and_then(|()| Reader::new(kind, Metric::default()).decode(ewkb, "trip"));
+        Some(trip.map(|trip| (trip, selection)))
+    };
+    kind.with_argument(call, 0, read).flatten().transpose()
+}
+
 fn digest(call: &Call) -> Result<Value> {
-    Ok(Value::BigInt(kind(call, 0).digest(call, 0)))
+    Ok(Value::BigInt(kind(call, 0).with_argument(call, 0, digest_of).unwrap_or(0)))
 }
 
 fn survey(call: &Call) -> Result<Value> {
@@ -30,10 +52,14 @@ fn survey(call: &Call) -> Result<Value> {
             call.byte_strings(0, control, |ewkb| { *reader }.decode(ewkb, "a center"))
         })?;
         let (mut reader, control) = (prepared.reader, &prepared.control.scoped());
-        let survey = match reader.one(call, 1, "it", control) {
+        Reader::claim(call, 1, control)?;
+        let (digest, trip) = (reader.kind)
+            .with_argument(call, 1, |ewkb| (digest_of(ewkb), reader.decode(ewkb, "it")))
+            .unwrap_or((0, Ok(Trajectory::default())));
+        let survey = match trip {
             Ok(trip) => Ok(Survey::new(
                 &prepared.matcher,
-                &trip.unwrap_or_default(),
+                &trip,
                 reader.metric,
                 match call.required(6, "detail")? {
                     0_i32 => Detail::Passes,
@@ -42,10 +68,9 @@ fn survey(call: &Call) -> Result<Value> {
                 },
                 control,
             )?),
-            Err(refusal @ subtraj_core::Error::Invalid { .. }) => Err(refusal),
-            Err(error) => return Err(error),
+            Err(refusal) => Err(refusal),
         };
-        let report: Report = (reader.kind.digest(call, 1), survey);
+        let report: Report = (digest, survey);
         Ok(Value::Bytes(batch::pack(&report)))
     })
 }
@@ -76,31 +101,24 @@ fn excerpt(call: &Call) -> Result<Value> {
             }
         }
         let kind = *wanted.kind.get_or_insert_with(|| call.spatial_type(0));
-        let Some(blocks) = wanted.blocks.get(&kind.digest(call, 0)) else { return Ok(Value::Null) };
-        let trip = Reader::new(kind, Metric::default()).one(
-            call,
-            0,
-            "trip",
-            &workers::inline_control(),
-        )?;
-        Ok(Value::Bytes(batch::pack(&Excerpt::new(&trip.unwrap_or_default(), blocks))))
+        let use_z = call.required(3, "use_z")?;
+        let trip = selected_trip(call, kind, |digest| wanted.blocks.get(&digest))?;
+        let excerpt = trip.map(|(trip, blocks)| Excerpt::new(&trip, blocks, use_z));
+        Ok(excerpt.map_or(Value::Null, |excerpt| Value::Bytes(batch::pack(&excerpt))))
     })
 }
 
 fn piece(call: &Call) -> Result<Value> {
-    let kind = kind(call, 0);
-    if Some(kind.digest(call, 0)) != call.optional(1) {
-        return Ok(Value::Null);
-    }
+    let (kind, stored) = (kind(call, 0), call.optional(1));
     let (start, end): (f64, f64) =
         (call.required(2, "start_position")?, call.required(3, "end_position")?);
     let metric = Metric { geodesic: call.required(4, "geodesic")?, use_z: false };
-    let trip =
-        Reader::new(kind, Metric::default()).one(call, 0, "trip", &workers::inline_control())?;
+    let trip = selected_trip(call, kind, |digest| stored.filter(|&stored: &i64| stored == digest))?;
     let holds_piece = |trip: &Trajectory| {
         trip.part_around(start).is_some_and(|(_, last)| start <= end && end <= last)
     };
     Ok(trip
+        .map(|(trip, _)| trip)
         .filter(holds_piece)
         .map_or(Value::Null, |trip| Value::spatial(kind, &trip.piece(start, end, metric))))
 }
