@@ -123,6 +123,31 @@ def test_limits_refer_to_the_whole_table(db, memory, limit):
         }[limit], (count, share)
 
 
+def test_a_job_may_have_more_centers_than_its_budget_holds(db):
+    db.run("""
+        CREATE TABLE strays AS
+        SELECT id, ST_Translate('LINESTRING(0 0, 500 0)', 1000 * (id % 200), 1000 * (id / 200)) AS geom
+        FROM generate_series(1, 15000) id;
+        SET subtraj.max_memory = '1MB';
+        SELECT subtraj_create_job('routes', 'strays', 40, 2, 'id', coverage => 0.99, options => '{"effort": "fast"}')""")
+    assert db.one("SELECT centers FROM subtraj_refresh('routes')") >= 14850
+    db.run("RESET subtraj.max_memory")
+    assert_job_is_true(db, "routes", "strays", 40, is_full=False)
+
+
+def test_gaps_have_their_geometry_on_the_earth_and_in_equal_trips(db):
+    db.run(f"""
+        CREATE TABLE twice AS
+        SELECT id + copy AS id, ST_Transform(geom, 4326)::geography AS geom FROM trips, unnest('{{0,100}}'::int[]) copy;
+        SET subtraj.max_memory = '1MB';
+        SELECT subtraj_create_job('routes', 'twice', 40, 4, 'id', max_centers => 5); {REFRESH}""")
+    gaps = db.rows("SELECT trajectory_id, geom FROM routes_gaps ORDER BY gap_id")
+    assert len(gaps) > 100 and gaps == db.rows("""
+        SELECT id, ST_Force2D(subtrajectory::geometry)
+        FROM twice, subtraj_gaps(ARRAY(SELECT geom::geography FROM routes_centers), geom, 40)
+        ORDER BY id, start_position""")
+
+
 def test_batches_leave_no_center_that_can_be_dropped_whatever_the_order_of_the_table(db):
     db.run("SET subtraj.max_memory = '1MB'")
     for name, order in (("by_time", "id"), ("by_region", "geom")):

@@ -98,6 +98,24 @@ def test_rows_written_during_a_refresh_are_picked_up_by_the_next(job, read):
     assert_job_is_true(job, "routes", "trips", 40)
 
 
+def test_a_trip_that_changes_before_its_gaps_are_read_is_left_to_the_next_refresh(job):
+    job.run(f"""
+        SELECT subtraj_drop_job('routes');
+        SELECT subtraj_create_job('routes', 'gated', 40, 4, 'id', max_centers => 3);
+        {REFRESH}; ALTER SEQUENCE reads RESTART; {REFRESH}""")
+    last_read = job.one("SELECT last_value FROM reads")
+    moved = job.one("SELECT min(trajectory_id) FROM routes_gaps")
+    job.run("ALTER SEQUENCE reads RESTART")
+    session, running = stalled_refresh(job, last_read - 1)
+    job.run(f"UPDATE trips SET geom = ST_Translate(geom, 70, 70) WHERE id = {moved}")
+    job.run("SELECT pg_advisory_unlock_all()")
+    running.result()
+    assert any("1 rows changed during this refresh" in notice for notice in session.notices)
+    assert job.rows(f"SELECT FROM routes_members WHERE trajectory_id = {moved}") == []
+    job.run(REFRESH)
+    assert_job_is_true(job, "routes", "trips", 40, is_full=False)
+
+
 def test_views_grants_and_indexes_on_the_results_survive(job):
     job.run("""
         CREATE VIEW top AS SELECT * FROM routes_centers; CREATE INDEX mine ON routes_members (start_time);

@@ -5,22 +5,24 @@
 -- Numbers the new centers that are left by the length that each newly covers.
 CREATE FUNCTION _subtraj_rank_centers() RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
-    -- Beyond the budget, the lightest groups are left out. That can change the order only.
-    most_entries float8 := _subtraj_batch_points();
+    -- An entry takes 230 bytes at most. Beyond the budget, the lightest groups are left out, and their
+    -- centers come last. That can change the order only.
+    most_entries float8 := pg_size_bytes(current_setting('subtraj.max_memory')) / 240;
     ranked integer[];
 BEGIN
-    WITH heaviest AS (
+    WITH counted AS (
         SELECT places, length, sum(cardinality(places) + 1) OVER (ORDER BY length DESC, places) AS entries
-        FROM _subtraj_groups)
-    SELECT _subtraj_rank((SELECT count(*) FROM _subtraj_centers)::integer,
-        ARRAY(SELECT unnest(places || NULL::integer) FROM (
-            SELECT places FROM heaviest WHERE entries <= 2 * most_entries ORDER BY entries) listed),
-        ARRAY(SELECT length FROM heaviest WHERE entries <= 2 * most_entries ORDER BY entries))
+        FROM _subtraj_groups
+    ), heaviest AS (
+        SELECT * FROM counted WHERE entries <= most_entries)
+    SELECT _subtraj_rank(
+        ARRAY(SELECT unnest(places || NULL::integer) FROM (SELECT places FROM heaviest ORDER BY entries) listed),
+        ARRAY(SELECT length FROM heaviest ORDER BY entries))
     INTO ranked;
     UPDATE _subtraj_centers c SET rank = kept.rank
     FROM (
-        SELECT place, row_number() OVER (ORDER BY number) AS rank
-        FROM unnest(ranked) WITH ORDINALITY r(place, number) JOIN _subtraj_centers USING (place)
+        SELECT place, row_number() OVER (ORDER BY number NULLS LAST, place) AS rank
+        FROM _subtraj_centers LEFT JOIN unnest(ranked) WITH ORDINALITY r(place, number) USING (place)
         WHERE cluster_id IS NULL AND NOT is_dropped) kept
     WHERE c.place = kept.place;
 END $$;

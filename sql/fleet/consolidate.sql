@@ -50,12 +50,20 @@ BEGIN
     FROM _subtraj_pending p, _subtraj_shares(p.survey, turns) s;
 END $$;
 
+-- The points of the listed blocks of all turns up to `last_turn`.
+CREATE FUNCTION _subtraj_points_up_to(last_turn integer) RETURNS float8 LANGUAGE plpgsql AS $$
+BEGIN
+    RETURN coalesce(
+        (SELECT points_so_far FROM _subtraj_queue WHERE turn <= last_turn ORDER BY turn DESC LIMIT 1), 0);
+END $$;
+
 -- Searches again for as many of a region's centers as fit in a batch, and keeps what is no worse.
+-- Returns the points that it read.
 CREATE FUNCTION _subtraj_improve_region(task _subtraj_task, first_turn integer, last_turn integer)
-RETURNS void LANGUAGE plpgsql AS $$
+RETURNS float8 LANGUAGE plpgsql AS $$
 DECLARE
     capacity float8 := _subtraj_batch_points();
-    first float8 := (SELECT coalesce(max(points_so_far), 0) FROM _subtraj_queue WHERE turn < first_turn);
+    first float8 := _subtraj_points_up_to(first_turn - 1);
     last float8;
     movable geometry[];
     better geometry[];
@@ -64,8 +72,10 @@ BEGIN
         last_turn := least(last_turn, (
             SELECT turn - 1 FROM _subtraj_queue WHERE points_so_far > first + capacity
             ORDER BY points_so_far LIMIT 1));
-        EXIT WHEN last_turn <= first_turn;
-        last := (SELECT max(points_so_far) FROM _subtraj_queue WHERE turn <= last_turn);
+        IF last_turn <= first_turn THEN
+            RETURN 0;
+        END IF;
+        last := _subtraj_points_up_to(last_turn);
         movable := ARRAY(
             SELECT geom FROM _subtraj_centers WHERE turn BETWEEN first_turn AND last_turn ORDER BY turn);
         BEGIN
@@ -78,40 +88,54 @@ BEGIN
             UPDATE _subtraj_centers SET is_dropped = true WHERE turn BETWEEN first_turn AND last_turn;
             PERFORM _subtraj_add_centers(better);
         END IF;
-        EXIT;
+        RETURN last - first;
     END LOOP;
 END $$;
+
+-- The points that consolidating may read, for a table of `points`.
+CREATE FUNCTION _subtraj_allowance(task _subtraj_task, points float8) RETURNS float8
+LANGUAGE sql IMMUTABLE RETURN CASE
+    -- The paper's methods cannot start from given centers.
+    WHEN (task.settings).options ->> 'method' <> 'search' THEN 0
+    -- These cross the network, so they stay well below the table's size.
+    WHEN task.shard_key IS NOT NULL THEN points / 2
+    -- A multiple of the table keeps the time linear. A small table can afford the rounds of one of
+    -- three million points.
+    ELSE greatest(points, 3e6)
+        * CASE (task.settings).options ->> 'effort' WHEN 'fast' THEN 1 WHEN 'thorough' THEN 4 ELSE 2 END
+END;
 
 -- Returns the number of batches.
 CREATE FUNCTION _subtraj_consolidate(task _subtraj_task) RETURNS integer LANGUAGE plpgsql AS $$
 DECLARE
-    options jsonb := (task.settings).options;
-    -- Each round matches all trips again, so rounds end once three in a row gain less than this share.
+    -- One round's gain is much a matter of luck, so they end once this many together gain too little.
+    patience constant integer := 4;
     least_gain constant float8 := 0.03;
-    rounds integer := CASE
-        WHEN coalesce(options ->> 'method', 'search') <> 'search' THEN 0
-        WHEN options ->> 'effort' = 'fast' THEN 3 WHEN options ->> 'effort' = 'thorough' THEN 24 ELSE 12 END;
-    -- A region takes about four batches' worth of the map. The cap bounds the work on huge tables.
-    regions integer := (
-        SELECT least(ceil(sum(points) / _subtraj_batch_points() / 4), 8) FROM _subtraj_pending);
+    -- Matching a point costs about this share of searching on it.
+    matching_cost constant float8 := 0.08;
+    points float8 := (SELECT sum(p.points) FROM _subtraj_pending p);
+    allowance float8 := _subtraj_allowance(task, points);
+    -- About a quarter of the points of a region's part of the map are in its batch.
+    regions integer := ceil(points / _subtraj_batch_points() / 4);
     counts integer[] := ARRAY[_subtraj_center_count()];
     batches integer := 0;
     region record;
 BEGIN
-    FOR round IN 1..rounds LOOP
-        PERFORM _subtraj_pick_regions(regions, round);
+    WHILE allowance > 0 LOOP
+        PERFORM _subtraj_pick_regions(regions, round => cardinality(counts));
         PERFORM _subtraj_list_shares();
         FOR region IN
             SELECT min(turn) AS first, max(turn) AS last FROM _subtraj_centers c
             WHERE turn IS NOT NULL GROUP BY c.region ORDER BY 1
         LOOP
             PERFORM _subtraj_progress('consolidating', 1, _subtraj_center_count());
-            PERFORM _subtraj_improve_region(task, region.first, region.last);
+            allowance := allowance - _subtraj_improve_region(task, region.first, region.last);
             batches := batches + 1;
         END LOOP;
         PERFORM _subtraj_match_pending(task);
+        allowance := allowance - matching_cost * points;
         counts := _subtraj_center_count() || counts;
-        EXIT WHEN counts[1] > (1 - least_gain) * counts[4];
+        EXIT WHEN counts[1] > (1 - least_gain) * counts[1 + patience];
     END LOOP;
     RETURN batches;
 END $$;

@@ -26,13 +26,8 @@ CREATE FUNCTION _subtraj_cover_batch(
     task _subtraj_task, goal _subtraj_job, first float8, last float8, fixed geometry[], movable geometry[]
 ) RETURNS geometry[] LANGUAGE plpgsql AS $$
 DECLARE
-    excerpts bytea[];
+    excerpts bytea[] := _subtraj_read_excerpts(task, first, last);
 BEGIN
-    EXECUTE format($query$
-        SELECT _subtraj_read($1, NULL, $4, %s, NULL, array_agg(digest), array_agg(bounds))
-        FROM _subtraj_queue WHERE points_so_far > $2 AND points_so_far <= $3 HAVING count(*) > 0
-    $query$, task.id_list) INTO excerpts USING task, first, last,
-        format('_subtraj_excerpt(%%s, $3, $4, %L)', goal.options @> '{"use_z": true}');
     RETURN ARRAY(SELECT _subtraj_cover(excerpts, goal.delta, goal.ell, goal.coverage, goal.max_centers,
         goal.min_support, goal.directed, goal.options, fixed, movable));
 END $$;

@@ -26,14 +26,14 @@ END $$;
 
 -- Matches the pending trips with these keys, or all, to `centers`, and puts them in _subtraj_next.
 CREATE FUNCTION _subtraj_match_some(
-    task _subtraj_task, ids anyarray, places integer[], centers bytea[], detail integer
+    task _subtraj_task, ids anyarray, places integer[], centers bytea[], is_first boolean
 ) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
     live integer[] := _subtraj_live_places();
     refused text[];
 BEGIN
-    PERFORM _subtraj_read_surveys(task, ids, centers, detail);
-    IF detail > 0 THEN
+    PERFORM _subtraj_read_surveys(task, ids, centers, is_first);
+    IF is_first THEN
         SELECT ARRAY[s.id::text, summary.refusal, summary.hint] INTO refused
         FROM _subtraj_surveys s, _subtraj_summary(s.value) summary
         WHERE summary.refusal IS NOT NULL ORDER BY s.id LIMIT 1;
@@ -45,7 +45,7 @@ BEGIN
     INSERT INTO _subtraj_next
     SELECT id, surveys.digest, merged, summary.points, summary.length, summary.open_length, summary.has_gaps
     FROM (
-        SELECT id, p.digest, CASE WHEN detail > 0 THEN _subtraj_renumber(s.value, places)
+        SELECT id, p.digest, CASE WHEN is_first THEN _subtraj_renumber(s.value, places)
             ELSE _subtraj_merge(_subtraj_renumber(p.survey, live), _subtraj_renumber(s.value, places))
         END AS merged
         FROM _subtraj_pending p JOIN _subtraj_surveys s USING (id), _subtraj_summary(s.value) news
@@ -54,29 +54,25 @@ BEGIN
     PERFORM _subtraj_drop_surveys();
 END $$;
 
--- Adds `centers` to the surveys of all pending trips. With a `detail` above 0 the surveys start anew.
-CREATE FUNCTION _subtraj_match_list(task _subtraj_task, places integer[], centers bytea[], detail integer)
+-- Adds `centers` to the surveys of all pending trips. `is_first` says that they have none yet.
+CREATE FUNCTION _subtraj_match_list(task _subtraj_task, places integer[], centers bytea[], is_first boolean)
 RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
     pending bigint := (SELECT count(*) FROM _subtraj_pending);
-    postponed bigint;
 BEGIN
     IF pending = 0 THEN
         RETURN;
     ELSIF 2 * pending > (SELECT count(*) FROM _subtraj_scan) OR task.id_list LIKE 'NULL%' THEN
-        PERFORM _subtraj_match_some(task, NULL::integer[], places, centers, detail);
+        PERFORM _subtraj_match_some(task, NULL::integer[], places, centers, is_first);
     ELSE
         -- In lists of keys that are small in memory, and few enough for the lock table.
         EXECUTE format($query$
             SELECT _subtraj_match_some($1, %s, $2, $3, $4)
             FROM (SELECT id, row_number() OVER () AS number FROM _subtraj_pending) numbered
             GROUP BY number / $5
-        $query$, task.id_list) USING task, places, centers, detail, greatest(50000, pending / 32);
+        $query$, task.id_list) USING task, places, centers, is_first, greatest(50000, pending / 32);
     END IF;
-    postponed := pending - (SELECT count(*) FROM _subtraj_next);
-    IF postponed > 0 THEN
-        RAISE NOTICE 'subtraj: % rows changed during this refresh, and are left to the next', postponed;
-    END IF;
+    PERFORM _subtraj_tell_postponed(pending - (SELECT count(*) FROM _subtraj_next));
     PERFORM _subtraj_replace_pending();
     PERFORM _subtraj_tell('matching');
 END $$;
@@ -95,32 +91,21 @@ END $$;
 -- Brings the surveys up to date with the centers that were added and dropped.
 CREATE FUNCTION _subtraj_match_pending(task _subtraj_task) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
-    detail integer := EXISTS (SELECT FROM _subtraj_pending WHERE survey IS NULL)::integer;
+    is_first boolean := EXISTS (SELECT FROM _subtraj_pending WHERE survey IS NULL);
     added integer[] := ARRAY(SELECT place FROM _subtraj_centers WHERE NOT is_matched AND NOT is_dropped);
     list record;
 BEGIN
     IF cardinality(added) > 0 THEN
         FOR list IN SELECT * FROM _subtraj_center_lists(added) LOOP
-            PERFORM _subtraj_match_list(task, list.places, list.centers, detail);
-            detail := 0;
+            PERFORM _subtraj_match_list(task, list.places, list.centers, is_first);
+            is_first := false;
         END LOOP;
-    ELSIF detail > 0 THEN
-        PERFORM _subtraj_match_list(task, '{}', '{}', detail);
+    ELSIF is_first THEN
+        PERFORM _subtraj_match_list(task, '{}', '{}', is_first);
     ELSIF EXISTS (SELECT FROM _subtraj_centers WHERE is_matched AND is_dropped) THEN
         PERFORM _subtraj_unmatch_dropped();
     END IF;
     UPDATE _subtraj_centers SET is_matched = NOT is_dropped WHERE is_matched = is_dropped;
-END $$;
-
--- Surveys the pending trips once more, with the geometry of their gaps.
-CREATE FUNCTION _subtraj_draw_gaps(task _subtraj_task) RETURNS void LANGUAGE plpgsql AS $$
-DECLARE
-    places integer[];
-    centers bytea[];
-BEGIN
-    SELECT array_agg(place ORDER BY place), array_agg(ST_AsEWKB(geom) ORDER BY place) INTO places, centers
-    FROM _subtraj_centers WHERE NOT is_dropped;
-    PERFORM _subtraj_match_list(task, coalesce(places, '{}'), coalesce(centers, '{}'), detail => 2);
 END $$;
 
 -- For each place, itself, or NULL if its center was dropped.
@@ -143,4 +128,11 @@ END $$;
 CREATE FUNCTION _subtraj_tell(phase text) RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
     PERFORM _subtraj_progress(phase, _subtraj_covered_share(), _subtraj_center_count());
+END $$;
+
+CREATE FUNCTION _subtraj_tell_postponed(trips bigint) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    IF trips > 0 THEN
+        RAISE NOTICE 'subtraj: % rows changed during this refresh, and are left to the next', trips;
+    END IF;
 END $$;

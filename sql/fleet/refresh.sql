@@ -73,6 +73,7 @@ BEGIN
         0::float8 AS points_so_far
     FROM _subtraj_pending WITH NO DATA;
     CREATE INDEX ON _subtraj_queue (points_so_far);
+    CREATE INDEX ON _subtraj_queue (turn) WHERE turn IS NOT NULL;
 END $$;
 
 CREATE FUNCTION _subtraj_refresh(job text, rebuild boolean, path name[]) RETURNS subtraj_runs
@@ -98,7 +99,9 @@ BEGIN
     END IF;
     run.new_centers := _subtraj_choose_centers(task);
     IF task.is_partial THEN
-        PERFORM _subtraj_draw_gaps(task);
+        -- The gaps of the centers that were just dropped count too.
+        PERFORM _subtraj_match_pending(task);
+        PERFORM _subtraj_publish_gaps(task);
     END IF;
     run.retired_centers := 0;
     IF run.rebuild OR task.is_partial

@@ -117,7 +117,7 @@ END $$;
 
 -- Puts a survey of each trip into the new temporary table _subtraj_surveys.
 CREATE FUNCTION _subtraj_read_surveys(
-    task _subtraj_task, ids anyarray, centers bytea[], detail integer
+    task _subtraj_task, ids anyarray, centers bytea[], is_first boolean
 ) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
     settings _subtraj_job := task.settings;
@@ -125,9 +125,21 @@ DECLARE
         'geodesic', settings.options -> 'geodesic', 'use_z', settings.options -> 'use_z');
 BEGIN
     PERFORM _subtraj_read(task, '_subtraj_surveys',
-        format('_subtraj_survey($2, %%s, %L, %L, %L, %s, %s)',
-            settings.delta, settings.directed, metric, coalesce(settings.srid, 0), detail),
+        format('_subtraj_survey($2, %%s, %L, %L, %L, %s, %L)',
+            settings.delta, settings.directed, metric, coalesce(settings.srid, 0), is_first),
         ids, centers);
+END $$;
+
+-- Excerpts for the blocks of _subtraj_queue whose running count is above `first` and at most `last`.
+CREATE FUNCTION _subtraj_read_excerpts(task _subtraj_task, first float8, last float8, OUT excerpts bytea[])
+LANGUAGE plpgsql AS $$
+BEGIN
+    EXECUTE format($query$
+        SELECT _subtraj_read($1, NULL, $2, %s, NULL, array_agg(digest), array_agg(bounds))
+        FROM _subtraj_queue WHERE points_so_far > $3 AND points_so_far <= $4 HAVING count(*) > 0
+    $query$, task.id_list) INTO excerpts
+    USING task, format('_subtraj_excerpt(%%s, $3, $4, %L)', (task.settings).options @> '{"use_z": true}'),
+        first, last;
 END $$;
 
 CREATE FUNCTION _subtraj_drop_surveys() RETURNS void LANGUAGE plpgsql AS $$

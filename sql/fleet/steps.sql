@@ -14,11 +14,11 @@ BEGIN
                 LANGUAGE c IMMUTABLE PARALLEL SAFE COST 200
                 AS 'MODULE_PATHNAME', 'subtraj_digest_wrapper';
 
-            -- What centers, given as EWKB, cover of a trip. With `detail` 0 it has only the passes,
-            -- with 1 it knows its gaps, and with 2 it has their geometry.
+            -- What centers, given as EWKB, cover of a trip. A trip's first survey also knows its
+            -- gaps; a later one has only the passes, to be merged into that.
             CREATE FUNCTION _subtraj_survey(
                 centers bytea[], trip %1$s, delta float8, directed boolean, options jsonb,
-                srid integer, detail integer
+                srid integer, is_first boolean
             ) RETURNS bytea LANGUAGE c IMMUTABLE PARALLEL SAFE COST 5000
                 AS 'MODULE_PATHNAME', 'subtraj_survey_wrapper';
 
@@ -83,10 +83,15 @@ CREATE FUNCTION _subtraj_passes(survey bytea, cluster_ids integer[]) RETURNS TAB
 
 -- A survey's gap rows.
 CREATE FUNCTION _subtraj_leftovers(survey bytea) RETURNS TABLE (
-    start_fraction float8, end_fraction float8, start_position float8, end_position float8,
-    length float8, ewkb bytea
+    start_fraction float8, end_fraction float8, start_position float8, end_position float8, length float8
 ) LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 20 ROWS 2
     AS 'MODULE_PATHNAME', 'subtraj_leftovers_wrapper';
+
+-- The geometry of an excerpt's gaps, numbered from 1.
+CREATE FUNCTION _subtraj_gap_lines(excerpt bytea, geodesic boolean)
+RETURNS TABLE (digest bigint, number integer, ewkb bytea)
+    LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 ROWS 2
+    AS 'MODULE_PATHNAME', 'subtraj_gap_lines_wrapper';
 
 -- Centers for what `fixed` leaves of the excerpts. The search starts from `movable`.
 CREATE FUNCTION _subtraj_cover(
@@ -95,8 +100,8 @@ CREATE FUNCTION _subtraj_cover(
 ) RETURNS SETOF geometry LANGUAGE c IMMUTABLE PARALLEL SAFE COST 1000000 ROWS 100
     AS 'MODULE_PATHNAME', 'subtraj_cover_wrapper';
 
--- The places 1 to `count` by length newly covered. `places` lists groups, each ended by a NULL.
-CREATE FUNCTION _subtraj_rank(count integer, places integer[], lengths float8[]) RETURNS integer[]
+-- The places by length newly covered. `places` lists groups, each ended by a NULL.
+CREATE FUNCTION _subtraj_rank(places integer[], lengths float8[]) RETURNS integer[]
     LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000
     AS 'MODULE_PATHNAME', 'subtraj_rank_wrapper';
 

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::cluster::choose_centers;
 use crate::coverage::{clip, merge};
 use crate::search::Repair;
-use crate::{Control, Error, Format, Matcher, Request, Result, Span, Trajectory};
+use crate::{Control, Format, Matcher, Metric, Request, Result, Span, Trajectory};
 
 /// The vertices kept on each side of a block. More let centers reach further, and fill a batch sooner.
 const CONTEXT: f64 = 16.0;
@@ -70,6 +70,19 @@ impl Excerpt {
         }
         Self { geometry: cut.to_ewkb(), gaps }
     }
+
+    /// The geometry of each gap, in order.
+    pub fn gap_lines(&self, metric: Metric) -> Result<Vec<Trajectory>> {
+        let stretches = self.stretches(metric)?;
+        Ok(self.gaps.iter().filter_map(|&gap| stretches.checked_piece(gap, metric)).collect())
+    }
+
+    fn stretches(&self, metric: Metric) -> Result<Trajectory> {
+        let valid = |stretches| metric.validate(&stretches).map(|()| stretches);
+        Trajectory::from_ewkb(&self.geometry)
+            .and_then(valid)
+            .map_err(|error| error.about("an excerpt"))
+    }
 }
 
 /// Few new centers that, with those of `fixed`, cover the gaps of `excerpts`.
@@ -88,10 +101,7 @@ pub fn cover_excerpts(
     let matcher = Matcher::new(fixed, request.delta, request.directed, request.metric, &matching)?;
     for excerpt in excerpts {
         control.claim(2 * excerpt.geometry.len() + 256)?;
-        let valid = |trip: Trajectory| request.metric.validate(&trip).map(|()| trip);
-        let trip = Trajectory::from_ewkb(&excerpt.geometry)
-            .and_then(valid)
-            .map_err(|error: Error| error.about("an excerpt"))?;
+        let trip = excerpt.stretches(request.metric)?;
         let open =
             Matcher::gaps(&trip, matcher.pieces(&trip, control)?.iter().map(|piece| piece.span));
         let points = excerpt

@@ -35,28 +35,21 @@ pub fn unpack<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     })
 }
 
-/// `count` centers ordered by the length that each newly covers, given the lengths that groups of
-/// them cover together.
-pub fn rank(count: usize, groups: &[(Vec<usize>, f64)], control: &Control) -> Result<Vec<usize>> {
-    control.claim(
-        count * 64
-            + groups
-                .iter()
-                .map(|(centers, _)| centers.len() * (8 + Overlay::SPAN_BYTES))
-                .sum::<usize>(),
-    )?;
-    let mut memberships = vec![Vec::new(); count];
+/// The centers in `groups` ordered by the length that each newly covers, given the length that each
+/// group covers together.
+pub fn rank(groups: &[(Vec<usize>, f64)], control: &Control) -> Result<Vec<usize>> {
+    let entries: usize = groups.iter().map(|(centers, _)| centers.len()).sum();
+    control.claim(entries * (64 + Overlay::SPAN_BYTES))?;
+    let mut memberships = Vec::with_capacity(entries);
     for (group, (centers, _)) in groups.iter().enumerate() {
-        centers
-            .iter()
-            .filter(|&&center| center < count)
-            .for_each(|&center| memberships[center].push(group));
+        memberships.extend(centers.iter().map(|&center| (center, group)));
     }
-    let spans = |center: usize| {
-        memberships[center].iter().map(|&group| (group, Span { start: 0.0, end: 1.0 }))
-    };
-    let overlay = Overlay::new(count, spans, control)?;
-    let ranked =
-        overlay.rank(&(0..count).collect::<Vec<_>>(), |group, _| groups[group].1, control)?;
-    Ok(ranked.into_iter().map(|(center, _)| center).collect())
+    memberships.sort_unstable();
+    let sets: Vec<_> = memberships.chunk_by(|a, b| a.0 == b.0).collect();
+    let spans =
+        |set: usize| sets[set].iter().map(|&(_, group)| (group, Span { start: 0.0, end: 1.0 }));
+    let overlay = Overlay::new(sets.len(), spans, control)?;
+    let all: Vec<usize> = (0..sets.len()).collect();
+    let ranked = overlay.rank(&all, |group, _| groups[group].1, control)?;
+    Ok(ranked.into_iter().map(|(set, _)| sets[set][0].0).collect())
 }

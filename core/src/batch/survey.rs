@@ -14,15 +14,13 @@ const BLOCK_EDGES: f64 = 32.0;
 /// One vertex in so many says where on the map the blocks are.
 const SITE_INTERVAL: usize = 16;
 
-/// How much a survey holds. Each includes the one before.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+/// How much a survey holds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Detail {
     /// Only the passes, to add to an earlier survey.
     Passes,
-    /// The trip's size and parts, from which its gaps follow.
+    /// Also the trip's size and parts, from which its gaps follow.
     Outline,
-    /// The geometry of the gaps.
-    Drawings,
 }
 
 /// The pieces and gaps of one trip.
@@ -34,8 +32,6 @@ pub struct Survey {
     pub length: f64,
     /// Its maximal pieces.
     pub passes: Vec<Pass>,
-    /// Each gap as EWKB.
-    pub drawings: Vec<Vec<u8>>,
     parts: Vec<Stretch>,
     sites: Vec<[f32; 2]>,
 }
@@ -101,16 +97,12 @@ impl Survey {
         };
         (survey.points, survey.length) = (trip.vertices().len(), odometer.total());
         survey.passes = pieces.into_iter().map(pass).collect();
-        if detail >= Detail::Outline {
+        if detail == Detail::Outline {
             let part =
                 |span: Span| Stretch { span, fractions: odometer.fractions(span.start, span.end) };
             survey.parts = trip.part_spans().map(part).collect();
             let sites = trip.vertices().iter().step_by(SITE_INTERVAL);
             survey.sites = sites.map(|vertex| [vertex.x as f32, vertex.y as f32]).collect();
-        }
-        if detail == Detail::Drawings {
-            let draw = |gap: Stretch| trip.piece(gap.span.start, gap.span.end, metric).to_ewkb();
-            survey.drawings = survey.gaps().into_iter().map(draw).collect();
         }
         Ok(survey)
     }
@@ -179,7 +171,7 @@ impl Survey {
                 merge(&mut covered);
             }
             // A center matches only where its whole piece can be seen.
-            let framed = |span| Block { span, frame: Block::new(span).frame.hull(pass) };
+            let framed = |span| Block { span, frame: pass };
             shares.extend(own.into_iter().filter_map(|span| Some((framed(span), turn?))));
         }
         shares

@@ -111,6 +111,12 @@ impl Trajectory {
         Self::new(self.format, vertices)
     }
 
+    /// [`piece`](Self::piece), or `None` if `span` is not on one part.
+    pub fn checked_piece(&self, Span { start, end }: Span, metric: Metric) -> Option<Self> {
+        let (_, last) = self.part_around(start)?;
+        (start <= end && end <= last).then(|| self.piece(start, end, metric))
+    }
+
     /// A trajectory of one part, run backwards.
     pub(crate) fn reversed(mut self) -> Self {
         self.vertices.reverse();

@@ -1,20 +1,21 @@
-//! The steps that work on many trips at once.
+//! The steps that work on what has come together from many trips.
 //!
 //! A batch's own progress says nothing of the table's, so they repeat the job's latest report.
 
-use subtraj_core::{Result, batch};
+use subtraj_core::{Metric, Result, batch};
 
+use super::trip::Sent;
 use crate::arguments::{Reader, request};
 use crate::postgres::{Call, Rows, Value, repeat_progress, report_progress, sql_function, workers};
 
-sql_function!(subtraj_cover => cover, subtraj_rank => rank, subtraj_progress => progress);
+sql_function!(subtraj_cover => cover, subtraj_gap_lines => gap_lines, subtraj_rank => rank, subtraj_progress => progress);
 
 fn cover(call: &Call) -> Result<Value> {
     let (control, kind) = (&workers::threaded_control(), call.spatial_type(8));
     let request = request(call, kind, control)?;
     let mut reader = Reader::new(kind, request.metric);
     let (fixed, movable) = (reader.centers(call, 8, control)?, reader.centers(call, 9, control)?);
-    let excerpts = call.byte_strings(0, control, batch::unpack)?;
+    let excerpts = call.byte_strings(0, control, |bytes| Ok(batch::unpack::<Sent>(bytes)?.1))?;
     let centers = workers::run(control, repeat_progress, || {
         batch::cover_excerpts(excerpts, &fixed, &movable, &request, control)
     })?;
@@ -23,19 +24,27 @@ fn cover(call: &Call) -> Result<Value> {
     Ok(Value::Null)
 }
 
+fn gap_lines(call: &Call) -> Result<Value> {
+    let (digest, excerpt): Sent = batch::unpack(call.required(0, "excerpt")?)?;
+    let metric = Metric { geodesic: call.required(1, "geodesic")?, use_z: false };
+    let mut rows = Rows::of(call);
+    for (index, gap) in excerpt.gap_lines(metric)?.iter().enumerate() {
+        rows.push([Value::BigInt(digest), Value::ordinal(index), Value::Bytes(gap.to_ewkb())]);
+    }
+    Ok(Value::Null)
+}
+
 fn rank(call: &Call) -> Result<Value> {
     let control = &workers::threaded_control();
-    control.claim(8 * call.size(1))?;
-    let (centers, lengths): (Vec<Option<i32>>, Vec<Option<f64>>) =
-        (call.required(1, "centers")?, call.required(2, "lengths")?);
-    let indices = |group: &[Option<i32>]| {
-        group.iter().flatten().map(|&center| (center as usize).wrapping_sub(1)).collect()
-    };
+    control.claim(8 * call.size(0))?;
+    let (places, lengths): (Vec<Option<i32>>, Vec<Option<f64>>) =
+        (call.required(0, "places")?, call.required(1, "lengths")?);
+    let centers =
+        |group: &[Option<i32>]| group.iter().flatten().map(|&place| place as usize).collect();
     let groups: Vec<_> =
-        centers.split(Option::is_none).map(indices).zip(lengths.into_iter().flatten()).collect();
-    let count = call.required::<i32>(0, "count")?.max(0) as usize;
-    let ranked = workers::run(control, repeat_progress, || batch::rank(count, &groups, control))?;
-    Ok(Value::Ints(ranked.into_iter().map(|center| center as i32 + 1).collect()))
+        places.split(Option::is_none).map(centers).zip(lengths.into_iter().flatten()).collect();
+    let ranked = workers::run(control, repeat_progress, || batch::rank(&groups, control))?;
+    Ok(Value::Ints(ranked.into_iter().map(|place| place as i32).collect()))
 }
 
 fn progress(call: &Call) -> Result<Value> {

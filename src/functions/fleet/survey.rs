@@ -145,9 +145,9 @@ fn passes(call: &Call) -> Result<Value> {
 
 fn leftovers(call: &Call) -> Result<Value> {
     let (survey, mut rows) = (report(call)?.1?, Rows::of(call));
-    for (gap, drawing) in survey.gaps().into_iter().zip(&survey.drawings) {
-        let tail = [Value::Float(survey.length_of(gap.fractions)), Value::Bytes(drawing.clone())];
-        rows.push(extent(gap.fractions, gap.span).into_iter().chain(tail));
+    for gap in survey.gaps() {
+        let length = Value::Float(survey.length_of(gap.fractions));
+        rows.push(extent(gap.fractions, gap.span).into_iter().chain([length]));
     }
     Ok(Value::Null)
 }

@@ -61,11 +61,7 @@ fn survey(call: &Call) -> Result<Value> {
                 &prepared.matcher,
                 &trip,
                 reader.metric,
-                match call.required(6, "detail")? {
-                    0_i32 => Detail::Passes,
-                    1 => Detail::Outline,
-                    _ => Detail::Drawings,
-                },
+                if call.required(6, "is_first")? { Detail::Outline } else { Detail::Passes },
                 control,
             )?),
             Err(refusal) => Err(refusal),
@@ -74,6 +70,9 @@ fn survey(call: &Call) -> Result<Value> {
         Ok(Value::Bytes(batch::pack(&report)))
     })
 }
+
+/// An excerpt with the digest of its trip.
+pub(super) type Sent = (i64, Excerpt);
 
 /// The blocks wanted from each trip, by its digest.
 #[derive(Default)]
@@ -102,23 +101,19 @@ fn excerpt(call: &Call) -> Result<Value> {
         }
         let kind = *wanted.kind.get_or_insert_with(|| call.spatial_type(0));
         let use_z = call.required(3, "use_z")?;
-        let trip = selected_trip(call, kind, |digest| wanted.blocks.get(&digest))?;
-        let excerpt = trip.map(|(trip, blocks)| Excerpt::new(&trip, blocks, use_z));
-        Ok(excerpt.map_or(Value::Null, |excerpt| Value::Bytes(batch::pack(&excerpt))))
+        let trip = selected_trip(call, kind, |digest| wanted.blocks.get_key_value(&digest))?;
+        let sent: Option<Sent> =
+            trip.map(|(trip, (&digest, blocks))| (digest, Excerpt::new(&trip, blocks, use_z)));
+        Ok(sent.map_or(Value::Null, |sent| Value::Bytes(batch::pack(&sent))))
     })
 }
 
 fn piece(call: &Call) -> Result<Value> {
     let (kind, stored) = (kind(call, 0), call.optional(1));
-    let (start, end): (f64, f64) =
-        (call.required(2, "start_position")?, call.required(3, "end_position")?);
+    let span =
+        Span { start: call.required(2, "start_position")?, end: call.required(3, "end_position")? };
     let metric = Metric { geodesic: call.required(4, "geodesic")?, use_z: false };
-    let trip = selected_trip(call, kind, |digest| stored.filter(|&stored: &i64| stored == digest))?;
-    let holds_piece = |trip: &Trajectory| {
-        trip.part_around(start).is_some_and(|(_, last)| start <= end && end <= last)
-    };
-    Ok(trip
-        .map(|(trip, _)| trip)
-        .filter(holds_piece)
-        .map_or(Value::Null, |trip| Value::spatial(kind, &trip.piece(start, end, metric))))
+    let trip = selected_trip(call, kind, |digest| (stored == Some(digest)).then_some(()))?;
+    let piece = trip.and_then(|(trip, ())| trip.checked_piece(span, metric));
+    Ok(piece.map_or(Value::Null, |piece| Value::spatial(kind, &piece)))
 }
