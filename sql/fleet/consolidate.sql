@@ -109,8 +109,8 @@ END;
 CREATE FUNCTION _subtraj_consolidate(task _subtraj_task) RETURNS integer LANGUAGE plpgsql AS $$
 DECLARE
     -- One round's gain is much a matter of luck, so they end once this many together gain too little.
-    patience constant integer := 4;
-    least_gain constant float8 := 0.03;
+    patience constant integer := 12;
+    least_gain constant float8 := 0.02;
     -- Matching a point costs about this share of searching on it.
     matching_cost constant float8 := 0.08;
     points float8 := (SELECT sum(p.points) FROM _subtraj_pending p);
