@@ -8,6 +8,7 @@
 #![forbid(unsafe_code)]
 #![deny(missing_docs)]
 
+mod assemble;
 pub mod batch;
 mod cluster;
 mod control;
@@ -20,7 +21,8 @@ mod request;
 mod search;
 mod trips;
 
-pub use cluster::{Cluster, Member, cluster};
+pub use assemble::{Cluster, Member};
+pub use cluster::cluster;
 pub use control::{Control, Progress};
 pub use coverage::{Matcher, Piece, Span, radius};
 pub use curve::{Format, Metric, Odometer, Trajectory, Vertex};

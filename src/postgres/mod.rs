@@ -2,16 +2,20 @@
 
 mod call;
 mod errors;
+mod fingerprint;
 mod planner;
 mod progress;
 mod rows;
 pub mod settings;
 mod spatial;
+mod value;
 pub mod workers;
 
+pub use call::Call;
 pub(crate) use call::sql_function;
-pub use call::{Call, Fingerprint};
 pub use errors::{raise, warn};
+pub use fingerprint::Fingerprint;
 pub use progress::{repeat_progress, report_progress};
-pub use rows::{Rows, Value};
+pub use rows::Rows;
 pub use spatial::SpatialType;
+pub use value::Value;

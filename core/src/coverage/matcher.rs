@@ -26,9 +26,9 @@ pub struct Piece {
 }
 
 /// Centers, prepared and indexed for any number of trajectories.
-pub struct Matcher(Prepare);
+pub struct Matcher(Embedded);
 
-enum Prepare {
+enum Embedded {
     Flat(Centers<2>),
     Solid(Centers<3>),
 }
@@ -43,9 +43,9 @@ impl Matcher {
         control: &Control,
     ) -> Result<Self> {
         Ok(Self(if metric.is_flat() {
-            Prepare::Flat(Centers::new(centers, delta, directed, metric, control)?)
+            Embedded::Flat(Centers::new(centers, delta, directed, metric, control)?)
         } else {
-            Prepare::Solid(Centers::new(centers, delta, directed, metric, control)?)
+            Embedded::Solid(Centers::new(centers, delta, directed, metric, control)?)
         }))
     }
 
@@ -53,8 +53,8 @@ impl Matcher {
     #[must_use]
     pub fn with_kernel(mut self, kernel: Kernel) -> Self {
         match &mut self.0 {
-            Prepare::Flat(centers) => centers.kernel = kernel,
-            Prepare::Solid(centers) => centers.kernel = kernel,
+            Embedded::Flat(centers) => centers.kernel = kernel,
+            Embedded::Solid(centers) => centers.kernel = kernel,
         }
         self
     }
@@ -62,8 +62,8 @@ impl Matcher {
     /// Changes the radius, if that needs no new chords.
     pub(super) fn try_set_delta(&mut self, delta: f64) -> bool {
         match &mut self.0 {
-            Prepare::Flat(centers) => centers.try_set_delta(delta),
-            Prepare::Solid(centers) => centers.try_set_delta(delta),
+            Embedded::Flat(centers) => centers.try_set_delta(delta),
+            Embedded::Solid(centers) => centers.try_set_delta(delta),
         }
     }
 
@@ -74,10 +74,10 @@ impl Matcher {
         for part in trajectory.parts() {
             let known = pieces.len();
             match &self.0 {
-                Prepare::Flat(centers) => {
+                Embedded::Flat(centers) => {
                     centers.match_part(trajectory, part, &mut pieces, &control.scoped())
                 }
-                Prepare::Solid(centers) => {
+                Embedded::Solid(centers) => {
                     centers.match_part(trajectory, part, &mut pieces, &control.scoped())
                 }
             }?;

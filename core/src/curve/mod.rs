@@ -2,6 +2,8 @@
 
 mod ewkb;
 mod lines;
+mod metric;
+mod odometer;
 mod path;
 mod point;
 mod space;
@@ -9,9 +11,9 @@ mod sphere;
 mod trajectory;
 
 pub(crate) use lines::{Lines, MAX_LANES};
-pub use path::Odometer;
+pub use metric::Metric;
+pub use odometer::Odometer;
 pub(crate) use path::Path;
 pub(crate) use point::Point;
-pub use space::Metric;
 pub(crate) use space::Space;
 pub use trajectory::{Format, Trajectory, Vertex};

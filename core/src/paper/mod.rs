@@ -9,9 +9,11 @@
 mod framework;
 mod greedy;
 mod ground;
+mod neighbours;
 mod nested;
 mod proxy;
 mod segments;
+mod shortcuts;
 #[cfg(test)]
 mod tests;
 

@@ -8,7 +8,8 @@ use std::ops::Range;
 use rstar::AABB;
 
 use super::framework::Oracle;
-use super::ground::{Ground, Neighbours};
+use super::ground::Ground;
+use super::neighbours::Neighbours;
 use crate::Result;
 use crate::coverage::reach_of;
 use crate::curve::Point;

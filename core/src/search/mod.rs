@@ -7,6 +7,7 @@
 //! Work is counted in steps and split the same way on any number of threads.
 
 mod climb;
+mod depths;
 mod first_cover;
 mod partial;
 mod polish;
@@ -15,6 +16,7 @@ mod propose;
 mod pull;
 mod region;
 mod shrink;
+mod track;
 mod uncovered;
 mod witnesses;
 

@@ -4,6 +4,7 @@ use fastrand::Rng;
 use rayon::prelude::*;
 
 use super::climb::Climber;
+use super::depths::Depths;
 use super::problem::{Center, Problem};
 use super::uncovered::Uncovered;
 use crate::coverage::{merge, subtract};
@@ -11,8 +12,14 @@ use crate::{Request, Result, Span};
 
 /// Above this share, what remains is scraps, which a full cover handles better than a greedy one.
 const NEARLY_FULL: f64 = 0.9;
-/// The proposals that compete in one batch, for each round of the plan.
+/// The least proposals that compete in one batch. More choose better, and each takes a climb.
 const PROPOSALS: usize = 8;
+/// The batches' worth of proposals that may still win later. Each is weighed again for every batch.
+const KEPT_BATCHES: usize = 8;
+/// After this many batches in a row without a gain, what remains is taken to lack support.
+const MOST_FAILURES: usize = 8;
+/// A proposal that keeps this share of its gain is not in the way of those taken before it.
+const UNDISTURBED: f64 = 0.9;
 
 #[derive(Clone, Copy)]
 struct Goal {
@@ -92,7 +99,7 @@ impl<const D: usize> Partial<'_, D> {
             uncovered.within(&center.spans).map(|span| problem.mass(span)).sum::<f64>()
         };
         let (mut pool, mut failures) = (Vec::new(), 0);
-        while is_open(self.centers.len(), mass) && failures < 8 {
+        while is_open(self.centers.len(), mass) && failures < MOST_FAILURES {
             let count = PROPOSALS + self.centers.len() / 4;
             let seeds = random_places(
                 problem,
@@ -112,7 +119,7 @@ impl<const D: usize> Partial<'_, D> {
                 pool.into_par_iter().map(|center| (gain(&center, &uncovered), center)).collect();
             gains.retain(|(gain, _)| *gain > 0.0);
             gains.sort_by(|a, b| b.0.total_cmp(&a.0));
-            gains.truncate(8 * count);
+            gains.truncate(KEPT_BATCHES * count);
             failures = if gains.is_empty() { failures + 1 } else { 0 };
             // One center a batch while they are few; later, all that do not get in each other's way.
             let mut room = 1 + self.centers.len() / 16;
@@ -123,7 +130,7 @@ impl<const D: usize> Partial<'_, D> {
                 } else {
                     0.0
                 };
-                if gain < 0.9 * expected {
+                if gain < UNDISTURBED * expected {
                     pool.push(center);
                     continue;
                 }
@@ -206,50 +213,4 @@ fn random_places<const D: usize>(
         Some((gap.start + (gap.end - gap.start) * rng.f64(), gap, rng.u64(..)))
     };
     (0..count).filter_map(draw).collect()
-}
-
-/// How many centers cover each place. An entry gives the depth from its place up to the next.
-struct Depths(std::collections::BTreeMap<u64, i32>);
-
-impl Depths {
-    fn new<const D: usize>(centers: &[Center<D>]) -> Self {
-        let mut depths = Self([(0, 0)].into());
-        centers.iter().for_each(|center| depths.add(&center.spans, 1));
-        depths
-    }
-
-    fn at(&self, place: f64) -> i32 {
-        self.0.range(..=place.to_bits()).next_back().map_or(0, |(_, &depth)| depth)
-    }
-
-    fn add(&mut self, spans: &[Span], change: i32) {
-        for span in spans {
-            for place in [span.start, span.end] {
-                self.0.insert(place.to_bits(), self.at(place));
-            }
-            self.0
-                .range_mut(span.start.to_bits()..span.end.to_bits())
-                .for_each(|(_, depth)| *depth += change);
-        }
-    }
-
-    /// The parts of `spans` that exactly `depth` centers cover.
-    fn within(&self, spans: &[Span], depth: i32) -> Vec<Span> {
-        let mut parts = Vec::new();
-        for span in spans {
-            let inner = self
-                .0
-                .range(span.start.to_bits()..span.end.to_bits())
-                .map(|(&bits, &depth)| (f64::from_bits(bits), depth));
-            let mut from = (span.start, self.at(span.start));
-            for next in inner.chain([(span.end, 0)]) {
-                if from.1 == depth && from.0 < next.0 {
-                    parts.push(Span { start: from.0, end: next.0 });
-                }
-                from = next;
-            }
-        }
-        merge(&mut parts);
-        parts
-    }
 }

@@ -1,0 +1,73 @@
+//! Single values on their way to PostgreSQL.
+
+use pgrx::IntoDatum;
+use pgrx::pg_sys::Datum;
+use subtraj_core::Trajectory;
+
+use super::SpatialType;
+
+/// A result or a column. It must have the type that `sql/` declares there.
+pub enum Value {
+    Null,
+    Bool(bool),
+    Int(i32),
+    BigInt(i64),
+    Float(f64),
+    /// Unix seconds, as `timestamptz`. It is NULL if no date is that far off.
+    Time(f64),
+    Text(String),
+    Bytes(Vec<u8>),
+    Ints(Vec<i32>),
+    Floats(Vec<f64>),
+    Spatial(SpatialType, Vec<u8>),
+}
+
+impl Value {
+    pub fn spatial(kind: SpatialType, trajectory: &Trajectory) -> Self {
+        Self::Spatial(kind, trajectory.to_ewkb())
+    }
+
+    /// An index from 0 as SQL counts it.
+    pub fn ordinal(index: usize) -> Self {
+        Self::Int(index as i32 + 1)
+    }
+
+    pub fn into_datum(self) -> Option<Datum> {
+        /// PostgreSQL counts from the year 2000.
+        const EPOCH: f64 = 946_684_800.0;
+        match self {
+            Self::Null => None,
+            Self::Bool(value) => value.into_datum(),
+            Self::Int(value) => value.into_datum(),
+            Self::BigInt(value) => value.into_datum(),
+            Self::Float(value) => value.into_datum(),
+            Self::Time(seconds) => {
+                (seconds.abs() <= 1e11).then(|| (((seconds - EPOCH) * 1e6).round() as i64).into())
+            }
+            Self::Text(value) => value.into_datum(),
+            Self::Bytes(value) => value.into_datum(),
+            Self::Ints(value) => value.into_datum(),
+            Self::Floats(value) => value.into_datum(),
+            Self::Spatial(kind, ewkb) => Some(kind.datum(ewkb)),
+        }
+    }
+}
+
+// SAFETY: the datum has the type that `sql/` declares, which is the contract of `Value`.
+unsafe impl pgrx::callconv::BoxRet for Value {
+    unsafe fn box_into<'fcx>(
+        self,
+        fcinfo: &mut pgrx::callconv::FcInfo<'fcx>,
+    ) -> pgrx::datum::Datum<'fcx> {
+        // SAFETY: as above.
+        unsafe {
+            match self.into_datum() {
+                Some(datum) => fcinfo.return_raw_datum(datum),
+                None => fcinfo.return_null(),
+            }
+        }
+    }
+}
+
+// pgrx asks for a type name, though it writes no SQL for these functions.
+pgrx::impl_sql_translatable!(Value, "internal");
