@@ -2,7 +2,7 @@
 
 from bench.clustering import count
 from bench.measure import Bench, header, row
-from tests.support.shards import attach, running_shard
+from tests.support.shards import Shard, attach, running_shard
 
 REBUILD = "SELECT centers, batches FROM subtraj_refresh('routes', rebuild => true)"
 REFRESH = "SELECT centers FROM subtraj_refresh('routes')"
@@ -43,7 +43,7 @@ def batches(bench: Bench) -> None:
     for name, delta, ell in (("chicago", 100, 4), ("chicago", 50, 10), ("athens_large", 100, 10)):
         at_once = bench.db.one(count(bench.tracks(name), delta, ell))
         bench.db.run(f"SELECT subtraj_create_job('routes', '{name}', {delta}, {ell})")
-        for memory in ("8MB", "2MB"):
+        for memory in ("3MB", "1MB"):
             bench.db.run(f"SET subtraj.max_memory = '{memory}'")
             (centers, parts), seconds = bench.timed(REBUILD, runs=1)
             row(
@@ -58,36 +58,41 @@ def batches(bench: Bench) -> None:
 
 
 def shards(bench: Bench) -> None:
-    db, trips, side = bench.db, 20_000, 12
+    """Each data set on two shards, and then with its last hundredth added."""
+    db = bench.db
+    db.run("CREATE TABLE generated AS SELECT * FROM road_trips(1, 20000, 12)")
+    header("Tracks", "`max_memory`", "Run", "Centers", "Seconds", "MB out", "MB back")
     with running_shard() as first, running_shard() as second:
-        attach(db, [first, second], trips, side)
-        db.run("CREATE TABLE local AS TABLE sharded; ALTER TABLE local ADD PRIMARY KEY (id)")
-        size, points = db.one("SELECT sum(ST_MemSize(geom)), sum(ST_NPoints(geom)) FROM local")
-        print(f"{trips:,} trips, {points:,} points, {size / 1e6:.0f} MB of geometry.\n")
-        db.run("SET subtraj.max_memory = '32MB'")
-        header("Run", "Centers", "Seconds", "MB moved")
+        attach(db, [first, second], count=0, side=1)
+        for name, job, memory in (("generated", "40, 6", "32MB"), ("chicago", "100, 4", "3MB")):
+            add = f"INSERT INTO sharded SELECT id, id % 2, geom FROM {bench.tracks(name)}"
+            db.run(f"""
+                TRUNCATE sharded; {add} WHERE id % 100 > 0; CREATE TABLE local AS TABLE sharded;
+                SELECT subtraj_create_job('alone', 'local', {job}, 'id');
+                SELECT subtraj_create_job('routes', 'sharded', {job}, 'id');
+                SET subtraj.max_memory = '{memory}'""")
+            for label, before, query in (
+                (
+                    "reading every trip",
+                    "",
+                    "SELECT left(max(geom::text || random()), 0) FROM sharded",
+                ),
+                ("first build, one server", "", "SELECT centers FROM subtraj_refresh('alone')"),
+                ("first build, two shards", "", REFRESH),
+                ("1% new trips", f"{add} WHERE id % 100 = 0", REFRESH),
+            ):
+                db.run(before)
+                row(name, memory, label, *traffic(bench, [first, second], query))
+            db.run("SELECT subtraj_drop_job('alone'), subtraj_drop_job('routes'); DROP TABLE local")
 
-        def measure(label: str, query: str) -> None:
-            records = [r for s in (first, second) for r in (s.relay.sent, s.relay.received)]
-            for record in records:
-                record.clear()
-            result, seconds = bench.timed(query, runs=1)
-            row(label, result, f"{seconds:.1f}", f"{sum(map(len, records)) / 1e6:.1f}")
 
-        measure(
-            "reading every trip, for comparison",
-            "SELECT left(max(md5(geom::text || random())), 0) FROM sharded",
-        )
-        db.run("SELECT subtraj_create_job('routes', 'local', 40, 6)")
-        measure("first build, one server", REFRESH)
-        db.run(
-            "SELECT subtraj_drop_job('routes'); SELECT subtraj_create_job('routes', 'sharded', 40, 6, 'id')"
-        )
-        measure("first build, two shards", REFRESH)
-        first.db.run(
-            f"INSERT INTO trips SELECT id, 0, geom FROM road_trips({trips + 1}, {trips + 200}, {side})"
-        )
-        measure("1% new trips, two shards", REFRESH)
+def traffic(bench: Bench, servers: list[Shard], query: str) -> list[object]:
+    """A query's result, its seconds, and the megabytes that go to the shards and come back."""
+    directions = [s.relay.sent for s in servers], [s.relay.received for s in servers]
+    for record in directions[0] + directions[1]:
+        record.clear()
+    result, seconds = bench.timed(query, runs=1)
+    return [result, f"{seconds:.1f}", *(f"{sum(map(len, d)) / 1e6:.2f}" for d in directions)]
 
 
 def scale(bench: Bench) -> None:

@@ -62,7 +62,7 @@ def test_the_shards_match_at_the_same_time_even_beside_a_local_partition(db, sha
     for plan in plans:
         remote = [line for line in plan.splitlines() if "Remote SQL" in line]
         assert plan.count("Async Foreign Scan") == 2 and all(
-            "_subtraj_survey(" in line for line in remote
+            "_subtraj_survey(" in line and "_subtraj_base64(" in line for line in remote
         )
 
 

@@ -67,6 +67,14 @@ BEGIN
     END LOOP;
 END $$;
 
+-- Bytes as they leave a shard: postgres_fdw reads text, and its own hex is half as long again.
+-- Not in SQL, which would be inlined to a call that postgres_fdw does not send.
+CREATE FUNCTION _subtraj_base64(bytes bytea) RETURNS text
+LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+BEGIN
+    RETURN encode(bytes, 'base64');
+END $$;
+
 -- Evaluates `step`, in which %s is the trip and $2 to $4 are the arguments after `ids`, for the
 -- trips with these keys or for all.
 --
@@ -83,6 +91,8 @@ DECLARE
     source _subtraj_source := task.source;
     id text := format('trip.%I', source.id_column);
     call text := format(step, format('trip.%I', source.geom_column));
+    -- Only the digest, which takes no list, is not bytes.
+    is_bytes boolean := centers IS NOT NULL OR digests IS NOT NULL;
     query text := format('FROM %s trip', source.relation)
         || CASE WHEN ids IS NULL THEN '' ELSE format(' WHERE %s = ANY ($1)', id) END;
 BEGIN
@@ -94,9 +104,12 @@ BEGIN
         -- which rules out a local plan that would win by its order, and the condition, though
         -- always true, looks as if it saved rows.
         query := format($query$
-            SELECT %1$s AS id, (array_agg(%2$s))[1] AS value %3$s
+            SELECT %1$s AS id, %5$s((array_agg(%2$s))[1]) AS value %3$s
             GROUP BY %1$s%4$s, '0'::xid HAVING count(*) * 0 = 0
-        $query$, id, call, query, task.shard_key);
+        $query$, id, call, query, task.shard_key, CASE WHEN is_bytes THEN '_subtraj_base64' END);
+        IF is_bytes THEN
+            query := format('SELECT id, decode(value, ''base64'') AS value FROM (%s) sent', query);
+        END IF;
     END IF;
     IF target IS NULL THEN
         EXECUTE format('SELECT array_agg(value ORDER BY id) FROM (%s) step', query)
