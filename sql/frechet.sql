@@ -1,4 +1,5 @@
--- Comparing two curves. One C function serves the geometry and the geography form of each.
+-- Comparing two curves. One C function serves the geometry and the geography form of each. They are
+-- written out because their costs differ.
 --
 -- The text forms exist so that untyped WKT literals resolve, to geometry, as in PostGIS.
 
