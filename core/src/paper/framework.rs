@@ -98,7 +98,7 @@ impl<O: Oracle<D>, const D: usize> Framework<'_, O, D> {
         while doublings_left >= 0.0 {
             let scratch = control.scoped();
             scratch.claim(256 * size as usize)?;
-            let sample = self.sample(size.ceil() as usize, total, rng);
+            let sample = self.sample(size.ceil() as usize, total, rng)?;
             let missed = self.verify(&sample, rng.usize(..WITNESS_SPACING))?;
             if missed.is_empty() {
                 return Ok(Some(sample));
@@ -127,11 +127,12 @@ impl<O: Oracle<D>, const D: usize> Framework<'_, O, D> {
     }
 
     /// The distinct sets among `size` independent draws by weight.
-    fn sample(&self, size: usize, total: f64, rng: &mut Rng) -> Vec<(usize, usize)> {
+    fn sample(&self, size: usize, total: f64, rng: &mut Rng) -> Result<Vec<(usize, usize)>> {
         let mut draws: Vec<f64> = (0..size).map(|_| rng.f64() * total).collect();
         draws.sort_by(|a, b| b.total_cmp(a));
         let (mut sample, mut passed) = (Vec::new(), 0.0);
         for (start, weights) in self.weights.iter().enumerate() {
+            self.ground.control.check()?;
             for (end, weight) in self.oracle.ends(start).zip(weights) {
                 passed += weight;
                 while draws.pop_if(|draw| *draw < passed).is_some() {
@@ -140,7 +141,7 @@ impl<O: Oracle<D>, const D: usize> Framework<'_, O, D> {
             }
         }
         sample.dedup();
-        sample
+        Ok(sample)
     }
 
     /// Some elements that `sample` misses; none only if it is a cover. `offset` varies which.
