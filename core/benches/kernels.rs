@@ -86,7 +86,7 @@ fn time_kernels(folder: &Path) -> Outcome<()> {
         compare("matching the same", |kernel| {
             let matcher =
                 Matcher::new(&centers, delta, true, request.metric, control)?.with_kernel(kernel);
-            Ok(lines.iter().try_for_each(|line| matcher.pieces(line, control).map(drop))?)
+            Ok(lines.iter().try_for_each(|line| matcher.passes(line, control).map(drop))?)
         })?;
     }
     Ok(())

@@ -2,31 +2,25 @@
 //!
 //! [`cluster`] finds few center curves that cover a set of [`Trajectory`] values, a [`Matcher`] maps
 //! trajectories onto given centers, and a [`Curve`] compares itself with another. Nothing here knows
-//! of PostgreSQL. Only [`cluster`], [`batch::cover_excerpts`] and [`batch::rank`] use threads: those
+//! of PostgreSQL. Only [`cluster`], [`job::cover_excerpts`] and [`job::rank`] use threads: those
 //! of the current rayon pool.
 
 #![forbid(unsafe_code)]
 #![deny(missing_docs)]
 
-mod assemble;
-pub mod batch;
-mod cluster;
 mod control;
-mod coverage;
-mod curve;
+mod cover;
 mod error;
 mod frechet;
-mod paper;
-mod request;
-mod search;
+mod geometry;
+mod index;
+pub mod job;
 mod trips;
 
-pub use assemble::{Cluster, Member};
-pub use cluster::cluster;
 pub use control::{Control, Progress};
-pub use coverage::{Matcher, Piece, Span, radius};
-pub use curve::{Format, Metric, Odometer, Trajectory, Vertex};
+pub use cover::{Breakpoints, Cluster, Effort, Member, Method, Request, cluster};
 pub use error::{Error, Result};
 pub use frechet::{Curve, Kernel, simplify};
-pub use request::{Breakpoints, Effort, Method, Request};
+pub use geometry::{Format, Metric, Odometer, Span, Trajectory, Vertex};
+pub use index::{Matcher, Pass, radius};
 pub use trips::{TripRules, trips};

@@ -1,6 +1,6 @@
 //! The functions of given centers: `subtraj_match`, `subtraj_gaps` and `subtraj_radius`.
 
-use subtraj_core::{Control, Matcher, Odometer, Piece, Result, Trajectory};
+use subtraj_core::{Control, Matcher, Odometer, Pass, Result, Trajectory};
 
 use super::extent;
 use crate::arguments::{DegreeWarning, Reader, tolerance};
@@ -67,7 +67,7 @@ struct Matched {
     reader: Reader,
     line: Trajectory,
     odometer: Odometer,
-    pieces: Vec<Piece>,
+    pieces: Vec<Pass>,
 }
 
 impl Matched {
@@ -78,7 +78,7 @@ impl Matched {
             let (mut reader, control) = (prepared.reader, &prepared.control.scoped());
             let line = reader.one(call, 1, "trajectory", control)?.unwrap_or_default();
             let (pieces, odometer) = (
-                prepared.matcher.pieces(&line, control)?,
+                prepared.matcher.passes(&line, control)?,
                 Odometer::new(&line, reader.metric, control)?,
             );
             site.warning.consider(&reader, site.scalars.0);

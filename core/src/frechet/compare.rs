@@ -4,7 +4,7 @@ use super::decide::{Prepared, within};
 use super::distance::distance;
 use super::free_space::Ball;
 use super::sweep::Sweep;
-use crate::curve::{Metric, Path, Space, Trajectory};
+use crate::geometry::{Metric, Path, Space, Trajectory};
 use crate::{Control, Error, Result};
 
 /// A trajectory of at most one part, which keeps what one comparison prepares for the next.
@@ -52,7 +52,7 @@ impl<const D: usize> Cache<D> {
 }
 
 impl Curve {
-    /// Refuses what `metric` cannot measure. An error's message lacks its subject.
+    /// Refuses what `metric` cannot measure. Messages start with a verb, for [`Error::about`](crate::Error::about).
     pub fn new(trajectory: Trajectory, metric: Metric) -> Result<Self> {
         metric.validate(&trajectory)?;
         trajectory.require_one_part()?;
@@ -145,7 +145,7 @@ fn measure<const D: usize>(
 }
 
 impl Trajectory {
-    /// Refuses several parts where one curve is needed. The message lacks its subject.
+    /// Refuses several parts where one curve is needed. Messages start with a verb, for [`Error::about`](crate::Error::about).
     pub fn require_one_part(&self) -> Result<()> {
         match self.parts().len() {
             0 | 1 => Ok(()),

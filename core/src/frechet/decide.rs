@@ -8,7 +8,7 @@ use std::cell::OnceCell;
 use super::free_space::Ball;
 use super::lowest_path::lowest_path;
 use super::sweep::Sweep;
-use crate::curve::{Lines, Point};
+use crate::geometry::{Lines, Point};
 use crate::{Control, Result};
 
 /// A curve without repeated vertices, in the two layouts that a decision reads.

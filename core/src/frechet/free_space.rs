@@ -6,7 +6,7 @@
 use std::array::from_fn;
 use std::ops::{Add, Mul, Sub};
 
-use crate::curve::Point;
+use crate::geometry::Point;
 
 /// An `f64`, or a vector of them.
 pub(super) trait Lanes:

@@ -5,7 +5,7 @@
 use fearless_simd::{Level, Simd, SimdBase, SimdFloat, SimdMask};
 
 use super::free_space::{Ball, Corridor, cross_squared, dot, minus};
-use crate::curve::{Lines, MAX_LANES};
+use crate::geometry::{Lines, MAX_LANES};
 
 /// The instructions that sweeps use.
 #[derive(Debug, Clone, Copy)]
@@ -23,25 +23,25 @@ impl Default for Kernel {
     }
 }
 
-/// Evaluates `$body` with `$block` bound to the [`Block`] that a [`Kernel`] stands for.
-macro_rules! with_block {
-    ($kernel:expr, $block:ident => $body:expr) => {
+/// Evaluates `$body` with `$stride` bound to the [`Stride`] that a [`Kernel`] stands for.
+macro_rules! with_stride {
+    ($kernel:expr, $stride:ident => $body:expr) => {
         match $kernel.0 {
             Some(level) => fearless_simd::dispatch!(level, simd => {
-                let $block = $crate::frechet::kernel::Vector(simd);
+                let $stride = $crate::frechet::kernel::Vector(simd);
                 $body
             }),
             None => {
-                let $block = $crate::frechet::kernel::Scalar;
+                let $stride = $crate::frechet::kernel::Scalar;
                 $body
             }
         }
     };
 }
-pub(super) use with_block;
+pub(super) use with_stride;
 
 /// Tests on `LANES` consecutive vertices or edges, from `first` on.
-pub(super) trait Block: Copy {
+pub(super) trait Stride: Copy {
     const LANES: usize;
 
     /// One bit for each edge that enters `ball`, the first edge lowest.
@@ -60,7 +60,7 @@ pub(super) trait Block: Copy {
 #[derive(Clone, Copy)]
 pub(super) struct Scalar;
 
-impl Block for Scalar {
+impl Stride for Scalar {
     const LANES: usize = 1;
 
     #[inline(always)]
@@ -109,7 +109,7 @@ impl<S: Simd> Vector<S> {
     }
 }
 
-impl<S: Simd> Block for Vector<S> {
+impl<S: Simd> Stride for Vector<S> {
     const LANES: usize = {
         assert!(S::f64s::LEN <= MAX_LANES);
         S::f64s::LEN

@@ -8,7 +8,7 @@
 
 use super::decide::Verdict;
 use super::free_space::{Ball, Corridor};
-use crate::curve::Point;
+use crate::geometry::Point;
 use crate::{Control, Result};
 
 /// The steps for each vertex after which to give up. Real tracks take a few, but the worst case is cubic.

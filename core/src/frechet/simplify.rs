@@ -7,7 +7,7 @@ use super::compare::Curve;
 use super::decide::{Prepared, within};
 use super::free_space::Corridor;
 use super::sweep::Sweep;
-use crate::curve::{Metric, Path, Point, Space, Trajectory};
+use crate::geometry::{Metric, Path, Point, Space, Trajectory};
 use crate::{Control, Result};
 
 /// Whether the straight edge between the ends of `points` is within `radius` of them.

@@ -7,9 +7,8 @@
 use std::ops::Range;
 
 use super::free_space::{Ball, Corridor};
-use super::kernel::{Block, Kernel, with_block};
-use crate::coverage::Span;
-use crate::curve::{Lines, Point};
+use super::kernel::{Kernel, Stride, with_stride};
+use crate::geometry::{Lines, Point, Span};
 use crate::{Control, Result};
 
 #[derive(Debug, Clone, Copy)]
@@ -62,7 +61,7 @@ impl Sweep {
             self.start_at(edges.start as f64);
         }
         let front = &mut self.front;
-        with_block!(self.kernel, block => find_starts(block, lines, edges, ball, front));
+        with_stride!(self.kernel, stride => find_starts(stride, lines, edges, ball, front));
     }
 
     /// Moves the front along one edge of the curve, on the edges before the vertex `limit`.
@@ -74,8 +73,7 @@ impl Sweep {
     ) {
         self.next.clear();
         let (front, next) = (&self.front, &mut self.next);
-        self.work +=
-            with_block!(self.kernel, block => advance(block, lines, corridor, limit, front, next));
+        self.work += with_stride!(self.kernel, stride => advance(stride, lines, corridor, limit, front, next));
         std::mem::swap(&mut self.front, &mut self.next);
     }
 
@@ -187,15 +185,15 @@ fn set_bits(mask: u32, count: usize) -> impl Iterator<Item = usize> {
 }
 
 #[inline(always)]
-fn find_starts<B: Block, const D: usize>(
-    block: B,
+fn find_starts<B: Stride, const D: usize>(
+    stride: B,
     lines: &Lines<D>,
     edges: Range<usize>,
     ball: Ball<D>,
     front: &mut Vec<Entry>,
 ) {
     for first in edges.clone().step_by(B::LANES) {
-        for bit in set_bits(block.entering(lines, first, ball), B::LANES.min(edges.end - first)) {
+        for bit in set_bits(stride.entering(lines, first, ball), B::LANES.min(edges.end - first)) {
             let edge = first + bit;
             let fraction = ball.entry(lines.vertex(edge), lines.vertex(edge + 1));
             front.push(Entry { edge, fraction, start: edge as f64 + fraction });
@@ -204,8 +202,8 @@ fn find_starts<B: Block, const D: usize>(
 }
 
 #[inline(always)]
-fn advance<B: Block, const D: usize>(
-    block: B,
+fn advance<B: Stride, const D: usize>(
+    stride: B,
     lines: &Lines<D>,
     corridor: &Corridor<D>,
     limit: usize,
@@ -229,10 +227,10 @@ fn advance<B: Block, const D: usize>(
         }
         let (mut vertex, mut floor) = (edge + 1, 0.0);
         loop {
-            let passed = block
+            let passed = stride
                 .passing(lines, vertex, corridor, &mut floor)
                 .min(limit.saturating_sub(vertex));
-            for bit in set_bits(block.entering(lines, vertex, goal), passed) {
+            for bit in set_bits(stride.entering(lines, vertex, goal), passed) {
                 let edge = vertex + bit;
                 if edge >= seen {
                     let fraction = goal.entry(lines.vertex(edge), lines.vertex(edge + 1));
@@ -247,16 +245,17 @@ fn advance<B: Block, const D: usize>(
         work += RUN_WORK + (vertex - edge) as u64;
         seen = seen.max(vertex);
         if front.get(index + 1).is_some_and(|later| later.edge < vertex) {
-            doomed = culprit(lines, corridor, edge, vertex);
+            doomed = blocking_vertex(lines, corridor, edge, vertex);
         }
     }
     work
 }
 
-/// The last vertex after `edge` that took the walker too far for the vertex `failed`.
+/// The last vertex after `edge` whose free interval starts after that of `failed` ends. Matchings
+/// that start before it fail too.
 ///
 /// That is `failed` itself if it lies outside the corridor, or only met the limit.
-fn culprit<const D: usize>(
+fn blocking_vertex<const D: usize>(
     lines: &Lines<D>,
     corridor: &Corridor<D>,
     edge: usize,

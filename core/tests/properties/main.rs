@@ -3,6 +3,7 @@
 mod clustering;
 mod decider;
 mod fleets;
+mod layout;
 mod matching;
 mod sphere;
 mod textbook;

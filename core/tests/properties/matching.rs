@@ -15,7 +15,7 @@ fn the_sweep_finds_just_the_maximal_pieces_that_brute_force_does() {
         let center = walk(rng.usize(1..5), 25.0, use_z, rng);
         let track = driven(&walk(rng.usize(1..8), 25.0, use_z, rng), 8.0, rng);
         let matcher = Matcher::new(std::slice::from_ref(&center), delta, directed, metric, control);
-        let pieces = matcher.unwrap().pieces(&track, control).unwrap();
+        let pieces = matcher.unwrap().passes(&track, control).unwrap();
         let follows = |start: f64, end: f64, against: bool, delta: f64| {
             let piece = track.piece(start, end, metric);
             textbook::within(&center, &if against { reversed(&piece) } else { piece }, delta)
@@ -45,7 +45,7 @@ fn a_loop_driven_three_times_gives_three_pieces() {
     let lap = [(0.0, 0.0), (100.0, 0.0), (100.0, 100.0), (0.0, 100.0)];
     let control = &Control::default();
     let matcher = Matcher::new(&[line(&lap[..3])], 1.0, true, Metric::default(), control).unwrap();
-    let pieces = matcher.pieces(&line(&lap.repeat(3)), control).unwrap();
+    let pieces = matcher.passes(&line(&lap.repeat(3)), control).unwrap();
     let starts: Vec<f64> = pieces.iter().map(|piece| piece.span.start.round()).collect();
     assert_eq!(starts, [1.0, 5.0, 9.0]);
 }
@@ -61,7 +61,7 @@ fn the_radius_is_where_the_last_gap_closes() {
         let covers = |delta: f64| {
             let matcher = Matcher::new(&centers, delta, directed, metric, control).unwrap();
             tracks.iter().all(|track| {
-                let pieces = matcher.pieces(track, control).unwrap();
+                let pieces = matcher.passes(track, control).unwrap();
                 Matcher::gaps(track, pieces.iter().map(|piece| piece.span)).is_empty()
             })
         };

@@ -2,7 +2,7 @@
 //!
 //! A batch's own progress says nothing of the table's, so they repeat the job's latest report.
 
-use subtraj_core::{Metric, Result, batch};
+use subtraj_core::{Metric, Result, job};
 
 use super::trip::Sent;
 use crate::arguments::{Reader, request};
@@ -15,9 +15,9 @@ fn cover(call: &Call) -> Result<Value> {
     let request = request(call, kind, control)?;
     let mut reader = Reader::new(kind, request.metric);
     let (fixed, movable) = (reader.centers(call, 8, control)?, reader.centers(call, 9, control)?);
-    let excerpts = call.byte_strings(0, control, |bytes| Ok(batch::unpack::<Sent>(bytes)?.1))?;
+    let excerpts = call.byte_strings(0, control, |bytes| Ok(job::unpack::<Sent>(bytes)?.1))?;
     let centers = workers::run(control, repeat_progress, || {
-        batch::cover_excerpts(excerpts, &fixed, &movable, &request, control)
+        job::cover_excerpts(excerpts, &fixed, &movable, &request, control)
     })?;
     let mut rows = Rows::of(call);
     centers.iter().for_each(|center| rows.push([Value::spatial(kind, center)]));
@@ -25,7 +25,7 @@ fn cover(call: &Call) -> Result<Value> {
 }
 
 fn gap_lines(call: &Call) -> Result<Value> {
-    let (digest, excerpt): Sent = batch::unpack(call.required(0, "excerpt")?)?;
+    let (digest, excerpt): Sent = job::unpack(call.required(0, "excerpt")?)?;
     let metric = Metric { geodesic: call.required(1, "geodesic")?, use_z: false };
     let mut rows = Rows::of(call);
     for (index, gap) in excerpt.gap_lines(metric)?.iter().enumerate() {
@@ -43,7 +43,7 @@ fn rank(call: &Call) -> Result<Value> {
         |group: &[Option<i32>]| group.iter().flatten().map(|&place| place as usize).collect();
     let groups: Vec<_> =
         places.split(Option::is_none).map(centers).zip(lengths.into_iter().flatten()).collect();
-    let ranked = workers::run(control, repeat_progress, || batch::rank(&groups, control))?;
+    let ranked = workers::run(control, repeat_progress, || job::rank(&groups, control))?;
     Ok(Value::Ints(ranked.into_iter().map(|place| place as i32).collect()))
 }
 

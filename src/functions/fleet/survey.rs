@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use subtraj_core::batch::{self, Block, Survey};
+use subtraj_core::job::{self, Block, Survey};
 use subtraj_core::{Result, Span};
 
 use crate::functions::extent;
@@ -24,7 +24,7 @@ sql_function!(
 pub(super) type Report = (i64, Result<Survey>);
 
 fn report(call: &Call) -> Result<Report> {
-    batch::unpack(call.required(0, "survey")?)
+    job::unpack(call.required(0, "survey")?)
 }
 
 /// The first argument with its centers numbered as the second says, from `first`.
@@ -38,16 +38,16 @@ fn renumbered(call: &Call, first: i32) -> Result<Report> {
 }
 
 fn renumber(call: &Call) -> Result<Value> {
-    Ok(Value::Bytes(batch::pack(&renumbered(call, 1)?)))
+    Ok(Value::Bytes(job::pack(&renumbered(call, 1)?)))
 }
 
 fn merge(call: &Call) -> Result<Value> {
     let ((digest, survey), (_, news)): (Report, Report) =
-        (report(call)?, batch::unpack(call.required(1, "news")?)?);
+        (report(call)?, job::unpack(call.required(1, "news")?)?);
     let mut survey = survey?;
     survey.passes.extend(news?.passes);
     let report: Report = (digest, Ok(survey));
-    Ok(Value::Bytes(batch::pack(&report)))
+    Ok(Value::Bytes(job::pack(&report)))
 }
 
 fn summary(call: &Call) -> Result<Value> {

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use subtraj_core::batch::{self, Block, Detail, Excerpt, Survey};
+use subtraj_core::job::{self, Block, Detail, Excerpt, Survey};
 use subtraj_core::{Metric, Result, Span, Trajectory};
 
 use super::survey::Report;
@@ -67,7 +67,7 @@ fn survey(call: &Call) -> Result<Value> {
             Err(refusal) => Err(refusal),
         };
         let report: Report = (digest, survey);
-        Ok(Value::Bytes(batch::pack(&report)))
+        Ok(Value::Bytes(job::pack(&report)))
     })
 }
 
@@ -104,7 +104,7 @@ fn excerpt(call: &Call) -> Result<Value> {
         let trip = selected_trip(call, kind, |digest| wanted.blocks.get_key_value(&digest))?;
         let sent: Option<Sent> =
             trip.map(|(trip, (&digest, blocks))| (digest, Excerpt::new(&trip, blocks, use_z)));
-        Ok(sent.map_or(Value::Null, |sent| Value::Bytes(batch::pack(&sent))))
+        Ok(sent.map_or(Value::Null, |sent| Value::Bytes(job::pack(&sent))))
     })
 }
 

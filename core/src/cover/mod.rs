@@ -1,0 +1,109 @@
+//! A clustering from end to end: choose centers by some method, until they cover enough.
+
+mod assemble;
+mod paper;
+mod request;
+mod search;
+
+pub use assemble::{Cluster, Member};
+pub use request::{Breakpoints, Effort, Method, Request};
+pub(crate) use search::Repair;
+
+use assemble::Input;
+use request::ROOM;
+
+use crate::geometry::{Format, Point, Space, Trajectory, Vertex};
+use crate::{Control, Error, Result};
+
+/// Covers `trajectories` with few centers, ordered by the length that each newly covers.
+///
+/// The trajectories must share an SRID and have passed [`Metric::validate`](crate::Metric::validate).
+/// The result does not depend on the number of threads, the budget or the kernel.
+///
+/// ```
+/// use subtraj_core::{Control, Format, Request, Trajectory, Vertex, cluster};
+///
+/// let lane = |y| Trajectory::new(Format::default(), vec![Vertex::xy(0.0, y), Vertex::xy(900.0, y)]);
+/// let clusters = cluster(&[lane(0.0), lane(8.0)], &Request::new(5.0, 2), &Control::default())?;
+/// assert_eq!((clusters.len(), clusters[0].members.len()), (1, 2));
+/// # Ok::<(), subtraj_core::Error>(())
+/// ```
+pub fn cluster(
+    trajectories: &[Trajectory],
+    request: &Request,
+    control: &Control,
+) -> Result<Vec<Cluster>> {
+    request.validate()?;
+    let input = Input::new(trajectories, request.metric, control)?;
+    input.refuse_hopeless(request, control)?;
+    let mut aim = request.clone();
+    loop {
+        let attempt = &control.scoped();
+        let centers = choose_centers(trajectories, None, &aim, attempt)?;
+        let may_grow =
+            request.min_support == 1 && request.max_centers.is_none_or(|most| centers.len() < most);
+        let (clusters, covered) = input.assemble(centers, request, attempt)?;
+        if !may_grow || covered >= request.coverage {
+            return Ok(clusters);
+        }
+        if aim.coverage == 1.0 {
+            return Err(Error::invalid(
+                format!("the centers that were found leave a gap at delta {}", request.delta),
+                "Use the method \"search\" and a larger delta, or add vertices with ST_Segmentize.",
+            ));
+        }
+        // The search weighs simplified tracks, whose lengths can be a little off.
+        aim.coverage = (aim.coverage + 2.0 * (request.coverage - covered) + 1e-3).min(1.0);
+    }
+}
+
+/// The centers that `request`'s method finds, before any is matched.
+pub(crate) fn choose_centers(
+    trajectories: &[Trajectory],
+    repair: Option<search::Repair>,
+    request: &Request,
+    control: &Control,
+) -> Result<Vec<Trajectory>> {
+    fn choose<const D: usize>(
+        trajectories: &[Trajectory],
+        repair: Option<search::Repair>,
+        request: &Request,
+        control: &Control,
+    ) -> Result<Vec<Trajectory>> {
+        let Some(first) = trajectories.iter().find(|trajectory| !trajectory.is_empty()) else {
+            return Ok(Vec::new());
+        };
+        let centers = match request.method {
+            Method::Search(effort) => {
+                search::centers::<D>(trajectories, repair, request, effort, &control.scoped())?
+            }
+            _ => paper::centers::<D>(trajectories, request, &control.scoped())?,
+        };
+        let format = Format { srid: first.format.srid, has_z: request.metric.use_z, has_m: false };
+        Ok(centers.iter().map(|points| publish(points, format, request)).collect())
+    }
+    (if request.metric.is_flat() { choose::<2> } else { choose::<3> })(
+        trajectories,
+        repair,
+        request,
+        control,
+    )
+}
+
+/// A center as the user gets it.
+fn publish<const D: usize>(points: &[Point<D>], format: Format, request: &Request) -> Trajectory {
+    let space = Space::for_delta(request.metric, request.delta);
+    let mut vertices: Vec<Vertex> = points.iter().map(|&point| space.vertex(point)).collect();
+    vertices.dedup();
+    let Vertex { x, y, .. } = vertices[0];
+    if request.ell > 1 && vertices.iter().all(|vertex| (vertex.x, vertex.y) == (x, y)) {
+        // A valid line needs length on the map. Every method leaves room for this much.
+        let unit = if request.metric.geodesic { 1.0 / 111_700.0 } else { 1.0 };
+        let step = (ROOM / 2.0 * request.delta * unit).min(1.0).max(y.abs() * f64::EPSILON);
+        vertices.resize(vertices.len().max(2), vertices[0]);
+        if let Some(last) = vertices.last_mut() {
+            last.y -= step.copysign(y);
+        }
+    }
+    Trajectory::new(format, vertices)
+}

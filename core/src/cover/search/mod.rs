@@ -1,0 +1,111 @@
+//! The default method: a local search for a small cover, at the full radius.
+//!
+//! [`first_cover`] builds centers greedily. [`shrink`] then splits them into regions again and
+//! again, and each [`region`] looks for a cover with one center less. Both get their centers from
+//! [`climb`]. With a limit on centers or coverage, [`partial`] takes over. [`polish`] comes last.
+//!
+//! Work is counted in steps and split the same way on any number of threads.
+
+mod climb;
+mod depths;
+mod first_cover;
+mod partial;
+mod polish;
+mod probes;
+mod problem;
+mod propose;
+mod pull;
+mod region;
+mod shrink;
+mod simplified;
+mod uncovered;
+
+use fastrand::Rng;
+
+use crate::cover::{Effort, Request};
+use crate::geometry::{Point, Span, Trajectory};
+use crate::{Control, Result};
+use problem::Problem;
+
+/// A cover to mend: the positions that each trajectory needs covered, and centers to start from.
+#[derive(Clone, Copy)]
+pub(crate) struct Repair<'a> {
+    pub gaps: &'a [Vec<Span>],
+    pub centers: &'a [Trajectory],
+}
+
+/// What an [`Effort`] buys.
+#[derive(Debug, Clone, Copy)]
+struct Plan {
+    /// The share of `delta` spent on simplifying the tracks: more is faster, less leaves more radius.
+    simplification: f64,
+    /// The moves that one climb tries.
+    trials: usize,
+    /// How often the centers are split into regions.
+    rounds: usize,
+    /// The work of one round for each center, in the units of `Sweep::work`.
+    work: f64,
+    /// Up to this many centers stay one region, which gains more from long rounds than two do.
+    whole_centers: usize,
+    /// The candidates kept for each center. More offer better swaps, and slow every step.
+    pool: usize,
+}
+
+impl Plan {
+    fn of(effort: Effort) -> Self {
+        match effort {
+            Effort::Fast => Self {
+                simplification: 0.03,
+                trials: 12,
+                rounds: 1,
+                work: 2.5e4,
+                whole_centers: 24,
+                pool: 20,
+            },
+            Effort::Balanced => Self {
+                simplification: 0.005,
+                trials: 12,
+                rounds: 8,
+                work: 9e4,
+                whole_centers: 24,
+                pool: 20,
+            },
+            Effort::Thorough => Self {
+                simplification: 0.002,
+                trials: 12,
+                rounds: 4,
+                work: 2.8e6,
+                whole_centers: 120,
+                pool: 40,
+            },
+        }
+    }
+}
+
+/// The vertices of few centers that meet `request`.
+pub(crate) fn centers<const D: usize>(
+    trajectories: &[Trajectory],
+    repair: Option<Repair>,
+    request: &Request,
+    effort: Effort,
+    control: &Control,
+) -> Result<Vec<Vec<Point<D>>>> {
+    let problem = Problem::new(
+        trajectories,
+        repair.map(|repair| repair.gaps),
+        request,
+        Plan::of(effort),
+        control,
+    )?;
+    let rng = &mut Rng::with_seed(request.seed);
+    let full_cover = |rng: &mut Rng| {
+        let given = problem.adopt(repair.map_or(&[], |repair| repair.centers));
+        shrink::shrink(&problem, first_cover::complete(&problem, given, rng)?, rng)
+    };
+    let centers = if request.coverage < 1.0 || request.max_centers.is_some() {
+        partial::best(&problem, request, rng, full_cover)?
+    } else {
+        full_cover(rng)?
+    };
+    polish::polish(&problem, centers)
+}

@@ -1,0 +1,98 @@
+//! Making centers fit for a map: no needless vertex, and along the middle of their bundles.
+
+use rayon::prelude::*;
+
+use super::climb::Climber;
+use super::problem::{Center, Problem};
+use crate::Result;
+use crate::geometry::{Point, Span, subtract};
+
+/// The members whose mean stands for a bundle's middle.
+const SAMPLED_MEMBERS: usize = 24;
+
+/// The vertices of `centers`, tidied so that together they still cover what they did.
+pub(super) fn polish<const D: usize>(
+    problem: &Problem<D>,
+    centers: Vec<Center<D>>,
+) -> Result<Vec<Vec<Point<D>>>> {
+    let polish = |(center, share): (Center<D>, Vec<Span>)| {
+        let mut polisher = Polisher { climber: Climber::new(problem, 0), center, share };
+        polisher.drop_needless()?;
+        polisher.move_to_middle()?;
+        polisher.drop_needless()?;
+        Ok(polisher.center.vertices)
+    };
+    problem.rank(centers)?.into_par_iter().map(polish).collect()
+}
+
+struct Polisher<'a, const D: usize> {
+    climber: Climber<'a, D>,
+    center: Center<D>,
+    /// What this center alone answers for.
+    share: Vec<Span>,
+}
+
+impl<const D: usize> Polisher<'_, D> {
+    /// Applies `change` if the center then still covers its share.
+    fn attempt(&mut self, change: impl FnOnce(&mut Vec<Point<D>>)) -> Result<bool> {
+        let problem = self.climber.problem;
+        problem.control.check()?;
+        let mut vertices = self.center.vertices.clone();
+        change(&mut vertices);
+        let joins = vertices.windows(2).all(|edge| problem.space.can_join(edge[0], edge[1]));
+        let changed = joins
+            .then(|| problem.center(vertices, &problem.demand, &mut self.climber.sweep))
+            .flatten();
+        let changed = changed.filter(|center| subtract(&self.share, &center.spans).is_empty());
+        Ok(changed.map(|center| self.center = center).is_some())
+    }
+
+    fn drop_needless(&mut self) -> Result<()> {
+        for index in (0..self.center.vertices.len()).rev() {
+            if self.center.vertices.len() > 2 {
+                self.attempt(|vertices| _ = vertices.remove(index))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn move_to_middle(&mut self) -> Result<()> {
+        let (middle, space) = (self.middle(), self.climber.problem.space);
+        if self.attempt(|vertices| vertices.clone_from(&middle))? {
+            return Ok(());
+        }
+        for (index, &goal) in middle.iter().enumerate() {
+            for share in [1.0, 0.5, 0.2] {
+                if self.attempt(|vertices| {
+                    vertices[index] = space.settle(vertices[index].towards(goal, share))
+                })? {
+                    break;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// For each vertex, the mean of the members' points nearest to it.
+    fn middle(&self) -> Vec<Point<D>> {
+        let problem = self.climber.problem;
+        let members = self
+            .center
+            .spans
+            .iter()
+            .step_by(self.center.spans.len().div_ceil(SAMPLED_MEMBERS).max(1));
+        let members: Vec<Vec<Point<D>>> =
+            members.map(|span| problem.index.lines.piece(span.start, span.end)).collect();
+        let mean = |&vertex: &Point<D>| {
+            // A member that was cut down to a gap may not pass this vertex at all.
+            let offsets = members
+                .iter()
+                .map(|member| vertex.offset_to_line(member))
+                .filter(|offset| offset.norm() <= problem.radius);
+            let (sum, count) = offsets
+                .fold((Point::ZERO, 0_u32), |(sum, count), offset| (sum + offset, count + 1));
+            problem.space.settle(vertex + sum * f64::from(count.max(1)).recip())
+        };
+        self.center.vertices.iter().map(mean).collect()
+    }
+}

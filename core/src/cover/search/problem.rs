@@ -1,0 +1,200 @@
+//! The input as the search sees it: distinct, simplified tracks, and the places to cover on them.
+
+use rayon::prelude::*;
+
+use super::Plan;
+use super::simplified::{Simplified, merge_duplicates};
+use crate::cover::Request;
+use crate::frechet::{Kernel, Sweep};
+use crate::geometry::{Lines, Path, Point, Space, Span, Trajectory, clip, merge};
+use crate::index::{Indexed, Overlay};
+use crate::{Control, Result};
+
+/// A candidate, and the set of places that it covers.
+#[derive(Debug, Clone)]
+pub(super) struct Center<const D: usize> {
+    pub vertices: Vec<Point<D>>,
+    pub spans: Vec<Span>,
+}
+
+impl<const D: usize> Center<D> {
+    /// The bytes that it takes, with its copies and its part in an overlay.
+    pub fn bytes(&self) -> usize {
+        256 + 2 * size_of_val(&self.vertices[..]) + self.spans.len() * (48 + Overlay::SPAN_BYTES)
+    }
+}
+
+pub(super) struct Problem<'a, const D: usize> {
+    pub index: Indexed<D>,
+    /// The set of places to cover.
+    pub demand: Vec<Span>,
+    /// The length of the input up to each vertex, counting what simplifying and merging removed.
+    masses: Vec<f64>,
+    /// The trajectories that each track stands for.
+    sources: Vec<Vec<usize>>,
+    pub space: Space<D>,
+    /// What remains of `delta` after simplification and rounding.
+    pub radius: f64,
+    pub ell: usize,
+    pub directed: bool,
+    pub min_support: usize,
+    pub kernel: Kernel,
+    pub plan: Plan,
+    /// The input's points, without repeats and duplicate tracks.
+    pub size: usize,
+    pub control: &'a Control,
+}
+
+/// The share of `delta` by which a center's chords may sag during the search.
+const SAG_SHARE: f64 = 0.004;
+
+impl<'a, const D: usize> Problem<'a, D> {
+    pub fn new(
+        trajectories: &[Trajectory],
+        gaps: Option<&[Vec<Span>]>,
+        request: &Request,
+        plan: Plan,
+        control: &'a Control,
+    ) -> Result<Self> {
+        let full = request.radius();
+        let (exact, tolerance) =
+            (Space::for_delta(request.metric, request.delta), plan.simplification * full);
+        let scratch = &control.scoped();
+        let parts: Vec<_> = trajectories
+            .iter()
+            .enumerate()
+            .flat_map(|(source, line)| line.parts().map(move |part| (source, part)))
+            .collect();
+        let simplify = |(source, part): (usize, _)| {
+            let path_control = scratch.scoped();
+            let path = Path::new(&trajectories[source], part, exact, &path_control)?;
+            Simplified::new(
+                &path,
+                source,
+                gaps.map(|gaps| &gaps[source][..]),
+                exact,
+                tolerance,
+                scratch,
+            )
+        };
+        let all: Vec<Simplified<D>> = parts.into_par_iter().map(simplify).collect::<Result<_>>()?;
+
+        let vertices: usize = all.iter().map(|track| track.points.len() + 2).sum();
+        control.claim(vertices * (size_of::<Point<D>>() + 8) + all.len() * 96)?;
+        let (distinct, sources) = merge_duplicates(&all, control)?;
+        let (mut lines, mut masses, mut demand) =
+            (Lines::with_capacity(vertices), Vec::with_capacity(vertices), Vec::new());
+        for (track, sources) in distinct.iter().zip(&sources) {
+            control.check()?;
+            let (first, mass) = (lines.len(), masses.last().copied().unwrap_or(0.0));
+            lines.push(&track.points);
+            masses.extend(track.lengths.iter().map(|length| mass + length * sources.len() as f64));
+            masses.extend_from_within(masses.len() - 1..);
+            demand.extend(track.demand.iter().map(|ends| Span {
+                start: (first + ends[0]) as f64,
+                end: (first + ends[1]) as f64,
+            }));
+        }
+        merge(&mut demand);
+
+        let space = Space::with_sag(request.metric, SAG_SHARE * full);
+        let longest = distinct
+            .iter()
+            .flat_map(|track| track.points.windows(2))
+            .fold(0.0, |most, edge| edge[0].distance(edge[1]).max(most));
+        let error = distinct.iter().fold(0.0, |most, track| track.error.max(most));
+        let rounding =
+            2.0 * error + space.sag() + 2.0 * f64::EPSILON * longest * lines.len() as f64;
+        let radius = request.usable_radius(rounding)? - tolerance;
+        Ok(Self {
+            index: Indexed::new(lines, radius, control)?,
+            demand,
+            masses,
+            sources,
+            space,
+            radius,
+            ell: request.ell,
+            directed: request.directed,
+            min_support: request.min_support,
+            kernel: request.kernel,
+            plan,
+            size: distinct.iter().map(|track| track.size).sum(),
+            control,
+        })
+    }
+
+    /// The length of input that `span` stands for.
+    #[inline]
+    pub fn mass(&self, span: Span) -> f64 {
+        let up_to = |place: f64| {
+            let index = place as usize;
+            self.masses[index]
+                + (self.masses[index + 1] - self.masses[index]) * (place - index as f64)
+        };
+        up_to(span.end) - up_to(span.start)
+    }
+
+    pub fn total_mass(&self, spans: &[Span]) -> f64 {
+        spans.iter().map(|&span| self.mass(span)).sum()
+    }
+
+    /// The center through `vertices` with what it covers of `demand`, if enough trajectories follow it.
+    pub fn center(
+        &self,
+        vertices: Vec<Point<D>>,
+        demand: &[Span],
+        sweep: &mut Sweep,
+    ) -> Option<Center<D>> {
+        let spans =
+            self.index.coverage(&self.space.traced(&vertices), self.radius, self.directed, sweep);
+        sweep.work += 8 * spans.len() as u64;
+        self.is_supported(&spans).then(|| Center { vertices, spans: clip(&spans, demand) })
+    }
+
+    fn is_supported(&self, spans: &[Span]) -> bool {
+        self.min_support == 1 || {
+            let mut tracks: Vec<usize> =
+                spans.iter().map(|span| self.index.lines.line_at(span.start)).collect();
+            tracks.dedup();
+            let mut sources: Vec<usize> =
+                tracks.into_iter().flat_map(|track| &self.sources[track]).copied().collect();
+            sources.sort_unstable();
+            sources.dedup();
+            sources.len() >= self.min_support
+        }
+    }
+
+    /// The user's centers as candidates.
+    pub fn adopt(&self, centers: &[Trajectory]) -> Vec<Center<D>> {
+        let adopt = |center: &Trajectory| {
+            let vertices =
+                center.vertices().iter().map(|&vertex| self.space.embed(vertex)).collect();
+            self.center(vertices, &self.demand, &mut Sweep::new(self.kernel))
+        };
+        centers
+            .par_iter()
+            .filter(|center| (1..=self.ell).contains(&center.vertices().len()))
+            .filter_map(adopt)
+            .collect()
+    }
+
+    /// Drops redundant centers, orders the rest by mass newly covered, and gives each that share.
+    pub fn rank(&self, centers: Vec<Center<D>>) -> Result<Vec<(Center<D>, Vec<Span>)>> {
+        let control = self.control;
+        let overlay = Overlay::new(
+            centers.len(),
+            |center| centers[center].spans.iter().map(|&span| (0, span)),
+            control,
+        )?;
+        let ranked = overlay.rank(
+            &(0..centers.len()).collect::<Vec<_>>(),
+            |_, span| self.mass(span),
+            control,
+        )?;
+        let kept =
+            overlay.prune(ranked.into_iter().map(|(center, _)| center).collect(), control)?;
+        let shares = overlay.divide(&kept, control)?;
+        let mut centers: Vec<_> = centers.into_iter().map(Some).collect();
+        Ok(kept.into_iter().filter_map(|center| centers[center].take()).zip(shares).collect())
+    }
+}

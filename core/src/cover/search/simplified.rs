@@ -1,0 +1,120 @@
+//! One part of a trajectory, simplified for the search.
+
+use std::collections::HashMap;
+
+use crate::frechet::{shortcut_fits, simplified_indices};
+use crate::geometry::{Lines, Path, Point, Space, Span, merge};
+use crate::{Control, Result};
+
+pub(super) struct Simplified<const D: usize> {
+    pub points: Vec<Point<D>>,
+    /// The length of the original up to each point.
+    pub lengths: Vec<f64>,
+    /// The first and last point of each stretch to cover.
+    pub demand: Vec<[usize; 2]>,
+    /// The original's points.
+    pub size: usize,
+    /// The original's [`Space::error_bound`].
+    pub error: f64,
+    source: usize,
+}
+
+impl<const D: usize> Simplified<D> {
+    /// Simplifies `path`, keeping a vertex at each end of each of `gaps`.
+    ///
+    /// The result is within `tolerance` of `path` between any two kept vertices, so a center that
+    /// covers it with that much to spare covers the path.
+    pub fn new(
+        path: &Path<D>,
+        source: usize,
+        gaps: Option<&[Span]>,
+        space: Space<D>,
+        tolerance: f64,
+        control: &Control,
+    ) -> Result<Self> {
+        let (points, ends) = split_at_gaps(path, gaps);
+        let mut track = Self {
+            points: vec![points[0]],
+            lengths: vec![0.0],
+            demand: Vec::new(),
+            size: path.points.len(),
+            error: space.error_bound(&path.points),
+            source,
+        };
+        let mut from = 0;
+        for (to, is_demanded) in ends {
+            let (stretch, first) = (&points[from..=to], track.points.len() - 1);
+            let kept = simplified_indices(stretch.len(), control, |from, to| {
+                shortcut_fits(&stretch[from..=to], tolerance)
+            })?;
+            control.claim(kept.len() * 3 * size_of::<Point<D>>() + 256)?;
+            for step in kept.windows(2) {
+                let length: f64 = stretch[step[0]..=step[1]]
+                    .windows(2)
+                    .map(|edge| edge[0].distance(edge[1]))
+                    .sum();
+                track.points.push(stretch[step[1]]);
+                // A point weighs a little too, so that covering it counts as progress.
+                track
+                    .lengths
+                    .push(track.lengths[track.lengths.len() - 1] + length.max(tolerance / 16.0));
+            }
+            if is_demanded {
+                track.demand.push([first, track.points.len() - 1]);
+            }
+            from = to;
+        }
+        Ok(track)
+    }
+}
+
+/// The points of `path` with those at the ends of `gaps` added, and the last point of each stretch
+/// between such ends with whether that stretch is a gap.
+fn split_at_gaps<const D: usize>(
+    path: &Path<D>,
+    gaps: Option<&[Span]>,
+) -> (Vec<Point<D>>, Vec<(usize, bool)>) {
+    let last = path.points.len() - 1;
+    let whole = Span { start: path.stays[0][0], end: path.stays[last][1] };
+    let mut gaps: Vec<Span> = gaps
+        .unwrap_or(&[whole])
+        .iter()
+        .map(|gap| gap.meet(whole))
+        .filter(|gap| gap.start <= gap.end)
+        .collect();
+    merge(&mut gaps);
+    let lines = Lines::single(&path.points);
+    let (mut points, mut ends, mut from) = (vec![path.points[0]], Vec::new(), 0.0);
+    let cuts =
+        gaps.iter().flat_map(|gap| [(path.place(gap.start), false), (path.place(gap.end), true)]);
+    for (to, is_gap) in cuts.chain([(last as f64, false)]) {
+        // A gap without length still gets an edge, to be covered on.
+        if to > from || is_gap || (points.len() == 1 && gaps.is_empty()) {
+            points.extend(&lines.piece(from, to)[1..]);
+            ends.push((points.len() - 1, is_gap));
+        }
+        from = to;
+    }
+    (points, ends)
+}
+
+/// One of each set of equal tracks, and the trajectories that it stands for.
+pub(super) fn merge_duplicates<'a, const D: usize>(
+    all: &'a [Simplified<D>],
+    control: &Control,
+) -> Result<(Vec<&'a Simplified<D>>, Vec<Vec<usize>>)> {
+    let (mut distinct, mut sources) = (Vec::new(), Vec::<Vec<usize>>::new());
+    let mut known = HashMap::new();
+    for track in all {
+        control.check()?;
+        let bits: Vec<u64> =
+            track.points.iter().flat_map(|point| point.0.map(f64::to_bits)).collect();
+        let index = *known.entry((bits, &track.demand)).or_insert(distinct.len());
+        if index == distinct.len() {
+            distinct.push(track);
+            sources.push(Vec::new());
+        }
+        sources[index].push(track.source);
+    }
+    Ok((distinct, sources))
+}

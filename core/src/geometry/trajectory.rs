@@ -1,0 +1,124 @@
+//! A trajectory as the user gave it: every vertex, with Z and M, in one or more parts.
+
+use std::ops::Range;
+
+use super::{Metric, Span};
+
+/// One fix. `z` and `m` are 0 where the trajectory has none.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[allow(missing_docs, reason = "the names are PostGIS's")]
+pub struct Vertex {
+    pub x: f64,
+    pub y: f64,
+    pub z: f64,
+    pub m: f64,
+}
+
+impl Vertex {
+    /// A vertex with no Z or M.
+    pub fn xy(x: f64, y: f64) -> Self {
+        Self { x, y, z: 0.0, m: 0.0 }
+    }
+}
+
+/// What a geometry's header says besides its type.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Format {
+    /// 0 when unknown.
+    pub srid: i32,
+    /// Whether vertices have a Z.
+    pub has_z: bool,
+    /// Whether vertices have an M.
+    pub has_m: bool,
+}
+
+/// A point, a line, or several lines that are never joined.
+///
+/// A *position* counts vertices from 1, on through the parts: 2.25 is a quarter of the way from the
+/// second vertex to the third.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Trajectory {
+    /// The SRID and dimensions.
+    pub format: Format,
+    vertices: Vec<Vertex>,
+    part_ends: Vec<usize>,
+}
+
+impl Trajectory {
+    /// A trajectory of one part; a point if that has one vertex.
+    pub fn new(format: Format, vertices: Vec<Vertex>) -> Self {
+        let part_ends = if vertices.is_empty() { Vec::new() } else { vec![vertices.len()] };
+        Self { format, vertices, part_ends }
+    }
+
+    /// Appends a part, unless it is empty.
+    pub fn push_part(&mut self, vertices: impl IntoIterator<Item = Vertex>) {
+        let start = self.vertices.len();
+        self.vertices.extend(vertices);
+        if self.vertices.len() > start {
+            self.part_ends.push(self.vertices.len());
+        }
+    }
+
+    /// The vertices of all parts.
+    pub fn vertices(&self) -> &[Vertex] {
+        &self.vertices
+    }
+
+    /// Each part's range in [`vertices`](Self::vertices).
+    pub fn parts(&self) -> impl ExactSizeIterator<Item = Range<usize>> + '_ {
+        let start = |part: usize| part.checked_sub(1).map_or(0, |before| self.part_ends[before]);
+        (0..self.part_ends.len()).map(move |part| start(part)..self.part_ends[part])
+    }
+
+    /// Each part's first and last position.
+    pub(crate) fn part_spans(&self) -> impl Iterator<Item = Span> + '_ {
+        self.parts().map(|part| Span { start: part.start as f64 + 1.0, end: part.end as f64 })
+    }
+
+    /// Whether it has no vertex.
+    pub fn is_empty(&self) -> bool {
+        self.vertices.is_empty()
+    }
+
+    /// The part that holds `position`, as its first and last position.
+    pub fn part_around(&self, position: f64) -> Option<(f64, f64)> {
+        let part = self.part_ends.partition_point(|&end| (end as f64) < position);
+        let first = part.checked_sub(1).map_or(0, |before| self.part_ends[before]) as f64 + 1.0;
+        self.part_ends.get(part).map(|&last| (first, last as f64)).filter(|_| position >= first)
+    }
+
+    /// The vertex at `position`, which must lie on a part.
+    pub fn vertex_at(&self, position: f64, metric: Metric) -> Vertex {
+        let number = position as usize;
+        let (vertex, fraction) = (self.vertices[number - 1], position - number as f64);
+        if fraction == 0.0 {
+            vertex
+        } else {
+            metric.between(vertex, self.vertices[number], fraction)
+        }
+    }
+
+    /// The piece between two positions of one part; a point if they are equal.
+    pub fn piece(&self, start: f64, end: f64, metric: Metric) -> Self {
+        let mut vertices = Vec::with_capacity((end - start) as usize + 3);
+        vertices.push(self.vertex_at(start, metric));
+        if end > start {
+            vertices.extend(&self.vertices[start as usize..end.ceil() as usize - 1]);
+            vertices.push(self.vertex_at(end, metric));
+        }
+        Self::new(self.format, vertices)
+    }
+
+    /// [`piece`](Self::piece), or `None` if `span` is not on one part.
+    pub fn checked_piece(&self, Span { start, end }: Span, metric: Metric) -> Option<Self> {
+        let (_, last) = self.part_around(start)?;
+        (start <= end && end <= last).then(|| self.piece(start, end, metric))
+    }
+
+    /// A trajectory of one part, run backwards.
+    pub(crate) fn reversed(mut self) -> Self {
+        self.vertices.reverse();
+        self
+    }
+}

@@ -1,0 +1,152 @@
+//! Lines with a spatial index, so that the cost of a center follows the traffic along it.
+
+use std::array::from_fn;
+use std::ops::Range;
+
+use rstar::primitives::{GeomWithData, Rectangle};
+use rstar::{AABB, RTree};
+
+use crate::frechet::{Ball, Sweep};
+use crate::geometry::{Lines, MAX_LANES, Point, Span, merge};
+use crate::{Control, Result};
+
+/// The box around some vertices, grown by `radius` and by what rounding may take from that.
+pub(crate) fn reach_of<const D: usize>(
+    points: impl Iterator<Item = Point<D>>,
+    radius: f64,
+) -> AABB<[f64; D]> {
+    let (mut low, mut high) = ([f64::MAX; D], [f64::MIN; D]);
+    for point in points {
+        low = from_fn(|axis| low[axis].min(point.0[axis]));
+        high = from_fn(|axis| high[axis].max(point.0[axis]));
+    }
+    let room = radius.min(1e100) * (1.0 + 1e-12);
+    AABB::from_corners(low.map(|x| (x - room).next_down()), high.map(|x| (x + room).next_up()))
+}
+
+/// Joins neighbours among sorted ranges.
+pub(crate) fn runs(
+    chunks: impl Iterator<Item = Range<usize>>,
+) -> impl Iterator<Item = Range<usize>> {
+    let mut chunks = chunks.peekable();
+    std::iter::from_fn(move || {
+        let mut run = chunks.next()?;
+        while let Some(next) = chunks.next_if(|next| next.start == run.end) {
+            run.end = next.end;
+        }
+        Some(run)
+    })
+}
+
+/// A box around a few edges in a row, with the first and the one after the last.
+type Chunk<const D: usize> = GeomWithData<Rectangle<[f64; D]>, (u32, u32)>;
+
+/// A chunk ends at this many radii of length. Shorter ones fit tighter, and make a larger tree.
+const CHUNK_RADII: f64 = 16.0;
+/// The cost of finding one chunk in the tree, in the units of [`Sweep::work`].
+const CHUNK_WORK: u64 = 6;
+
+pub(crate) struct Indexed<const D: usize> {
+    pub lines: Lines<D>,
+    /// The length up to each vertex, through all lines.
+    arcs: Vec<f64>,
+    index: RTree<Chunk<D>>,
+}
+
+impl<const D: usize> Indexed<D> {
+    /// Indexes `lines` for queries at about `radius`.
+    pub fn new(lines: Lines<D>, radius: f64, control: &Control) -> Result<Self> {
+        control.claim(lines.len() * size_of::<f64>())?;
+        let (mut arcs, mut chunks) = (Vec::with_capacity(lines.len()), Vec::new());
+        let mut arc = 0.0;
+        for range in lines.ranges() {
+            let mut first = range.start;
+            arcs.push(arc);
+            for last in range.start + 1..range.end {
+                control.check_every(last)?;
+                arc += lines.vertex(last - 1).distance(lines.vertex(last));
+                arcs.push(arc);
+                if last + 1 == range.end
+                    || last - first == MAX_LANES
+                    || arc - arcs[first] > CHUNK_RADII * radius
+                {
+                    // The vector, and the tree with the copies that loading it makes.
+                    control.claim(5 * size_of::<Chunk<D>>())?;
+                    let bounds = reach_of((first..=last).map(|vertex| lines.vertex(vertex)), 0.0);
+                    chunks.push(Chunk::new(
+                        Rectangle::from_aabb(bounds),
+                        (first as u32, last as u32),
+                    ));
+                    first = last;
+                }
+            }
+            arcs.push(arc);
+        }
+        Ok(Self { lines, arcs, index: RTree::bulk_load(chunks) })
+    }
+
+    /// The vertices of the line that holds `place`.
+    pub fn line_around(&self, place: f64) -> Range<usize> {
+        self.lines.ranges()[self.lines.line_at(place)].clone()
+    }
+
+    /// The length up to `place`.
+    #[inline]
+    pub fn arc(&self, place: f64) -> f64 {
+        let index = place as usize;
+        self.arcs[index] + (self.arcs[index + 1] - self.arcs[index]) * (place - index as f64)
+    }
+
+    /// The place `length` after `place` (before it, if negative), or the end of `line`.
+    pub fn walk(&self, line: &Range<usize>, place: f64, length: f64) -> f64 {
+        let (arc, arcs) = (self.arc(place) + length, &self.arcs[line.clone()]);
+        let reached = match arcs.partition_point(|&known| known < arc) {
+            0 => 0.0,
+            next if next == arcs.len() => (next - 1) as f64,
+            next => (next - 1) as f64 + (arc - arcs[next - 1]) / (arcs[next] - arcs[next - 1]),
+        } + line.start as f64;
+        if length < 0.0 { reached.min(place) } else { reached.max(place) }
+    }
+
+    /// Starts `sweep` wherever a line comes within `radius` of `point`.
+    pub fn start_near(&self, point: Point<D>, radius: f64, sweep: &mut Sweep) {
+        let mut chunks = Vec::with_capacity(64);
+        let _ = self.index.locate_in_envelope_intersecting_int(
+            reach_of([point].into_iter(), radius),
+            |chunk| {
+                chunks.push(u64::from(chunk.data.0) << 32 | u64::from(chunk.data.1));
+                std::ops::ControlFlow::<()>::Continue(())
+            },
+        );
+        chunks.sort_unstable();
+        sweep.clear();
+        sweep.work += CHUNK_WORK * (chunks.len() as u64 + 16);
+        for edges in runs(chunks.iter().map(|&chunk| (chunk >> 32) as usize..chunk as u32 as usize))
+        {
+            sweep.start_within(&self.lines, edges, Ball::new(point, radius));
+        }
+    }
+
+    /// The set of places that lie on a piece within `radius` of `curve`, or of its reverse.
+    ///
+    /// Visits reachable cells only.
+    pub fn coverage(
+        &self,
+        curve: &[Point<D>],
+        radius: f64,
+        directed: bool,
+        sweep: &mut Sweep,
+    ) -> Vec<Span> {
+        let mut spans = Vec::new();
+        let mut follow = |curve: &[Point<D>]| {
+            self.start_near(curve[0], radius, sweep);
+            sweep.follow(&self.lines, curve, radius, usize::MAX, |span| spans.push(span));
+        };
+        follow(curve);
+        if !directed && curve.len() > 1 {
+            follow(&curve.iter().rev().copied().collect::<Vec<_>>());
+        }
+        merge(&mut spans);
+        spans
+    }
+}
