@@ -4,7 +4,9 @@ PYTHON := $(or $(CARGO_TARGET_DIR),target)/venv/bin/python
 DATA ?= ../shared
 export PG_CONFIG DESTDIR
 
-.PHONY: build install demo demo-stop test lint bench deb fresh
+.PHONY: all build install demo demo-stop test lint bench deb fresh
+
+all: build
 
 build:
 	@scripts/setup.sh build

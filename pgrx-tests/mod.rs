@@ -10,7 +10,8 @@ mod tests {
     use subtraj_core::{Error, Result};
 
     use crate::options::Options;
-    use crate::postgres::{raise, workers};
+    use crate::postgres::raise;
+    use crate::postgres::workers::{self, Notices};
 
     /// The SQLSTATE and message of the error that `work` must raise.
     fn caught(work: impl FnOnce()) -> (PgSqlErrorCode, String) {
@@ -35,12 +36,12 @@ mod tests {
 
     #[pg_test]
     fn a_panic_on_any_worker_becomes_an_ordinary_error() {
-        let control = workers::threaded_control();
+        let control = workers::control();
         let work = || -> Result<_> { Ok(rayon::broadcast(|_| -> u8 { panic!("on purpose") })) };
-        let (code, message) = caught(|| drop(workers::run(&control, || (), work)));
+        let (code, message) = caught(|| drop(workers::run(&control, Notices::Work, work)));
         assert_eq!(code, PgSqlErrorCode::ERRCODE_EXTERNAL_ROUTINE_EXCEPTION);
         assert_eq!(message, "a subtraj worker failed: on purpose");
-        assert_eq!(workers::run(&control, || (), || Ok(7)), Ok(7));
+        assert_eq!(workers::run(&control, Notices::Work, || Ok(7)), Ok(7));
     }
 
     #[pg_test]
@@ -48,7 +49,7 @@ mod tests {
         Spi::run("SET LOCAL subtraj.threads = 3").unwrap();
         for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGALRM, libc::SIGUSR1, libc::SIGQUIT] {
             let masks = || Ok(rayon::broadcast(|_| blocks(signal)));
-            assert_eq!(workers::run(&workers::threaded_control(), || (), masks), Ok(vec![true; 3]));
+            assert_eq!(workers::run(&workers::control(), Notices::Work, masks), Ok(vec![true; 3]));
             assert!(!blocks(signal));
         }
     }
@@ -64,7 +65,7 @@ mod tests {
     #[pg_test]
     fn deeply_nested_options_are_refused() {
         let nested = format!(r#"{{"seed": {}{}}}"#, "[".repeat(100_000), "]".repeat(100_000));
-        assert!(matches!(Options::parse(nested.as_bytes()), Err(Error::Invalid { .. })));
+        assert!(matches!(Options::parse(&nested), Err(Error::Invalid { .. })));
     }
 
     #[pg_test]

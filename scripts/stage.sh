@@ -21,4 +21,5 @@ cd "$ROOT"
 PGRX_PG_CONFIG_PATH=$(pg_config_path) PGRX_HOME=$TARGET/no-pgrx-home cargo-pgrx pgrx package \
     --pg-config "$(pg_config_path)" --no-default-features --features "$features" \
     --out-dir "$stage" "${flags[@]}" >&2
+"$ROOT/scripts/upgrades.sh" "$stage$(pg --sharedir)/extension"
 echo "$stage"

@@ -1,12 +1,13 @@
 //! The boundary between PostgreSQL and `subtraj_core`.
 //!
-//! `sql/` declares every function. [`functions`] implements them in safe code, and [`postgres`]
-//! holds all that touches the server's own structures.
+//! `sql/` declares every function. [`functions`] and [`jobs`] implement them in safe code, and
+//! [`postgres`] holds all that touches the server's own structures.
 
-mod arguments;
 mod functions;
+mod jobs;
 mod options;
 mod postgres;
+mod reader;
 
 #[cfg(feature = "pg_test")]
 #[path = "../pgrx-tests/mod.rs"]
@@ -16,26 +17,31 @@ use pgrx::{extension_sql_file, pg_guard};
 
 pgrx::pg_module_magic!();
 
-extension_sql_file!("../sql/frechet.sql", name = "frechet");
-extension_sql_file!("../sql/cluster.sql", name = "cluster");
-extension_sql_file!("../sql/trips.sql", name = "trips");
-extension_sql_file!("../sql/fleet/steps.sql", name = "steps");
-extension_sql_file!("../sql/fleet/columns.sql", name = "columns");
-extension_sql_file!("../sql/fleet/jobs.sql", name = "jobs", requires = ["columns"]);
-extension_sql_file!("../sql/fleet/views.sql", name = "views", requires = ["jobs"]);
-extension_sql_file!("../sql/fleet/create.sql", name = "create", requires = ["jobs"]);
-extension_sql_file!("../sql/fleet/drop.sql", name = "drop", requires = ["jobs"]);
-extension_sql_file!("../sql/fleet/source.sql", name = "source", requires = ["jobs"]);
-extension_sql_file!("../sql/fleet/progress.sql", name = "progress", requires = ["jobs"]);
-extension_sql_file!("../sql/fleet/match.sql", name = "match", requires = ["source"]);
-extension_sql_file!("../sql/fleet/cover.sql", name = "cover", requires = ["source"]);
-extension_sql_file!("../sql/fleet/consolidate.sql", name = "consolidate", requires = ["source"]);
-extension_sql_file!("../sql/fleet/choose.sql", name = "choose", requires = ["source"]);
-extension_sql_file!("../sql/fleet/publish.sql", name = "publish", requires = ["source"]);
-extension_sql_file!("../sql/fleet/gaps.sql", name = "gaps", requires = ["source"]);
-extension_sql_file!("../sql/fleet/refresh.sql", name = "refresh", requires = ["source", "views"]);
-extension_sql_file!("../sql/fleet/tile.sql", name = "tile", requires = ["jobs"]);
-extension_sql_file!("../sql/fleet/report.sql", name = "report", requires = ["tile"]);
+// In the order in which they are run. `scripts/upgrades.sh` makes the upgrade scripts from the same text.
+extension_sql_file!("../sql/begin.sql", name = "begin");
+extension_sql_file!("../sql/api/frechet.sql", name = "frechet", requires = ["begin"]);
+extension_sql_file!("../sql/api/cluster.sql", name = "cluster", requires = ["frechet"]);
+extension_sql_file!("../sql/api/routes.sql", name = "routes", requires = ["cluster"]);
+extension_sql_file!("../sql/api/stretches.sql", name = "stretches", requires = ["routes"]);
+extension_sql_file!("../sql/api/trips.sql", name = "trips", requires = ["stretches"]);
+extension_sql_file!("../sql/jobs/stored.sql", name = "stored", requires = ["trips"]);
+extension_sql_file!("../sql/jobs/steps.sql", name = "steps", requires = ["stored"]);
+extension_sql_file!("../sql/jobs/catalog.sql", name = "catalog", requires = ["steps"]);
+extension_sql_file!("../sql/jobs/columns.sql", name = "columns", requires = ["catalog"]);
+extension_sql_file!("../sql/jobs/relations.sql", name = "relations", requires = ["columns"]);
+extension_sql_file!("../sql/jobs/create.sql", name = "create", requires = ["relations"]);
+extension_sql_file!("../sql/jobs/source.sql", name = "source", requires = ["create"]);
+extension_sql_file!("../sql/jobs/statements.sql", name = "statements", requires = ["source"]);
+extension_sql_file!("../sql/jobs/pings.sql", name = "pings", requires = ["statements"]);
+extension_sql_file!("../sql/jobs/trips.sql", name = "trip_jobs", requires = ["pings"]);
+extension_sql_file!("../sql/jobs/refresh.sql", name = "refresh", requires = ["trip_jobs"]);
+extension_sql_file!("../sql/jobs/alter.sql", name = "alter", requires = ["refresh"]);
+extension_sql_file!("../sql/jobs/drop.sql", name = "drop", requires = ["alter"]);
+extension_sql_file!("../sql/jobs/views.sql", name = "views", requires = ["drop"]);
+extension_sql_file!("../sql/jobs/run.sql", name = "run", requires = ["views"]);
+extension_sql_file!("../sql/display/tile.sql", name = "tile", requires = ["run"]);
+extension_sql_file!("../sql/display/report.sql", name = "report", requires = ["tile"]);
+extension_sql_file!("../sql/end.sql", name = "end", requires = ["report"]);
 
 #[pg_guard]
 extern "C-unwind" fn _PG_init() {

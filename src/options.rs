@@ -3,9 +3,11 @@
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
-use subtraj_core::{Control, Effort, Error, Method, Metric, Request, Result};
+use subtraj_core::{
+    Control, Effort, Error, Method, Metric, Request, Result, RouteRequest, StopRadius, TripRules,
+};
 
-use crate::postgres::{Call, SpatialType};
+use crate::postgres::Argument;
 
 /// The keys that say how distance is measured.
 pub const METRIC_KEYS: [&str; 2] = ["geodesic", "use_z"];
@@ -29,19 +31,48 @@ enum EffortName {
     Thorough,
 }
 
+#[derive(Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum OnError {
+    Stop,
+    Skip,
+}
+
+const TRIP_KEYS: [&str; 6] =
+    ["stop_radius", "stop_duration", "geodesic", "min_length", "min_duration", "on_error"];
+/// In metres: wider than GPS noise between buildings, narrower than a city block.
+const STOP_RADIUS: f64 = 50.0;
+
+/// What the coordinates of fixes mean.
+pub struct Ground<'a> {
+    pub metric: Metric,
+    /// The PROJ definition of their SRID, if it is known.
+    pub projection: Option<&'a str>,
+}
+
+fn positive(value: f64, name: &str) -> Result<f64> {
+    if value > 0.0 {
+        return Ok(value);
+    }
+    Err(Error::invalid(
+        format!("{name} must be positive, not {value}"),
+        "Leave it out for the default.",
+    ))
+}
+
 /// A JSON object. A key whose value is null counts as left out.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Deserialize)]
 pub struct Options(Map<String, Value>);
 
 impl Options {
-    pub fn of(call: &Call, index: usize, control: &Control) -> Result<Self> {
+    pub fn of(argument: Argument, control: &Control) -> Result<Self> {
         // As text, as a tree, and as the values taken from that.
-        control.claim(16 * call.size(index))?;
-        call.json(index).map_or(Ok(Self::default()), |text| Self::parse(&text))
+        control.claim(16 * argument.size())?;
+        argument.json().map_or(Ok(Self::default()), |text| Self::parse(&text))
     }
 
-    pub fn parse(text: &[u8]) -> Result<Self> {
-        serde_json::from_slice(text).map(Self).map_err(|_| {
+    pub fn parse(text: &str) -> Result<Self> {
+        serde_json::from_str(text).map(Self).map_err(|_| {
             Error::invalid(
                 "options must be a JSON object of plain values",
                 r#"Write it as '{"key": value}'."#,
@@ -71,13 +102,28 @@ impl Options {
         })
     }
 
+    pub fn has(&self, key: &str) -> bool {
+        self.0.get(key).is_some_and(|value| !value.is_null())
+    }
+
+    /// A number of 0 or more.
+    pub fn amount(&self, key: &str) -> Result<Option<f64>> {
+        match self.get::<f64>(key, "a number")? {
+            Some(value) if value < 0.0 => Err(Error::invalid(
+                format!("option {key:?} must be 0 or more, not {value}"),
+                "Leave it out for the default.",
+            )),
+            value => Ok(value),
+        }
+    }
+
     pub fn flag(&self, key: &str) -> Result<Option<bool>> {
         self.get(key, "true or false")
     }
 
-    pub fn metric(&self, kind: SpatialType) -> Result<Metric> {
-        let geodesic = self.flag("geodesic")?.unwrap_or(kind.is_geography);
-        if kind.is_geography && !geodesic {
+    pub fn metric(&self, is_geography: bool) -> Result<Metric> {
+        let geodesic = self.flag("geodesic")?.unwrap_or(is_geography);
+        if is_geography && !geodesic {
             return Err(Error::invalid(
                 "option \"geodesic\" cannot be false for geography",
                 "Cast to geometry to measure in degrees.",
@@ -86,8 +132,68 @@ impl Options {
         Ok(Metric { geodesic, use_z: self.flag("use_z")?.unwrap_or(false) })
     }
 
-    /// Sets what the options of a clustering decide.
-    pub fn apply(&self, request: &mut Request, kind: SpatialType) -> Result<()> {
+    fn effort(&self) -> Result<Effort> {
+        Ok(match self.get("effort", r#""fast", "balanced" or "thorough""#)? {
+            Some(EffortName::Fast) => Effort::Fast,
+            Some(EffortName::Balanced) | None => Effort::Balanced,
+            Some(EffortName::Thorough) => Effort::Thorough,
+        })
+    }
+
+    fn seed(&self) -> Result<u64> {
+        Ok(self.get("seed", "an integer")?.map_or(0, i64::cast_unsigned))
+    }
+
+    /// Whether `on_error` is `"skip"`, if it is given.
+    pub fn skips(&self) -> Result<Option<bool>> {
+        let choice = self.get("on_error", r#""stop" or "skip""#)?;
+        Ok(choice.map(|choice| matches!(choice, OnError::Skip)))
+    }
+
+    /// The rules for cutting fixes. `user` is what they are for, with the keys that it reads itself.
+    pub fn trip_rules(
+        &self,
+        max_gap: Option<f64>,
+        max_speed: Option<f64>,
+        Ground { metric, projection }: Ground,
+        (user, others): (&str, &[&str]),
+    ) -> Result<TripRules> {
+        self.allow(&[&TRIP_KEYS, others].concat(), user)?;
+        let max_gap = positive(max_gap.unwrap_or(f64::INFINITY), "max_gap")?;
+        let number = |key: &str| {
+            self.get(key, "a number")?
+                .map(|value| positive(value, &format!("option {key:?}")))
+                .transpose()
+        };
+        let usual_radius =
+            StopRadius::on_map(STOP_RADIUS, projection.filter(|_| !metric.geodesic).unwrap_or(""));
+        Ok(TripRules {
+            max_gap,
+            max_speed: max_speed.map(|speed| positive(speed, "max_speed")).transpose()?,
+            stop_radius: number("stop_radius")?.map_or(usual_radius, StopRadius::Fixed),
+            stop_duration: number("stop_duration")?.unwrap_or(max_gap),
+            min_length: self.amount("min_length")?.unwrap_or(0.0),
+            min_duration: self.amount("min_duration")?.unwrap_or(0.0),
+            skips_bad_fixes: self.skips()?.unwrap_or(false),
+            metric,
+        })
+    }
+
+    /// Sets what the options of routes decide. The keys in `others` are the caller's to read.
+    pub fn apply_to_routes(
+        &self,
+        request: &mut RouteRequest,
+        is_geography: bool,
+        others: &[&str],
+    ) -> Result<()> {
+        self.allow(&[&["effort", "seed"][..], &METRIC_KEYS, others].concat(), "routes")?;
+        (request.effort, request.seed) = (self.effort()?, self.seed()?);
+        request.metric = self.metric(is_geography)?;
+        request.validate()
+    }
+
+    /// Sets what the options of a clustering decide. The keys in `others` are the caller's to read.
+    pub fn apply(&self, request: &mut Request, is_geography: bool, others: &[&str]) -> Result<()> {
         let methods = r#""search", "greedy", "segments", "breakpoints" or "continuous""#;
         let name: MethodName = self.get("method", methods)?.unwrap_or_default();
         let own: &[&str] = match name {
@@ -97,18 +203,12 @@ impl Options {
             MethodName::Continuous => &["epsilon", "prune", "seed"],
         };
         self.allow(
-            &[own, &METRIC_KEYS, &["method"]].concat(),
+            &[own, &METRIC_KEYS, &["method"], others].concat(),
             &format!("the method \"{name:?}\"").to_lowercase(),
         )?;
         let breakpoints = self.get("breakpoints", "one array of positions for each trajectory")?;
         request.method = match name {
-            MethodName::Search => {
-                Method::Search(match self.get("effort", r#""fast", "balanced" or "thorough""#)? {
-                    Some(EffortName::Fast) => Effort::Fast,
-                    Some(EffortName::Balanced) | None => Effort::Balanced,
-                    Some(EffortName::Thorough) => Effort::Thorough,
-                })
-            }
+            MethodName::Search => Method::Search(self.effort()?),
             MethodName::Greedy => Method::Greedy { breakpoints },
             MethodName::Segments => Method::Segments { breakpoints },
             MethodName::Breakpoints => Method::Breakpoints { breakpoints },
@@ -116,9 +216,9 @@ impl Options {
                 Method::Continuous { epsilon: self.get("epsilon", "a number")?.unwrap_or(1.0) }
             }
         };
-        request.seed = self.get("seed", "an integer")?.map_or(0, i64::cast_unsigned);
+        request.seed = self.seed()?;
         request.prune = self.flag("prune")?.unwrap_or(true);
-        request.metric = self.metric(kind)?;
-        Ok(())
+        request.metric = self.metric(is_geography)?;
+        request.validate()
     }
 }

@@ -90,3 +90,10 @@ def test_the_shared_hard_decisions(db, shared, file):
         JOIN {tracks} a ON a.id = i JOIN {tracks} b ON b.id = j""",
         *columns,
     ) == len(cases)
+
+
+def test_simplify_keeps_a_part_of_one_vertex(db):
+    assert db.one("""SELECT ST_AsText(subtraj_simplify(
+        ST_Collect(ST_MakeLine(ARRAY[ST_Point(1, 1)]), 'LINESTRING(0 0, 5 0, 10 0)'), 1))""") == (
+        "MULTILINESTRING((1 1,1 1),(0 0,10 0))"
+    )

@@ -1,4 +1,4 @@
-"""All that is promised to users. A line of interface.txt may be added, and never changed or removed."""
+"""All that is promised to users. A line of interface.txt may be added or extended, never removed."""
 
 import json
 import re
@@ -9,7 +9,7 @@ from tests.support.server import ROOT
 OBJECTS = """
     SELECT classid, objid, objsubid, (pg_identify_object(classid, objid, 0)).*
     FROM pg_depend WHERE deptype = 'e' AND refobjid = (SELECT oid FROM pg_extension WHERE extname = 'subtraj')"""
-PUBLIC = f"SELECT * FROM ({OBJECTS}) o WHERE identity !~ '^public[.]\"?_subtraj' AND type <> 'type'"
+PUBLIC = f"SELECT * FROM ({OBJECTS}) o WHERE identity !~ '^(\\w+[.])?\"?_subtraj' AND type <> 'type'"
 OPTION_PROBES = [
     f"""subtraj_cluster(lines(), 1, 2, options => '{{"?": 1, "method": "{method}"}}')"""
     for method in ("search", "greedy", "segments", "breakpoints", "continuous")
@@ -18,19 +18,26 @@ OPTION_PROBES = [
     """subtraj_cluster(lines(), 1, 2, options => '{"effort": 1}')""",
     """subtraj_match(lines(), NULL, 1, options => '{"?": 1}')""",
     """subtraj_trips(NULL, options => '{"?": 1}')""",
+    """subtraj_stops(NULL, options => '{"?": 1}')""",
+    """subtraj_routes(lines(), options => '{"?": 1}')""",
+    """subtraj_create_job('x', 'trips', 40, 4, options => '{"?": 1}')""",
+    """subtraj_create_route_job('x', 'trips', options => '{"?": 1}')""",
+    """subtraj_create_trip_job('x', 'pings', 'van', 'time', options => '{"?": 1}')""",
 ]
 
 
 def interface(db):
-    db.run("SELECT subtraj_create_job('job', 'trips', 40, 4)")
+    db.run("""
+        CREATE TABLE pings (van integer, time timestamptz, geom geography);
+        SELECT subtraj_create_job('job', 'trips', 40, 4), subtraj_create_trip_job('trip_job', 'pings', 'van', 'time')""")
     lines = db.rows(f"""
         SELECT format('%s(%s) RETURNS %s [%s%s]', proname, pg_get_function_arguments(oid),
             pg_get_function_result(oid), provolatile, proparallel)
-        FROM ({PUBLIC}) o JOIN pg_proc ON oid = objid AND type = 'function'
+        FROM ({PUBLIC}) o JOIN pg_proc ON oid = objid AND type IN ('function', 'procedure')
         UNION ALL
         SELECT format('%s.%s %s', relname, attname, format_type(atttypid, atttypmod))
         FROM pg_class c JOIN pg_attribute ON attrelid = c.oid AND attnum > 0
-        WHERE relkind IN ('r', 'v') AND (relname ~ '^job_' OR c.oid IN (SELECT objid FROM ({PUBLIC}) o))
+        WHERE relkind IN ('r', 'v') AND (relname ~ '^(trip_)?job_' OR c.oid IN (SELECT objid FROM ({PUBLIC}) o))
         UNION ALL
         SELECT concat_ws(' ', name, vartype, unit, context, min_val, max_val)
         FROM pg_settings WHERE name ~ '^subtraj'""")

@@ -80,3 +80,11 @@ def test_everything_works_in_schemas_of_its_own_with_an_empty_path_and_after_a_r
                 "sub traj".subtraj_report('app.routes') LIKE '<!doctype%', job,
                 (SELECT count(geom) FROM app.routes_pieces), (SELECT count(lon) FROM app.routes_points)
             FROM "sub traj".subtraj_jobs""") == (True, True, "app.routes", 2, 4)
+
+
+def test_an_index_keeps_a_row_that_is_within_by_rounding(db):
+    db.run("CREATE TABLE p AS SELECT 'POINT(-1e-17 0)'::geometry AS geom")
+    query = "SELECT count(*) FROM p WHERE frechet_within(geom, 'POINT(1 0)', 1)"
+    assert db.one(query) == 1
+    db.run("CREATE INDEX ON p USING gist (geom); SET enable_seqscan = off")
+    assert "Index" in str(db.rows(f"EXPLAIN {query}")) and db.one(query) == 1

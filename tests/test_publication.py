@@ -3,7 +3,6 @@
 import pytest
 
 from tests.checks import assert_job_is_true, results
-from tests.support.data import define_roads
 from tests.support.server import wait_until
 
 REFRESH = "SELECT subtraj_refresh('routes')"
@@ -127,18 +126,3 @@ def test_views_grants_and_indexes_on_the_results_survive(job):
         True,
         True,
     )
-
-
-def test_pg_cron_runs_a_refresh(cron_db):
-    cron_db.run("CREATE EXTENSION subtraj CASCADE; CREATE EXTENSION pg_cron")
-    define_roads(cron_db)
-    # A job for the next start of the server spares the wait for a full minute.
-    cron_db.run(f"""
-        CREATE TABLE trips AS SELECT * FROM road_trips(1, 20);
-        SELECT subtraj_create_job('routes', 'trips', 40, 4, 'id');
-        SELECT cron.schedule('routes', '@reboot', $${REFRESH}$$)""")
-    cron_db.server.do("stop")
-    cron_db.server.do("start")
-    db = cron_db.another()
-    wait_until(lambda: db.rows("SELECT FROM subtraj_runs"), 70)
-    assert_job_is_true(db, "routes", "trips", 40)

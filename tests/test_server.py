@@ -103,3 +103,50 @@ def test_eight_clients_all_get_the_right_rows(db, tmp_path):
     (tmp_path / "script").write_text(f"INSERT INTO answers {digest};")
     db.program("pgbench", "-n", "-c", "8", "-t", "3", "-f", tmp_path / "script")
     assert db.rows("SELECT digest, count(*) FROM answers GROUP BY 1") == [(db.one(digest), 24)]
+
+
+@pytest.mark.parametrize("signal", ["pg_cancel_backend", "pg_terminate_backend"])
+def test_a_signal_while_a_notice_is_being_written_stops_the_workers(loaded, signal):
+    """The client does not read, and the padding makes the first notice fill the socket."""
+    other, client = loaded.another(), loaded.connection.pgconn
+    query = ENDLESS["subtraj_cluster"].replace("'", "''")
+    client.send_query(f"DO $$BEGIN EXECUTE '{query} --' || repeat('x', 900000); END$$".encode())
+    state = f"SELECT wait_event FROM pg_stat_activity WHERE pid = {loaded.pid}"
+    wait_until(lambda: other.one(state) == "ClientWrite")
+    other.run(f"SELECT {signal}({loaded.pid})")
+    list(iter(client.get_result, None))
+    if signal == "pg_cancel_backend":
+        wait_until(lambda: loaded.status("Threads") == 1, 20)
+        assert loaded.one("SELECT count(*) > 0 FROM subtraj_cluster(lines(), 40, 4)")
+    else:
+        wait_until(lambda: not other.rows(state))
+
+
+def test_a_cancel_while_a_warning_is_being_written_leaves_the_backend_whole(db):
+    other, client = db.another(), db.connection.pgconn
+    query = "SELECT subtraj_cluster(ARRAY[ST_Point(5, 52, 4326)], 40, 4)"
+    client.send_query(f"DO $$BEGIN EXECUTE '{query} --' || repeat('x', 900000); END$$".encode())
+    wait_until(lambda: other.one(f"SELECT wait_event FROM pg_stat_activity WHERE pid = {db.pid}") == "ClientWrite")
+    other.run(f"SELECT pg_cancel_backend({db.pid})")
+    assert [result.error_field(ord("C")) for result in iter(client.get_result, None)] == [b"57014"]
+    assert db.one(f"SELECT count(*) FROM ({query}) rows") == 1
+
+
+@pytest.mark.parametrize("method", ["segments", "breakpoints"])
+def test_noisy_stops_are_refused_or_stay_within_the_budget(db, method):
+    db.run("""CREATE TABLE stops AS SELECT ST_MakeLine(ST_Point(x + sin(i * i) / 2, cos(7 * i) / 2)) AS geom
+        FROM unnest('{0,1000}'::int[]) x, generate_series(1, 500) i GROUP BY x""")
+    fresh = db.another()
+    fresh.run("SELECT subtraj_simplify('POINT(0 0)', 1); SET subtraj.max_memory = '8MB'")
+    growth = fresh.peak_growth(f"""DO $$BEGIN
+        PERFORM subtraj_cluster(ARRAY(SELECT geom FROM stops), 10, 40, options => '{{"method": "{method}"}}');
+        EXCEPTION WHEN out_of_memory THEN END$$""")
+    assert growth <= 8 << 20
+
+
+def test_a_misspelt_setting_is_refused_and_the_hint_for_more_memory_works(db):
+    _, text = db.error("SELECT subtraj_cluster(ARRAY['LINESTRING(0 0,1e9 0)'::geometry], 0.001, 1)")
+    if db.connection.info.server_version >= 150000:
+        assert db.error("SET subtraj.max_memroy = '2GB'")[0] == "42602"
+    db.another().run(text.split("superuser run ")[1].split(" and connect")[0].replace("...", "test"))
+    assert db.another().one("SELECT setting FROM subtraj_simplify('POINT(0 0)', 1), current_setting('subtraj.max_memory') setting") == "4GB"

@@ -28,7 +28,7 @@ def test_trips_stay_on_their_shards_and_routes_are_shared(db, shards):
         statements = [
             part for part in bytes(shard.relay.sent).split(b"\0") if b"public.trips" in part
         ]
-        assert any(b"_subtraj_survey(" in statement for statement in statements)
+        assert any(b"_subtraj_answer(" in statement for statement in statements)
         assert not any(
             b" geom FROM" in statement or b" geom, " in statement[:60] for statement in statements
         )
@@ -56,13 +56,13 @@ def test_the_shards_match_at_the_same_time_even_beside_a_local_partition(db, sha
         SET auto_explain.log_nested_statements = on; SET auto_explain.log_level = notice""")
     db.run(REFRESH)
     plans = [
-        plan for plan in db.notices if "FROM sharded trip" in plan and "_subtraj_survey(" in plan
+        plan for plan in db.notices if "FROM sharded trip" in plan and "_subtraj_answer(" in plan
     ]
     assert plans
     for plan in plans:
         remote = [line for line in plan.splitlines() if "Remote SQL" in line]
         assert plan.count("Async Foreign Scan") == 2 and all(
-            "_subtraj_survey(" in line and "_subtraj_base64(" in line for line in remote
+            "_subtraj_answer(" in line and "_subtraj_base64(" in line for line in remote
         )
 
 

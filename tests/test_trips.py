@@ -36,3 +36,47 @@ def test_a_longer_max_gap_joins_the_trips(db):
 def test_mistakes_are_named(db, arguments, cause):
     code, text = db.error(f"SELECT subtraj_trips({arguments})")
     assert code == "22023" and cause in text
+
+
+def track(x, y="0", time="i * 10", last=100, srid=0):
+    return f"""(SELECT ST_SetSRID(ST_MakeLine(ST_MakePointM({x}, {y}, {time}) ORDER BY i), {srid})
+        FROM generate_series(0, {last}) i)"""
+
+
+def test_every_second_fix_at_the_origin_costs_no_good_one(db):
+    line = track("(1 - i % 2) * (8 + i * 0.001)", "(1 - i % 2) * 50", last=200, srid=4326)
+    query = f"SELECT ST_NPoints(geom), ST_YMin(geom) FROM subtraj_trips({line}, max_speed => 50)"
+    assert db.one(query) == (101, 50)
+
+
+@pytest.mark.parametrize("srid", [4326, 4269, 32616, 3435, 3857, 3395])
+@pytest.mark.parametrize(("metres", "stops"), [(44, 1), (58, 0)])
+def test_the_default_stop_radius_is_50_metres_on_the_ground(db, srid, metres, stops):
+    """A van in Chicago shuttles between two spots. 3435 is in feet, and Mercator stretches by 1.34."""
+    line = track("-87.6", f"41.9 + i % 2 * {metres} / 111080.0", srid=4326)
+    assert db.one(f"SELECT count(*) FROM subtraj_stops(ST_Transform({line}, {srid}))") == stops
+
+
+def test_stops_lie_between_the_trips(db):
+    line = track("100 * (least(i, 20) + greatest(i - 90, 0))", srid=32631)
+    times = "extract(epoch FROM start_time), extract(epoch FROM end_time)"
+    assert db.rows(f"SELECT {times} FROM subtraj_trips({line})") == [(0, 200), (900, 1000)]
+    assert db.rows(f"SELECT stop, {times}, fixes, ST_AsEWKT(geom) FROM subtraj_stops({line})") == [
+        (1, 200, 900, 71, "SRID=32631;POINT(2000 0)")
+    ]
+
+
+def test_bad_fixes_are_named_or_skipped(db):
+    line = "'SRID=4326;LINESTRING M(5 52 0, 5 95 10, 5.002 52 20, 5.003 52 5, NaN 52 25, 5.004 52 30)'"
+    assert "vertex 2" in db.error(f"SELECT subtraj_trips({line})")[1]
+    skipping = """options => '{"on_error": "skip"}'"""
+    assert db.one(f"SELECT ST_NPoints(geom) FROM subtraj_trips({line}, {skipping})") == 3
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [(track("8 + i * 0.002", "50"), "looks like degrees"), (track("i * 100", time="7"), "same time")],
+)
+def test_a_track_that_is_misread_gets_a_warning(db, line, cause):
+    assert db.rows(f"SELECT FROM subtraj_trips({line})") == []
+    assert len(db.notices) == 1 and cause in db.notices[0]

@@ -1,4 +1,4 @@
-"""ALTER EXTENSION UPDATE leaves users' data whole, and the catalog as a fresh install has it.
+"""ALTER EXTENSION UPDATE, or a restored dump, leaves users' data whole, and the catalog as a fresh install has it.
 
 It starts from each commit in releases.txt, and from those in $UPGRADE_FROM.
 """
@@ -7,9 +7,10 @@ import os
 import shutil
 from pathlib import Path
 
+import psycopg
 import pytest
 
-from tests.checks import assert_job_is_true, results
+from tests.checks import assert_job_is_true
 from tests.support.data import define_roads
 from tests.support.server import RELEASE, ROOT, TARGET, output, running_server
 from tests.test_interface import OBJECTS
@@ -18,9 +19,11 @@ LISTED = Path(__file__).with_name("releases.txt").read_text().splitlines()
 COMMITS = [line.split()[0] for line in LISTED if not line.startswith("#")]
 COMMITS += os.environ.get("UPGRADE_FROM", "").split()
 
+RESULTS = [f"{job}_{table}" for job in ("whole", "most") for table in ("centers", "members", "gaps", "flows")]
+
 CATALOG = f"""
     SELECT identity, obj_description(objid, classid::regclass::name), CASE type
-        WHEN 'function' THEN pg_get_functiondef(objid)
+        WHEN 'function' THEN pg_get_functiondef(objid) WHEN 'procedure' THEN pg_get_functiondef(objid)
         WHEN 'view' THEN pg_get_viewdef(objid) || (SELECT relacl::text FROM pg_class WHERE oid = objid)
         END, ARRAY(
             SELECT attname || ' ' || format_type(atttypid, atttypmod) FROM pg_attribute
@@ -44,43 +47,64 @@ def populate(db):
         CREATE VIEW my_jobs AS TABLE subtraj_jobs; CREATE VIEW my_runs AS TABLE subtraj_runs;
         CREATE VIEW my_pieces AS TABLE whole_pieces; CREATE VIEW my_points AS TABLE whole_points;
         CREATE VIEW my_matches AS SELECT m.* FROM trips, subtraj_match(ARRAY(SELECT geom FROM most_centers), geom, 40) m""")
+    for table in RESULTS:
+        db.run(f"CREATE VIEW my_{table} AS TABLE {table}")
 
 
 def stored(db):
-    views = [
-        db.rows(f"SELECT * FROM my_{name} v ORDER BY v::text")
-        for name in ("jobs", "runs", "pieces", "points")
-    ]
-    return (
-        views,
-        results(db, "whole"),
-        results(db, "most"),
-        db.one("SELECT count(*) > 0 FROM my_matches"),
-    )
+    """The rows of users' views, which keep the columns that they were made with."""
+    names = ("jobs", "runs", "pieces", "points", *RESULTS)
+    views = [db.rows(f"SELECT * FROM my_{name} v ORDER BY v::text") for name in names]
+    return views, db.rows("SELECT * FROM my_matches v ORDER BY v::text")
+
+
+def assert_jobs_go_on(db):
+    members = "SELECT member_id, cluster_id, trajectory_id, start_position FROM whole_members"
+    before = set(db.rows(members))
+    db.run("INSERT INTO trips SELECT * FROM road_trips(31, 33, 9)")
+    for job in ("whole", "most"):
+        assert db.one(
+            f"SELECT rebuild, new_trajectories, changed_trajectories FROM subtraj_refresh('{job}')"
+        ) == (False, 3, 0)
+        assert_job_is_true(db, job, "trips", 40, is_full=job == "whole")
+    assert before < set(db.rows(members))
+
+
+def assert_old_declarations_are_safe(db, matches):
+    """With the new library, and before the update."""
+    assert stored(db)[1] == matches
+    assert db.one("SELECT count(*) > 0 FROM subtraj_cluster(ARRAY(SELECT geom FROM trips), 40, 4)")
+    assert db.one("SELECT count(*) FROM trips t, subtraj_trips(t.geom) WHERE frechet_within(t.geom, t.geom, 1)") == 30
+    db.run("BEGIN; INSERT INTO trips SELECT * FROM road_trips(31, 33, 9)")
+    try:
+        db.run("SELECT subtraj_refresh('whole')")
+    except psycopg.Error as error:
+        assert "ALTER EXTENSION subtraj UPDATE" in str(error)
+    else:
+        assert_job_is_true(db, "whole", "trips", 40)
+    db.run("ROLLBACK")
 
 
 def faults(old, new):
-    """What differs after an upgrade between two staged builds."""
+    """What differs after an upgrade between two staged builds, or a restore of the old one's dump."""
     with running_server(old) as server:
         db = server.create_database("upgraded")
         populate(db)
-        before = stored(db)
+        before, dump = stored(db), db.program("pg_dump")
         server.do("load", new)
-        db, fresh = db.another(), server.create_database("fresh")
+        assert_old_declarations_are_safe(db.another(), before[1])
+        db, fresh, restored = db.another(), *map(server.create_database, ("fresh", "restored"))
         db.run("ALTER EXTENSION subtraj UPDATE")
         populate(fresh)
+        restored.psql(dump)
         found = ["data"] if stored(db) != before else []
-        upgraded, installed = (sorted(each.rows(CATALOG), key=repr) for each in (db, fresh))
-        found += ["catalog"] if upgraded != installed else []
+        found += ["dump"] if stored(restored) != before else []
+        installed = sorted(fresh.rows(CATALOG), key=repr)
+        found += ["catalog"] if sorted(db.rows(CATALOG), key=repr) != installed else []
         if not found:
-            db.run(
-                "INSERT INTO trips SELECT * FROM road_trips(31, 33, 9); SELECT subtraj_refresh('most')"
-            )
-            assert db.one(
-                "SELECT new_trajectories, changed_trajectories FROM subtraj_refresh('whole')"
-            ) == (3, 0)
-            assert_job_is_true(db, "whole", "trips", 40)
-            assert_job_is_true(db, "most", "trips", 40, is_full=False)
+            assert_jobs_go_on(db)
+            assert_jobs_go_on(restored)
+            assert sorted(restored.rows(CATALOG), key=repr) == installed
         return found
 
 
@@ -88,17 +112,20 @@ def test_every_release_upgrades_to_this_one(tmp_path):
     """This build is the first in line, so that the comparison always runs."""
     assert faults(RELEASE, RELEASE) == []
     for commit in COMMITS:
-        checkout, target = tmp_path / commit, TARGET / "earlier"
+        assert faults(built(commit, tmp_path), RELEASE) == [], commit
+
+
+def built(commit, folder):
+    """The staged build of a commit, which is kept for the next run."""
+    stage, checkout = TARGET / "earlier" / commit, folder / commit
+    if not stage.exists():
         output("git", "clone", "--quiet", "--shared", "--no-checkout", ROOT, checkout)
         output("git", "checkout", "--quiet", commit, cwd=checkout)
         tools = f"{TARGET}/tools/bin:{os.environ['PATH']}"
-        output(
-            "make",
-            "build",
-            cwd=checkout,
-            env=os.environ | {"CARGO_TARGET_DIR": str(target), "PATH": tools},
-        )
-        assert faults(target / "stage" / "release", RELEASE) == [], commit
+        environment = {"CARGO_TARGET_DIR": str(stage.parent), "PATH": tools}
+        output("make", "build", cwd=checkout, env=os.environ | environment)
+        (stage.parent / "stage" / "release").rename(stage)
+    return stage
 
 
 ADDITION = "ALTER TYPE _subtraj_run ADD ATTRIBUTE later integer CASCADE;"

@@ -19,6 +19,7 @@ struct Call {
     poll: Option<fn()>,
     budget: u64,
     used: AtomicU64,
+    peak: AtomicU64,
     progress: Mutex<Progress>,
 }
 
@@ -36,11 +37,11 @@ pub struct Progress {
 impl Control {
     /// For a call that may allocate `budget` bytes.
     ///
-    /// A call that stays on the caller's thread can be given `poll`. It calls that often, and `poll`
-    /// may unwind.
+    /// The call runs `poll` often, on any of its threads. On the caller's thread it may unwind.
     pub fn new(budget: u64, poll: Option<fn()>) -> Self {
         let progress = Mutex::new(Progress { phase: "indexing", covered: 0.0, centers: 0 });
-        let call = Call { stopped: false.into(), poll, budget, used: 0.into(), progress };
+        let call =
+            Call { stopped: false.into(), poll, budget, used: 0.into(), peak: 0.into(), progress };
         Self { call: Arc::new(call), claimed: 0.into() }
     }
 
@@ -77,9 +78,21 @@ impl Control {
         let (bytes, budget) = (bytes.saturating_add(bytes / 4) as u64, self.call.budget);
         let fitting = |used: u64| used.checked_add(bytes).filter(|&total| total <= budget);
         let taken = self.call.used.fetch_update(Relaxed, Relaxed, fitting);
-        taken.map_err(|used| Error::OverBudget { needed: used.saturating_add(bytes), budget })?;
+        let before = taken
+            .map_err(|used| Error::OverBudget { needed: used.saturating_add(bytes), budget })?;
         self.claimed.fetch_add(bytes, Relaxed);
+        self.call.peak.fetch_max(before + bytes, Relaxed);
         Ok(())
+    }
+
+    /// The most bytes that the call has held at once.
+    pub fn peak(&self) -> u64 {
+        self.call.peak.load(Relaxed)
+    }
+
+    /// The bytes that can still be claimed.
+    pub(crate) fn available(&self) -> u64 {
+        self.call.budget - self.call.used.load(Relaxed)
     }
 
     /// The latest report of the call.

@@ -2,8 +2,7 @@
 //!
 //! [`cluster`] finds few center curves that cover a set of [`Trajectory`] values, a [`Matcher`] maps
 //! trajectories onto given centers, and a [`Curve`] compares itself with another. Nothing here knows
-//! of PostgreSQL. Only [`cluster`], [`job::cover_excerpts`] and [`job::rank`] use threads: those
-//! of the current rayon pool.
+//! of PostgreSQL. Only the searches for centers and routes use threads: those of the current rayon pool.
 
 #![forbid(unsafe_code)]
 #![deny(missing_docs)]
@@ -15,12 +14,16 @@ mod frechet;
 mod geometry;
 mod index;
 pub mod job;
+mod routes;
 mod trips;
 
 pub use control::{Control, Progress};
 pub use cover::{Breakpoints, Cluster, Effort, Member, Method, Request, cluster};
 pub use error::{Error, Result};
-pub use frechet::{Curve, Kernel, simplify};
+pub use frechet::{Curve, Kernel, Link, matching, simplify};
 pub use geometry::{Format, Metric, Odometer, Span, Trajectory, Vertex};
-pub use index::{Matcher, Pass, radius};
-pub use trips::{TripRules, trips};
+pub use index::{
+    DEFAULT_MIN_LENGTH, Drive, Matcher, Network, Pass, Sections, Stretch, StretchRules, radius,
+};
+pub use routes::{Route, RouteRequest, Suggestion, routes, suggest_delta};
+pub use trips::{Cut, Doubt, Stop, StopRadius, TripRules, cut_track};

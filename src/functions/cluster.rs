@@ -1,25 +1,43 @@
 //! `subtraj_cluster`.
 
-use subtraj_core::{Progress, Result};
+use subtraj_core::{Request, Result};
 
 use super::extent;
-use crate::arguments::{Reader, request};
-use crate::postgres::{Call, Rows, Value, report_progress, sql_function, workers};
+use crate::options::Options;
+use crate::postgres::workers::{self, Notices};
+use crate::postgres::{Argument, Call, Count, Rows, Value, signature, sql_function};
+use crate::reader::Reader;
 
 sql_function!(subtraj_cluster => cluster);
 
+signature!(Arguments<'a> {
+    trajectories: Argument<'a>,
+    delta: f64,
+    ell: Count,
+    coverage: f64,
+    max_centers: Option<Count>,
+    min_support: Count,
+    directed: bool,
+    options: Argument<'a>,
+});
+
 fn cluster(call: &Call) -> Result<Value> {
-    let (control, kind) = (&workers::threaded_control(), call.spatial_type(0));
-    let request = request(call, kind, control)?;
-    let mut reader = Reader::new(kind, request.metric);
-    let trajectories = reader.all(call, 0, ["trajectories", "trajectory"], control)?;
-    reader.warn_of_degrees(request.delta);
-    let report = || {
-        let Progress { phase, covered, centers } = control.progress();
-        report_progress(phase, covered, centers);
+    let (control, given) = (&workers::control(), Arguments::of(call)?);
+    let kind = given.trajectories.spatial_type();
+    let mut request = Request {
+        coverage: given.coverage,
+        max_centers: given.max_centers.map(|most| most.0),
+        min_support: given.min_support.0,
+        directed: given.directed,
+        ..Request::new(given.delta, given.ell.0)
     };
-    let clusters =
-        workers::run(control, report, || subtraj_core::cluster(&trajectories, &request, control))?;
+    Options::of(given.options, control)?.apply(&mut request, kind.is_geography, &[])?;
+    let mut reader = Reader::new(kind, request.metric);
+    let trajectories = reader.all(given.trajectories, "trajectory", control)?;
+    reader.warn_of_degrees(request.delta);
+    let clusters = workers::run(control, Notices::Work, || {
+        subtraj_core::cluster(&trajectories, &request, control)
+    })?;
 
     let mut rows = Rows::of(call);
     for (index, cluster) in clusters.iter().enumerate() {

@@ -1,17 +1,24 @@
 //! The functions of one or two curves: `frechet_*` and `subtraj_simplify`.
 
-use subtraj_core::{Control, Curve, Metric, Result};
+use subtraj_core::{Control, Curve, Metric, Result, Trajectory, Vertex};
 
-use crate::arguments::{DegreeWarning, Reader, tolerance};
-use crate::postgres::{Call, Fingerprint, SpatialType, Value, sql_function, workers};
+use crate::postgres::{
+    Argument, Call, Fingerprint, Rows, SpatialType, Value, signature, sql_function, workers,
+};
+use crate::reader::{DegreeWarning, Reader, tolerance};
 
 sql_function!(
     frechet_within => within::<false>,
     frechet_3d_within => within::<true>,
     frechet_distance => distance::<false>,
     frechet_3d_distance => distance::<true>,
+    frechet_matching => matching,
     subtraj_simplify => simplify,
 );
+
+signature!(Pair<'a> { a: Argument<'a>, b: Argument<'a> });
+signature!(Within<'a> { a: Argument<'a>, b: Argument<'a>, delta: f64 });
+signature!(Simplify<'a> { trajectory: Argument<'a>, delta: f64 });
 
 /// What a call site keeps, so that an argument that repeats is prepared once.
 #[derive(Default)]
@@ -22,24 +29,24 @@ struct Site {
 }
 
 impl Site {
-    fn reader(&mut self, call: &Call, use_z: bool) -> Reader {
-        let kind = *self.kind.get_or_insert_with(|| call.spatial_type(0));
+    fn reader(&mut self, spatial: Argument, use_z: bool) -> Reader {
+        let kind = *self.kind.get_or_insert_with(|| spatial.spatial_type());
         Reader::new(kind, Metric { geodesic: kind.is_geography, use_z })
     }
 
-    /// The first two arguments, unless one is NULL.
+    /// The two curves, unless one is NULL.
     fn curves(
         &mut self,
-        call: &Call,
+        pair: [Argument; 2],
         reader: &mut Reader,
         control: &Control,
     ) -> Result<Option<[&mut Curve; 2]>> {
-        for (index, (name, (fingerprint, curve))) in
-            ["argument a", "argument b"].into_iter().zip(&mut self.curves).enumerate()
+        for ((argument, name), (fingerprint, curve)) in
+            pair.into_iter().zip(["argument a", "argument b"]).zip(&mut self.curves)
         {
-            if fingerprint.has_changed(call, index) {
+            if fingerprint.has_changed(argument) {
                 *curve = None;
-                let line = reader.one(call, index, name, control)?;
+                let line = reader.one(argument, name, control)?;
                 *curve = line
                     .map(|line| Curve::new(line, reader.metric))
                     .transpose()
@@ -56,10 +63,11 @@ impl Site {
 }
 
 fn within<const USE_Z: bool>(call: &Call) -> Result<Value> {
+    let Within { a, b, delta } = Within::of(call)?;
     call.with_state(|site: &mut Site| {
         let (control, mut reader, delta) =
-            (workers::inline_control(), site.reader(call, USE_Z), tolerance(call, 2)?);
-        let Some([a, b]) = site.curves(call, &mut reader, &control)? else {
+            (workers::control(), site.reader(a, USE_Z), tolerance(delta)?);
+        let Some([a, b]) = site.curves([a, b], &mut reader, &control)? else {
             return Ok(Value::Null);
         };
         let is_within = a.within(b, delta, &control)?;
@@ -69,20 +77,46 @@ fn within<const USE_Z: bool>(call: &Call) -> Result<Value> {
 }
 
 fn distance<const USE_Z: bool>(call: &Call) -> Result<Value> {
+    let Pair { a, b } = Pair::of(call)?;
     call.with_state(|site: &mut Site| {
-        let (control, mut reader) = (workers::inline_control(), site.reader(call, USE_Z));
-        let Some([a, b]) = site.curves(call, &mut reader, &control)? else {
+        let (control, mut reader) = (workers::control(), site.reader(a, USE_Z));
+        let Some([a, b]) = site.curves([a, b], &mut reader, &control)? else {
             return Ok(Value::Null);
         };
         Ok(a.distance(b, &control)?.map_or(Value::Null, Value::Float))
     })
 }
 
+fn matching(call: &Call) -> Result<Value> {
+    let (Pair { a, b }, mut rows) = (Pair::of(call)?, Rows::of(call));
+    call.with_state(|site: &mut Site| {
+        let (control, mut reader) = (&workers::control(), site.reader(a, false));
+        let Some([a, b]) = site.curves([a, b], &mut reader, control)? else {
+            return Ok(Value::Null);
+        };
+        let Some(distance) = a.distance(b, control)? else { return Ok(Value::Null) };
+        let curves = [a.trajectory(), b.trajectory()];
+        let format = subtraj_core::Format { srid: curves[0].format.srid, ..Default::default() };
+        for link in subtraj_core::matching(curves, distance, reader.metric, control)? {
+            let ends: [Vertex; 2] =
+                [0, 1].map(|side| curves[side].vertex_at(link.positions[side], reader.metric));
+            let numbers = [link.positions[0], link.positions[1], link.distance].map(Value::Float);
+            rows.push(
+                numbers
+                    .into_iter()
+                    .chain([Value::spatial(reader.kind, &Trajectory::new(format, ends.into()))]),
+            );
+        }
+        Ok(Value::Null)
+    })
+}
+
 fn simplify(call: &Call) -> Result<Value> {
+    let Simplify { trajectory, delta } = Simplify::of(call)?;
     call.with_state(|site: &mut Site| {
         let (control, mut reader, delta) =
-            (workers::inline_control(), site.reader(call, false), tolerance(call, 1)?);
-        let Some(line) = reader.one(call, 0, "trajectory", &control)? else {
+            (workers::control(), site.reader(trajectory, false), tolerance(delta)?);
+        let Some(line) = reader.one(trajectory, "trajectory", &control)? else {
             return Ok(Value::Null);
         };
         site.warning.consider(&reader, delta);

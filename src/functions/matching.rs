@@ -1,135 +1,105 @@
 //! The functions of given centers: `subtraj_match`, `subtraj_gaps` and `subtraj_radius`.
 
-use subtraj_core::{Control, Matcher, Odometer, Pass, Result, Trajectory};
+use subtraj_core::{Control, Matcher, Odometer, Pass, Result, Span, Trajectory};
 
-use super::extent;
-use crate::arguments::{DegreeWarning, Reader, tolerance};
+use super::{Prepared, extent};
 use crate::options::{METRIC_KEYS, Options};
-use crate::postgres::{Call, Fingerprint, Rows, Value, settings, sql_function, workers};
+use crate::postgres::{Argument, Call, Rows, Value, signature, sql_function, workers};
+use crate::reader::{DegreeWarning, Reader, tolerance};
 
 sql_function!(subtraj_match => matches, subtraj_gaps => gaps, subtraj_radius => radius);
 
-/// Centers that a call site has prepared.
-pub(super) struct Prepared {
-    pub matcher: Matcher,
-    pub reader: Reader,
-    /// Holds the matcher's share of the budget.
-    pub control: Control,
-}
+signature!(Match<'a> {
+    centers: Argument<'a>,
+    trajectory: Argument<'a>,
+    delta: f64,
+    directed: bool,
+    options: Argument<'a>,
+});
 
-/// What a call site of `(centers, trajectory, delta, directed, options, ...)` keeps.
-#[derive(Default)]
-pub(super) struct Site {
-    centers: Fingerprint,
-    options: Fingerprint,
-    scalars: (f64, bool, u64),
-    prepared: Option<Prepared>,
-    warning: DegreeWarning,
-}
+signature!(Radius<'a> {
+    centers: Argument<'a>,
+    trajectories: Argument<'a>,
+    directed: bool,
+    options: Argument<'a>,
+});
 
-impl Site {
-    /// The matcher for this row. `read_centers` runs only if an argument besides the trajectory changed.
-    pub fn prepare(
-        &mut self,
-        call: &Call,
-        read_centers: impl FnOnce(&mut Reader, &Control) -> Result<Vec<Trajectory>>,
-    ) -> Result<&Prepared> {
-        let scalars @ (delta, directed, _) =
-            (tolerance(call, 2)?, call.required(3, "directed")?, settings::max_memory());
-        if self.centers.has_changed(call, 0)
-            | self.options.has_changed(call, 4)
-            | (self.scalars != scalars)
-        {
-            (self.prepared, self.scalars) = (None, scalars);
-        }
-        Ok(match &mut self.prepared {
-            Some(prepared) => prepared,
-            empty => {
-                let control = workers::inline_control();
-                let mut reader = reader(call, 1, 4, &control)?;
-                let reading = control.scoped();
-                let centers = read_centers(&mut reader, &reading)?;
-                let matcher = Matcher::new(&centers, delta, directed, reader.metric, &control)?;
-                empty.insert(Prepared { matcher, reader, control })
-            }
-        })
-    }
-}
-
-fn reader(call: &Call, spatial: usize, options: usize, control: &Control) -> Result<Reader> {
-    let (kind, options) = (call.spatial_type(spatial), Options::of(call, options, control)?);
+/// A reader for arguments of the type of `spatial`, with the metric that `options` asks for.
+pub(super) fn reader(spatial: Argument, options: Argument, control: &Control) -> Result<Reader> {
+    let (kind, options) = (spatial.spatial_type(), Options::of(options, control)?);
     options.allow(&METRIC_KEYS, "matching")?;
-    Ok(Reader::new(kind, options.metric(kind)?))
+    Ok(Reader::new(kind, options.metric(kind.is_geography)?))
 }
 
-/// The trajectory of this row, and its pieces.
-struct Matched {
-    reader: Reader,
-    line: Trajectory,
-    odometer: Odometer,
-    pieces: Vec<Pass>,
+/// The trajectory of one row, ready to be cut into result columns.
+pub(super) struct Measured {
+    pub reader: Reader,
+    pub line: Trajectory,
+    pub odometer: Odometer,
 }
 
-impl Matched {
-    fn of(call: &Call) -> Result<Self> {
-        call.with_state(|site: &mut Site| {
-            let prepared =
-                site.prepare(call, |reader, control| reader.centers(call, 0, control))?;
-            let (mut reader, control) = (prepared.reader, &prepared.control.scoped());
-            let line = reader.one(call, 1, "trajectory", control)?.unwrap_or_default();
-            let (pieces, odometer) = (
-                prepared.matcher.passes(&line, control)?,
-                Odometer::new(&line, reader.metric, control)?,
-            );
-            site.warning.consider(&reader, site.scalars.0);
-            Ok(Self { reader, line, odometer, pieces })
-        })
+impl Measured {
+    pub fn read(
+        mut reader: Reader,
+        argument: Argument,
+        name: &str,
+        control: &Control,
+    ) -> Result<Self> {
+        let line = reader.one(argument, name, control)?.unwrap_or_default();
+        Ok(Self { odometer: Odometer::new(&line, reader.metric, control)?, reader, line })
     }
 
-    /// The columns that say where `span` is, and the one that holds it.
-    fn columns(&self, span: subtraj_core::Span) -> ([Value; 4], Value) {
-        let piece = self.line.piece(span.start, span.end, self.reader.metric);
-        (
-            extent(self.odometer.fractions(span.start, span.end), span),
-            Value::spatial(self.reader.kind, &piece),
-        )
+    /// The columns that say where `span` is.
+    pub fn extent(&self, span: Span) -> [Value; 4] {
+        extent(self.odometer.fractions(span.start, span.end), span)
     }
+
+    pub fn piece(&self, span: Span) -> Value {
+        Value::spatial(self.reader.kind, &self.line.piece(span.start, span.end, self.reader.metric))
+    }
+}
+
+fn matched(call: &Call) -> Result<(Measured, Vec<Pass>)> {
+    let Match { centers, trajectory, delta, directed, options } = Match::of(call)?;
+    call.with_state(|(prepared, warning): &mut (Prepared<(Matcher, Reader)>, DegreeWarning)| {
+        let ((matcher, reader), control) = prepared.get(
+            &[centers, options],
+            &[tolerance(delta)?, u8::from(directed).into()],
+            |control| {
+                let (mut reader, reading) = (reader(centers, options, control)?, control.scoped());
+                let centers = reader.centers(centers, &reading)?;
+                Ok((Matcher::new(&centers, delta, directed, reader.metric, control)?, reader))
+            },
+        )?;
+        let measured = Measured::read(*reader, trajectory, "trajectory", &control)?;
+        warning.consider(&measured.reader, delta);
+        matcher.passes(&measured.line, &control).map(|passes| (measured, passes))
+    })
 }
 
 fn matches(call: &Call) -> Result<Value> {
-    let (matched, mut rows) = (Matched::of(call)?, Rows::of(call));
-    for piece in &matched.pieces {
-        let (extent, geometry) = matched.columns(piece.span);
-        rows.push(
-            [Value::ordinal(piece.center)]
-                .into_iter()
-                .chain(extent)
-                .chain([Value::Bool(piece.reversed), geometry]),
-        );
+    let ((measured, passes), mut rows) = (matched(call)?, Rows::of(call));
+    for Pass { center, span, reversed } in passes {
+        let head = [Value::ordinal(center)].into_iter().chain(measured.extent(span));
+        rows.push(head.chain([Value::Bool(reversed), measured.piece(span)]));
     }
     Ok(Value::Null)
 }
 
 fn gaps(call: &Call) -> Result<Value> {
-    let (matched, mut rows) = (Matched::of(call)?, Rows::of(call));
-    for gap in Matcher::gaps(&matched.line, matched.pieces.iter().map(|piece| piece.span)) {
-        let (extent, geometry) = matched.columns(gap);
-        rows.push(extent.into_iter().chain([geometry]));
+    let ((measured, passes), mut rows) = (matched(call)?, Rows::of(call));
+    for gap in Matcher::gaps(&measured.line, passes.iter().map(|pass| pass.span)) {
+        rows.push(measured.extent(gap).into_iter().chain([measured.piece(gap)]));
     }
     Ok(Value::Null)
 }
 
 fn radius(call: &Call) -> Result<Value> {
-    let control = &workers::inline_control();
-    let mut reader = reader(call, 0, 3, control)?;
-    let centers = reader.centers(call, 0, control)?;
-    let trajectories = reader.all(call, 1, ["trajectories", "trajectory"], control)?;
-    let radius = subtraj_core::radius(
-        &centers,
-        &trajectories,
-        call.required(2, "directed")?,
-        reader.metric,
-        control,
-    )?;
+    let (control, given) = (&workers::control(), Radius::of(call)?);
+    let mut reader = reader(given.centers, given.options, control)?;
+    let centers = reader.centers(given.centers, control)?;
+    let trajectories = reader.all(given.trajectories, "trajectory", control)?;
+    let radius =
+        subtraj_core::radius(&centers, &trajectories, given.directed, reader.metric, control)?;
     Ok(radius.map_or(Value::Null, Value::Float))
 }

@@ -1,12 +1,19 @@
 //! The SQL functions. Each reads its arguments, calls the core, and writes the result.
 
 mod cluster;
-mod fleet;
 mod frechet;
 mod matching;
+mod report;
+mod retired;
+mod routes;
+mod site;
+mod stretches;
 mod trips;
 
 use subtraj_core::Span;
+
+pub use site::Prepared;
+pub use trips::warn_of;
 
 use crate::postgres::Value;
 

@@ -1,56 +1,95 @@
-//! `subtraj_trips`.
+//! `subtraj_trips` and `subtraj_stops`.
 
-use subtraj_core::{Error, Metric, Result, TripRules};
+use subtraj_core::{Cut, Doubt, Format, Metric, Result, Trajectory, cut_track};
 
-use crate::arguments::Reader;
-use crate::options::Options;
-use crate::postgres::{Call, Rows, Value, sql_function, workers};
+use crate::options::{Ground, Options};
+use crate::postgres::{
+    Argument, Call, Rows, Seconds, SpatialType, Value, signature, sql_function, warn, workers,
+};
+use crate::reader::Reader;
 
-sql_function!(subtraj_trips => trips);
+sql_function!(subtraj_trips => trips, subtraj_stops => stops);
 
-/// In metres: wider than GPS noise between buildings, narrower than a city block.
-const STOP_RADIUS: f64 = 50.0;
+signature!(Arguments<'a> {
+    track: Argument<'a>,
+    max_gap: Option<Seconds>,
+    max_speed: Option<f64>,
+    options: Argument<'a>,
+});
 
-fn trips(call: &Call) -> Result<Value> {
-    let (control, kind) = (&workers::inline_control(), call.spatial_type(0));
-    let options = Options::of(call, 3, control)?;
-    options.allow(&["stop_radius", "stop_duration", "geodesic"], "subtraj_trips")?;
-    let mut reader = Reader::new(kind, options.metric(kind)?);
-    let track = reader.one(call, 0, "track", control)?.unwrap_or_default();
-    // A speed or a stop in degrees means nothing, so lon/lat is measured in metres unasked.
-    let geodesic = options
-        .flag("geodesic")?
-        .unwrap_or_else(|| kind.is_geography || kind.is_lon_lat(track.format.srid));
+/// The doubts of which a call site has warned.
+#[derive(Default)]
+struct Warned(Vec<Doubt>);
 
-    let max_gap = positive(call.seconds(1).unwrap_or(f64::INFINITY), "max_gap")?;
-    let number = |key: &str, default: f64| {
-        positive(options.get(key, "a number")?.unwrap_or(default), &format!("option {key:?}"))
-    };
-    let rules = TripRules {
-        max_gap,
-        max_speed: call.optional(2).map(|speed| positive(speed, "max_speed")).transpose()?,
-        stop_radius: number("stop_radius", STOP_RADIUS)?,
-        stop_duration: number("stop_duration", max_gap)?,
-        metric: Metric { geodesic, use_z: false },
-    };
-    let trips =
-        subtraj_core::trips(&track, &rules, control).map_err(|error| error.about("track"))?;
-
-    let mut rows = Rows::of(call);
-    for (index, trip) in trips.iter().enumerate() {
-        let [start, end] =
-            [0, trip.vertices().len() - 1].map(|fix| Value::Time(trip.vertices()[fix].m));
-        rows.push([Value::ordinal(index), start, end, Value::spatial(kind, trip)]);
+/// Tells the user why `subject` may have fewer trips than it should.
+pub fn warn_of(doubt: Doubt, subject: &str) {
+    match doubt {
+        Doubt::EqualTimes => warn(
+            &format!(
+                "most fixes of {subject} have the same time as another, and only one of each time is kept"
+            ),
+            "Check that the time is in seconds, and not a date or a constant.",
+        ),
+        Doubt::Degrees => warn(
+            &format!("{subject} has no trips: it looks like degrees, but has no SRID"),
+            r#"Label it with ST_SetSRID(..., 4326), or pass options => '{"geodesic": true}'."#,
+        ),
     }
+}
+
+/// Cuts the track of `call`, and gives `write` the result.
+fn cut(call: &Call, name: &str, write: impl FnOnce(Cut, SpatialType, i32)) -> Result<Value> {
+    let (control, given) = (&workers::control(), Arguments::of(call)?);
+    let kind = given.track.spatial_type();
+    let options = Options::of(given.options, control)?;
+    Reader::claim(given.track, control)?;
+    let track = given.track.with_ewkb(kind, Trajectory::from_ewkb).transpose();
+    let track = track.map_err(|error| error.about("track"))?.unwrap_or_default();
+    let srid = track.format.srid;
+    Reader::new(kind, options.metric(kind.is_geography)?).require_srid(srid, "track")?;
+    // A speed or a stop in degrees means nothing, so lon/lat is measured in metres unasked.
+    let geodesic =
+        options.flag("geodesic")?.unwrap_or_else(|| kind.is_geography || kind.is_lon_lat(srid));
+    let projection = (!geodesic).then(|| kind.projection(srid)).flatten();
+    let ground =
+        Ground { metric: Metric { geodesic, use_z: false }, projection: projection.as_deref() };
+    let rules =
+        options.trip_rules(given.max_gap.map(|gap| gap.0), given.max_speed, ground, (name, &[]))?;
+    let cut = cut_track(&track, &rules, control).map_err(|error| error.about("track"))?;
+
+    let is_unexplained =
+        srid == 0 && options.flag("geodesic")?.is_none() && !options.has("stop_radius");
+    if let Some(doubt) = cut.doubt.filter(|&doubt| doubt != Doubt::Degrees || is_unexplained) {
+        call.with_state(|Warned(warned): &mut Warned| {
+            if !warned.contains(&doubt) {
+                warned.push(doubt);
+                warn_of(doubt, "the track");
+            }
+        });
+    }
+    write(cut, kind, srid);
     Ok(Value::Null)
 }
 
-fn positive(value: f64, name: &str) -> Result<f64> {
-    if value > 0.0 {
-        return Ok(value);
-    }
-    Err(Error::invalid(
-        format!("{name} must be positive, not {value}"),
-        "Leave it out for the default.",
-    ))
+fn trips(call: &Call) -> Result<Value> {
+    cut(call, "subtraj_trips", |cut, kind, _| {
+        let mut rows = Rows::of(call);
+        for (index, trip) in cut.trips.iter().enumerate() {
+            let [start, end] =
+                [0, trip.vertices().len() - 1].map(|fix| Value::Time(trip.vertices()[fix].m));
+            rows.push([Value::ordinal(index), start, end, Value::spatial(kind, trip)]);
+        }
+    })
+}
+
+fn stops(call: &Call) -> Result<Value> {
+    cut(call, "subtraj_stops", |cut, kind, srid| {
+        let mut rows = Rows::of(call);
+        for (index, stop) in cut.stops.iter().enumerate() {
+            let ([start, end], fixes) =
+                (stop.times.map(Value::Time), Value::Int(stop.fixes as i32));
+            let middle = Trajectory::new(Format { srid, ..Format::default() }, vec![stop.middle]);
+            rows.push([Value::ordinal(index), start, end, fixes, Value::spatial(kind, &middle)]);
+        }
+    })
 }

@@ -1,6 +1,8 @@
 //! The core's errors as PostgreSQL reports.
 
-use pgrx::pg_sys::panic::ErrorReport;
+use std::ffi::CString;
+
+use pgrx::pg_sys::{self, panic::ErrorReport};
 use pgrx::{PgLogLevel, PgSqlErrorCode};
 use subtraj_core::Error;
 
@@ -17,7 +19,8 @@ pub fn raise(error: Error) -> ! {
                 size(needed),
                 size(budget)
             ),
-            "Have a superuser raise subtraj.max_memory, use a larger delta or ell, or let subtraj_refresh work in batches.",
+            "Have a superuser run ALTER DATABASE ... SET subtraj.max_memory = '4GB' and connect again, \
+             use a larger delta or ell, or let subtraj_refresh work in batches.",
         ),
         Error::Cancelled => {
             fail(PgSqlErrorCode::ERRCODE_QUERY_CANCELED, error.to_string(), "Run it again.")
@@ -25,15 +28,38 @@ pub fn raise(error: Error) -> ! {
     }
 }
 
-pub(super) fn fail(code: PgSqlErrorCode, message: String, hint: impl Into<String>) -> ! {
+/// Ends the statement with an error of the boundary's own.
+#[allow(clippy::disallowed_methods, reason = "at ERROR, pgrx unwinds before it calls PostgreSQL")]
+pub fn fail(code: PgSqlErrorCode, message: String, hint: impl Into<String>) -> ! {
     ErrorReport::new(code, message, "subtraj").set_hint(hint).report(PgLogLevel::ERROR);
     unreachable!("an ERROR report unwinds")
 }
 
-pub fn warn(message: String, hint: &str) {
-    ErrorReport::new(PgSqlErrorCode::ERRCODE_WARNING, message, "subtraj")
-        .set_hint(hint)
-        .report(PgLogLevel::WARNING);
+pub fn warn(message: &str, hint: &str) {
+    send(PgLogLevel::WARNING, message, Some(hint));
+}
+
+pub fn notice(message: &str) {
+    send(PgLogLevel::NOTICE, message, None);
+}
+
+/// Sends a message below ERROR.
+///
+/// PostgreSQL serves a pending cancel while it sends. pgrx's own macros let that jump over our frames,
+/// so `clippy.toml` forbids them. `ThrowErrorData` is guarded like any other binding, and unwinds.
+fn send(level: PgLogLevel, message: &str, hint: Option<&str>) {
+    let text = |text: &str| CString::new(text).unwrap_or_default();
+    let (message, hint) = (text(message), hint.map(text));
+    let mut report = pg_sys::ErrorData {
+        elevel: level as i32,
+        filename: c"subtraj".as_ptr(),
+        funcname: c"subtraj".as_ptr(),
+        message: message.as_ptr().cast_mut(),
+        hint: hint.as_ref().map_or(std::ptr::null_mut(), |hint| hint.as_ptr().cast_mut()),
+        ..Default::default()
+    };
+    // SAFETY: the report's strings outlive the call, which copies them.
+    unsafe { pg_sys::ThrowErrorData(&mut report) }
 }
 
 /// Bytes as the settings write them, rounded up.

@@ -2,7 +2,7 @@
 
 use pgrx::pg_sys;
 
-use super::Call;
+use super::Argument;
 
 /// Tells whether a variable-length argument is the same as in the last call, without decoding it.
 #[derive(Default)]
@@ -10,13 +10,13 @@ pub struct Fingerprint(Option<Vec<u8>>);
 
 impl Fingerprint {
     /// Notes the argument, and returns whether it differs from the one noted before.
-    pub fn has_changed(&mut self, call: &Call, index: usize) -> bool {
-        if is_literal(call, index) {
+    pub fn has_changed(&mut self, argument: Argument) -> bool {
+        if is_literal(argument) {
             return self.0.replace(Vec::new()).is_none();
         }
         // SAFETY: the argument has a variable-length type. A pointer to disk identifies its value;
         // a pointer into memory does not, so that value is flattened.
-        let bytes = call.datum(index).map_or(&[][..], |datum| unsafe {
+        let bytes = argument.datum().map_or(&[][..], |datum| unsafe {
             let mut value = datum.cast_mut_ptr::<pg_sys::varlena>();
             if pgrx::varatt_is_1b_e(value)
                 && u32::from(pgrx::vartag_external(value)) != pg_sys::vartag_external::VARTAG_ONDISK
@@ -35,7 +35,7 @@ impl Fingerprint {
 }
 
 /// Whether the query has a literal here, which cannot differ from one row to the next.
-fn is_literal(call: &Call, index: usize) -> bool {
+fn is_literal(Argument { call, index, .. }: Argument) -> bool {
     // SAFETY: `fn_expr` is null or the calling expression, whose tag is checked before the cast.
     unsafe {
         let expression = (*(*call.0).flinfo).fn_expr;

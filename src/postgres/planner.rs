@@ -1,14 +1,15 @@
 //! Lets `frechet_within` use a spatial index.
 //!
 //! Curves within `delta` have boxes within `delta`, so the index is asked for
-//! `column && expand(other, delta)`, and the function itself then checks each row.
+//! `column && _subtraj_reach(other, delta)`, and the function itself then checks each row.
 
-use std::ffi::{CStr, CString};
+use std::ffi::CStr;
 
 use pgrx::pg_sys::{self, Node, NodeTag, Oid};
-use pgrx::{Internal, IntoDatum, PgList, is_a, pg_extern};
+use pgrx::{Internal, PgList, is_a, pg_extern};
 
 use super::SpatialType;
+use super::catalog::private_function;
 
 /// The strategy number of "overlaps" in every spatial operator class.
 const OVERLAPS: i16 = 3;
@@ -53,15 +54,7 @@ unsafe fn index_condition(
         if operator == Oid::INVALID || CStr::from_ptr(pg_sys::get_opname(operator)) != c"&&" {
             return None;
         }
-        let (name, type_name) =
-            if kind.is_geography { ("_st_expand", "geography") } else { ("st_expand", "geometry") };
-        let signature =
-            CString::new(format!("{0}.{name}({0}.{type_name}, pg_catalog.float8)", kind.schema()))
-                .ok()?;
-        let expand = pgrx::direct_function_call::<Oid>(
-            pg_sys::regprocedurein,
-            &[signature.as_c_str().into_datum()],
-        )?;
+        let expand = private_function(c"_subtraj_reach", &[kind.oid, pg_sys::FLOAT8OID])?;
         let list = |nodes: &[*mut Node]| {
             nodes.iter().fold(std::ptr::null_mut(), |list, node| pg_sys::lappend(list, node.cast()))
         };

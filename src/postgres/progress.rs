@@ -3,6 +3,7 @@
 use std::cell::{Cell, RefCell};
 
 use pgrx::pg_sys;
+use subtraj_core::Progress;
 
 const INTERVAL_MICROSECONDS: i64 = 5_000_000;
 
@@ -12,7 +13,7 @@ thread_local! {
 }
 
 /// Notes how far the statement has come, and says so if a notice is due.
-pub fn report_progress(phase: &str, covered: f64, centers: usize) {
+pub fn report_progress(Progress { phase, covered, centers }: Progress) {
     // Rounded down, since 100% must mean that no gap is left.
     let percent = (1000.0 * covered + 1e-6).floor() / 10.0;
     LATEST.set(format!("subtraj: {phase}, {percent:.1}% covered, {centers} centers"));
@@ -26,6 +27,6 @@ pub fn repeat_progress() {
         unsafe { (pg_sys::GetCurrentStatementStartTimestamp(), pg_sys::GetCurrentTimestamp()) };
     if now - began.max(RAISED_AT.get()) >= INTERVAL_MICROSECONDS {
         RAISED_AT.set(now);
-        pgrx::notice!("{}", LATEST.with_borrow(String::clone));
+        super::notice(&LATEST.with_borrow(String::clone));
     }
 }

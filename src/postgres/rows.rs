@@ -50,12 +50,16 @@ impl Rows {
     }
 
     pub fn push(&mut self, row: impl IntoIterator<Item = Value>) {
+        self.push_datums(row.into_iter().map(Value::into_datum));
+    }
+
+    /// The datums are made while `datums` is read, in memory that is freed after the row.
+    pub(super) fn push_datums(&mut self, datums: impl Iterator<Item = Option<Datum>>) {
         super::workers::check_interrupts();
         let (store, columns) = (self.store, self.columns);
         // SAFETY: the row has the declared columns, and the store copies it out of the scratch memory.
         unsafe {
             self.scratch.switch_to(|_| {
-                let datums = row.into_iter().map(Value::into_datum);
                 let (mut values, mut nulls): (Vec<_>, Vec<_>) =
                     datums.map(|datum| (datum.unwrap_or(Datum::null()), datum.is_none())).unzip();
                 assert_eq!(

@@ -30,6 +30,13 @@ pub fn define() {
         GucContext::Suset,
         GucFlags::UNIT_KB,
     );
+    // SAFETY: takes a C string. It makes any other `subtraj.` setting an error; a warning on 14.
+    unsafe {
+        #[cfg(feature = "pg14")]
+        pgrx::pg_sys::EmitWarningsOnPlaceholders(c"subtraj".as_ptr());
+        #[cfg(not(feature = "pg14"))]
+        pgrx::pg_sys::MarkGUCPrefixReserved(c"subtraj".as_ptr());
+    }
 }
 
 pub fn threads() -> usize {

@@ -5,9 +5,11 @@
 use std::ffi::CStr;
 
 use pgrx::pg_sys::{self, Datum, Oid};
-use pgrx::{FromDatum, Spi};
 
-use super::Call;
+const WGS84: i32 = 4326;
+/// Where the SRID is in the EWKB that the core writes, and in a value as PostGIS stores it.
+const EWKB_SRID: std::ops::Range<usize> = 5..9;
+const STORED_SRID: usize = 4;
 
 /// `geometry` or `geography`.
 #[derive(Debug, Clone, Copy)]
@@ -42,7 +44,7 @@ impl SpatialType {
     }
 
     /// Passes a value of this type to `read` as EWKB.
-    pub fn with_ewkb<T>(self, value: Datum, read: impl FnOnce(&[u8]) -> T) -> T {
+    pub(super) fn with_ewkb<T>(self, value: Datum, read: impl FnOnce(&[u8]) -> T) -> T {
         // SAFETY: `value` has this type, and the bytes are freed only after `read` returns.
         unsafe {
             let bytes = pg_sys::OidSendFunctionCall(self.send, value);
@@ -52,17 +54,13 @@ impl SpatialType {
         }
     }
 
-    /// Passes an argument of this type to `read` as EWKB, unless it is NULL.
-    pub fn with_argument<T>(
-        self,
-        call: &Call,
-        index: usize,
-        read: impl FnOnce(&[u8]) -> T,
-    ) -> Option<T> {
-        call.datum(index).map(|value| self.with_ewkb(value, read))
-    }
-
     pub(super) fn datum(self, mut ewkb: Vec<u8>) -> Datum {
+        // PostGIS looks up any other SRID of a geography by name, which fails for a reader of a view
+        // who may not use its schema. The SRID came from a geography, so it is put in afterwards.
+        let mut srid = WGS84.to_le_bytes();
+        if self.is_geography && ewkb[EWKB_SRID] != [0; 4] {
+            ewkb[EWKB_SRID].swap_with_slice(&mut srid);
+        }
         let len = ewkb.len() as i32;
         ewkb.push(0);
         let mut buffer = pg_sys::StringInfoData {
@@ -72,44 +70,24 @@ impl SpatialType {
             cursor: 0,
         };
         // SAFETY: `buffer` is a terminated string that outlives the call, which copies what it keeps.
-        unsafe { pg_sys::OidReceiveFunctionCall(self.receive, &mut buffer, self.oid, -1) }
+        // The result is new, and every format of PostGIS has three bytes of SRID after the length.
+        unsafe {
+            let value = pg_sys::OidReceiveFunctionCall(self.receive, &mut buffer, self.oid, -1);
+            if self.is_geography {
+                let stored = value.cast_mut_ptr::<u8>().add(STORED_SRID).cast::<[u8; 3]>();
+                stored.write([srid[2], srid[1], srid[0]]);
+            }
+            value
+        }
     }
 
-    /// The quoted name of PostGIS's schema.
-    pub(super) fn schema(self) -> String {
-        // SAFETY: the schema exists as long as the type does, and both functions return C strings.
-        unsafe { CStr::from_ptr(pg_sys::quote_identifier(pg_sys::get_namespace_name(self.schema))) }
-            .to_string_lossy()
-            .into_owned()
+    /// The PROJ definition of `srid`, if PostGIS knows it.
+    pub fn projection(self, srid: i32) -> Option<String> {
+        super::catalog::projection(self.schema, srid)
     }
 
     /// Whether coordinates in `srid` are longitude and latitude.
     pub fn is_lon_lat(self, srid: i32) -> bool {
-        match srid {
-            0 => false,
-            4326 => true,
-            _ => {
-                let query = format!(
-                    "SELECT FROM {}.spatial_ref_sys WHERE srid OPERATOR(pg_catalog.=) {srid} \
-                     AND proj4text OPERATOR(pg_catalog.~~) '%+proj=longlat%'",
-                    self.schema()
-                );
-                Spi::connect(|client| {
-                    client.select(&query, None, &[]).is_ok_and(|rows| !rows.is_empty())
-                })
-            }
-        }
-    }
-}
-
-impl Call {
-    /// An `interval` argument in seconds, with months of 30 days.
-    pub fn seconds(&self, index: usize) -> Option<f64> {
-        // SAFETY: the argument is an `interval`.
-        let interval = unsafe { pgrx::datum::Interval::from_datum(self.datum(index)?, false) }?;
-        Some(
-            interval.micros() as f64 / 1e6
-                + 86_400.0 * (f64::from(interval.days()) + 30.0 * f64::from(interval.months())),
-        )
+        srid == WGS84 || self.projection(srid).is_some_and(|text| text.contains("+proj=longlat"))
     }
 }

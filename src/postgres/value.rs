@@ -18,8 +18,9 @@ pub enum Value {
     Text(String),
     Bytes(Vec<u8>),
     Ints(Vec<i32>),
-    Floats(Vec<f64>),
     Spatial(SpatialType, Vec<u8>),
+    /// The result of another function.
+    Datum(Datum),
 }
 
 impl Value {
@@ -47,8 +48,8 @@ impl Value {
             Self::Text(value) => value.into_datum(),
             Self::Bytes(value) => value.into_datum(),
             Self::Ints(value) => value.into_datum(),
-            Self::Floats(value) => value.into_datum(),
             Self::Spatial(kind, ewkb) => Some(kind.datum(ewkb)),
+            Self::Datum(datum) => Some(datum),
         }
     }
 }

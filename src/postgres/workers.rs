@@ -2,9 +2,15 @@
 //!
 //! Light work runs on the backend's thread and polls for interrupts itself. Heavy work runs on
 //! threads made for the call, which never touch PostgreSQL, while the backend's thread polls.
+//!
+//! Workers borrow from the backend's stack, so it must never be left while they run. PostgreSQL has
+//! two ways to leave it. An error jumps, and every binding turns that jump into unwinding, which joins
+//! the workers. An exit runs no destructors, so a hook stops them first.
 
+use std::cell::Cell;
 use std::mem::MaybeUninit;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::thread::JoinHandle;
 use std::time::Duration;
@@ -13,52 +19,70 @@ use pgrx::{PgSqlErrorCode, pg_sys};
 use subtraj_core::{Control, Result};
 
 use super::errors::fail;
-use super::settings;
+use super::{progress, settings};
 
 /// How long a cancel may wait to be noticed.
 const POLL_INTERVAL: Duration = Duration::from_millis(10);
 
+thread_local! {
+    static IS_WORKER: Cell<bool> = const { Cell::new(false) };
+    static HAS_EXIT_HOOK: Cell<bool> = const { Cell::new(false) };
+    /// The call whose workers run, for the exit hook to stop.
+    static RUNNING: Cell<Option<Control>> = const { Cell::new(None) };
+}
+static IS_AT_WORK: AtomicBool = AtomicBool::new(false);
+
+/// Serves a pending cancel. On a worker it does nothing.
 pub fn check_interrupts() {
-    pgrx::check_for_interrupts!();
+    if !IS_WORKER.get() {
+        pgrx::check_for_interrupts!();
+    }
 }
 
-/// For work on the backend's thread.
-pub fn inline_control() -> Control {
+/// The budget and the cancelling of one call.
+pub fn control() -> Control {
     Control::new(settings::max_memory(), Some(check_interrupts))
 }
 
-/// For work that is given to [`run`].
-pub fn threaded_control() -> Control {
-    Control::new(settings::max_memory(), None)
+/// Whose progress the notices of a long [`run`] tell.
+#[derive(Clone, Copy)]
+pub enum Notices {
+    /// The work's own.
+    Work,
+    /// The statement's latest report, for work that is one step of many.
+    Statement,
 }
 
 /// Runs `work` on `subtraj.threads` threads. However this ends, they have all exited by then.
 ///
-/// `report` is called often on the backend's thread meanwhile.
+/// It takes no callback, so the loop below is all that the backend's thread does meanwhile.
 pub fn run<T: Send>(
     control: &Control,
-    report: impl Fn(),
+    notices: Notices,
     work: impl FnOnce() -> Result<T> + Send,
 ) -> Result<T> {
     let mut threads = Threads(Vec::new());
-    let pool = threads.start(settings::threads());
+    let pool = threads.start(settings::threads(), control);
     let (sender, receiver) = channel();
     let outcome = pool.in_place_scope(|scope| {
-        scope.spawn(move |_| drop(sender.send(catch_unwind(AssertUnwindSafe(work)))));
+        IS_AT_WORK.store(true, SeqCst);
+        scope.spawn(move |_| {
+            let outcome = catch_unwind(AssertUnwindSafe(work));
+            IS_AT_WORK.store(false, SeqCst);
+            drop(sender.send(outcome));
+        });
         // The scope waits for the work even when an error unwinds, so the work must be told first.
-        let stop = StopOnUnwind(control);
+        let _stop = StopOnUnwind(control);
         loop {
             match receiver.recv_timeout(POLL_INTERVAL) {
                 Err(RecvTimeoutError::Timeout) => {}
                 outcome => break outcome.ok(),
             }
-            // A backend that is told to exit does not unwind, so the threads go before it does.
-            if is_told_to_exit() {
-                stop.0.stop();
-                continue;
-            }
             check_interrupts();
-            report();
+            match notices {
+                Notices::Work => progress::report_progress(control.progress()),
+                Notices::Statement => progress::repeat_progress(),
+            }
         }
     });
     drop((pool, threads));
@@ -82,11 +106,6 @@ pub fn run<T: Send>(
     }
 }
 
-fn is_told_to_exit() -> bool {
-    // SAFETY: a flag that a signal handler sets on this thread; the volatile read makes no reference.
-    unsafe { (&raw const pg_sys::ProcDiePending).read_volatile() != 0 }
-}
-
 struct StopOnUnwind<'a>(&'a Control);
 
 impl Drop for StopOnUnwind<'_> {
@@ -97,13 +116,29 @@ impl Drop for StopOnUnwind<'_> {
     }
 }
 
+/// Lets the process end only once no worker reads the backend's stack.
+extern "C-unwind" fn halt_at_exit(_code: i32, _argument: pg_sys::Datum) {
+    RUNNING.take().iter().for_each(Control::stop);
+    while IS_AT_WORK.load(SeqCst) {
+        std::thread::sleep(POLL_INTERVAL);
+    }
+}
+
 /// Joins a pool's threads, which rayon leaves running for a while after the pool is dropped.
 struct Threads(Vec<JoinHandle<()>>);
 
 impl Threads {
-    fn start(&mut self, count: usize) -> rayon::ThreadPool {
+    fn start(&mut self, count: usize, control: &Control) -> rayon::ThreadPool {
+        if !HAS_EXIT_HOOK.replace(true) {
+            // SAFETY: the hook has the expected signature, and never calls PostgreSQL.
+            unsafe { pg_sys::on_proc_exit(Some(halt_at_exit), 0.into()) };
+        }
+        RUNNING.set(Some(control.scoped()));
         let builder = rayon::ThreadPoolBuilder::new().num_threads(count).spawn_handler(|thread| {
-            self.0.push(std::thread::Builder::new().name("subtraj".into()).spawn(|| thread.run())?);
+            self.0.push(std::thread::Builder::new().name("subtraj".into()).spawn(|| {
+                IS_WORKER.set(true);
+                thread.run();
+            })?);
             Ok(())
         });
         with_signals_blocked(|| builder.build()).unwrap_or_else(|error| {
@@ -116,6 +151,7 @@ impl Threads {
 impl Drop for Threads {
     fn drop(&mut self) {
         self.0.drain(..).for_each(|thread| drop(thread.join()));
+        RUNNING.take();
         // glibc keeps what the threads freed, and a pooled connection would hold it for days.
         #[cfg(target_env = "gnu")]
         // SAFETY: releases free pages only, and has no precondition.

@@ -10,6 +10,12 @@ ENDLESS = {
     "frechet_distance": "SELECT frechet_distance(a, b) FROM tangle",
     "subtraj_match": "SELECT subtraj_match(ARRAY[a], b, 50) FROM tangle",
     "subtraj_gaps": "SELECT subtraj_gaps(ARRAY[a], b, 50) FROM tangle",
+    "subtraj_routes": """SELECT subtraj_routes(ARRAY(SELECT geom FROM many), 20, options => '{"effort": "thorough"}')""",
+    "subtraj_suggest_delta": "SELECT subtraj_suggest_delta(ARRAY[a, b, b]) FROM tangle",
+    "frechet_overlap": "SELECT frechet_overlap(a, b, 50) FROM tangle",
+    "frechet_matching": "SELECT frechet_matching(a, b) FROM tangle",
+    "subtraj_detours": "SELECT subtraj_detours(ARRAY[a], b, 50) FROM tangle",
+    "subtraj_along": "SELECT subtraj_along(a, b, 50, 1000) FROM tangle",
     "subtraj_radius": "SELECT subtraj_radius(ARRAY[a], ARRAY[b]) FROM tangle",
 } | {
     method: f"""

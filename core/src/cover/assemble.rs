@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::cover::Request;
+use super::{Limits, Request, select};
 use crate::geometry::{Metric, Odometer, Span, Trajectory};
 use crate::index::{Matcher, Overlay, Pass};
 use crate::{Control, Result};
@@ -88,26 +88,14 @@ impl<'a> Input<'a> {
 
         let mut kept: Vec<usize> = (0..centers.len()).collect();
         kept.retain(|&center| support(&members[center]) >= request.min_support);
-        // Each pruning or cut can change the order, and with it the next cut.
-        let covered = loop {
-            let ranked = overlay.rank(&kept, length, control)?;
-            let (before, mut covered) = (kept.len(), 0.0);
-            kept.clear();
-            for (center, gain) in ranked.into_iter().take(request.max_centers.unwrap_or(usize::MAX))
-            {
-                if request.coverage < 1.0 && total > 0.0 && covered / total >= request.coverage {
-                    break;
-                }
-                kept.push(center);
-                covered += gain;
-            }
-            if request.prune {
-                kept = overlay.prune(kept, control)?;
-            }
-            if kept.len() == before {
-                break covered;
-            }
+        let is_partial = request.coverage < 1.0 && total > 0.0;
+        let limits = Limits {
+            most: request.max_centers.unwrap_or(usize::MAX),
+            // Rounded up, so that the share is still reached when it is worked out from this.
+            enough: if is_partial { (request.coverage * total).next_up() } else { f64::INFINITY },
+            prune: request.prune,
         };
+        let (kept, covered) = select(&overlay, kept, length, limits, control)?;
         let cluster = |center: usize| Cluster {
             center: centers[center].clone(),
             members: std::mem::take(&mut members[center]),

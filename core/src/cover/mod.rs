@@ -4,15 +4,17 @@ mod assemble;
 mod paper;
 mod request;
 mod search;
+mod select;
 
 pub use assemble::{Cluster, Member};
 pub use request::{Breakpoints, Effort, Method, Request};
 pub(crate) use search::Repair;
+pub(crate) use select::{Limits, select};
 
 use assemble::Input;
 use request::ROOM;
 
-use crate::geometry::{Format, Point, Space, Trajectory, Vertex};
+use crate::geometry::{Format, Point, Space, Trajectory, Vertex, with_dimension};
 use crate::{Control, Error, Result};
 
 /// Covers `trajectories` with few centers, ordered by the length that each newly covers.
@@ -82,12 +84,7 @@ pub(crate) fn choose_centers(
         let format = Format { srid: first.format.srid, has_z: request.metric.use_z, has_m: false };
         Ok(centers.iter().map(|points| publish(points, format, request)).collect())
     }
-    (if request.metric.is_flat() { choose::<2> } else { choose::<3> })(
-        trajectories,
-        repair,
-        request,
-        control,
-    )
+    with_dimension!(request.metric, D => choose::<D>(trajectories, repair, request, control))
 }
 
 /// A center as the user gets it.

@@ -101,12 +101,7 @@ impl Request {
 
     /// Refuses values that mean nothing. Counts are the caller's to check: all must be 1 or more.
     pub fn validate(&self) -> Result<()> {
-        if !(self.delta > 0.0 && self.delta.is_finite()) {
-            return Err(Error::invalid(
-                format!("delta must be positive and finite, not {}", self.delta),
-                "Give the radius in the units of the SRID, or in metres for geography.",
-            ));
-        }
+        Metric::validate_delta(self.delta)?;
         if !(self.coverage > 0.0 && self.coverage <= 1.0) {
             return Err(Error::invalid(
                 format!("coverage must be above 0 and at most 1, not {}", self.coverage),

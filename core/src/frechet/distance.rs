@@ -1,7 +1,9 @@
 //! The Fréchet distance, as the smallest radius that the decider accepts.
 
-use super::decide::{Prepared, Verdict, decide, within};
+use super::decide::{Prepared, Verdict, decide};
+use super::lowest_path::inner_verdict;
 use super::sweep::Sweep;
+use crate::geometry::Point;
 use crate::{Control, Result};
 
 /// The relative width at which a bisection stops, well inside the promised 1e-9.
@@ -17,11 +19,30 @@ pub(super) fn distance<const D: usize>(
     control: &Control,
 ) -> Result<f64> {
     let ([a_first, a_last], [b_first, b_last]) = (a.ends(), b.ends());
-    let mut low = a_first.distance(b_first).max(a_last.distance(b_last));
+    let low = a_first.distance(b_first).max(a_last.distance(b_last));
+    search([&a.points, &b.points], low, control, |radius| decide(a, b, radius, sweep, control))
+}
+
+/// The least radius within which a matching keeps the vertices between the curves' ends.
+pub(super) fn inner_distance<const D: usize>(
+    a: &[Point<D>],
+    b: &[Point<D>],
+    control: &Control,
+) -> Result<f64> {
+    search([a, b], 0.0, control, |radius| inner_verdict(a, b, radius, control))
+}
+
+/// The smallest radius from `low` up at which `verdict` is that the curves match.
+fn search<'a, const D: usize>(
+    [a, b]: [&[Point<D>]; 2],
+    mut low: f64,
+    control: &Control,
+    mut verdict: impl FnMut(f64) -> Result<Verdict<'a, D>>,
+) -> Result<f64> {
     // The distance is mostly that of one vertex to the other curve, which this finds exactly.
     for _ in 0..MAX_STRAYS {
         control.check()?;
-        let bound = match decide(a, b, low, sweep, control)? {
+        let bound = match verdict(low)? {
             Verdict::Within => return Ok(low),
             Verdict::Stray(vertex, curve) => vertex.distance_to_line(curve),
             Verdict::Apart => break,
@@ -31,10 +52,10 @@ pub(super) fn distance<const D: usize>(
         }
         low = bound;
     }
-    let scale = a.points.iter().chain(&b.points).fold(0.0, |most, p| p.distance(a_first).max(most));
+    let scale = a.iter().chain(b).fold(0.0, |most, point| point.distance(a[0]).max(most));
     smallest_accepted(low, scale, |radius| {
         control.check()?;
-        within(a, b, radius, sweep, control)
+        Ok(matches!(verdict(radius)?, Verdict::Within))
     })
 }
 

@@ -163,6 +163,25 @@ impl<const D: usize> Corridor<D> {
         [along - half, along + half]
     }
 
+    /// The fractions of the edge that are within the radius of `point`.
+    #[inline(always)]
+    pub(super) fn heights(&self, point: Point<D>) -> Option<[f64; 2]> {
+        let [low, high] = self.stretch(point);
+        let fractions = || match self.end > 0.0 {
+            true => [unit(low / self.end), unit(high / self.end)],
+            false => [0.0, 1.0],
+        };
+        (low <= self.end && high >= 0.0).then(fractions)
+    }
+
+    /// A quick test that is true for most edges that stay outside the corridor, and for no others.
+    #[inline(always)]
+    pub(super) fn misses(&self, from: Point<D>, to: Point<D>) -> bool {
+        let [a, b] = [from, to].map(|point| dot(minus(point.0, self.start), self.direction));
+        let beyond = (-a.max(b)).max(a.min(b) - self.end);
+        beyond > 0.0 && beyond * beyond > 1.001 * self.width_squared
+    }
+
     /// The last fraction of the edge that is within the radius of `point`, which must be in the corridor.
     pub fn last_fraction_near(&self, point: Point<D>) -> f64 {
         if self.end > 0.0 { unit(self.stretch(point)[1] / self.end) } else { 1.0 }

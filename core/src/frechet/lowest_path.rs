@@ -27,9 +27,66 @@ pub(super) fn lowest_path<'a, const D: usize>(
     radius: f64,
     control: &Control,
 ) -> Result<Option<Verdict<'a, D>>> {
-    let last = leader.len() - 1;
-    let mut earliest = vec![Spot::default(); leader.len()];
-    earliest[last].edge = follower.len() - 1;
+    trace(leader, follower, radius, PATIENCE, &mut Vec::new(), control)
+}
+
+/// The verdict on the vertices between the curves' ends, however long it takes.
+pub(super) fn inner_verdict<'a, const D: usize>(
+    leader: &'a [Point<D>],
+    follower: &'a [Point<D>],
+    radius: f64,
+    control: &Control,
+) -> Result<Verdict<'a, D>> {
+    let verdict = trace(leader, follower, radius, usize::MAX, &mut Vec::new(), control)?;
+    Ok(verdict.unwrap_or(Verdict::Apart))
+}
+
+/// Whether a matching keeps the vertices between the curves' ends within `radius`.
+pub(super) fn is_passable<const D: usize>(
+    leader: &[Point<D>],
+    follower: &[Point<D>],
+    radius: f64,
+    control: &Control,
+) -> Result<bool> {
+    Ok(matches!(inner_verdict(leader, follower, radius, control)?, Verdict::Within))
+}
+
+/// For each vertex of `leader`, the earliest place on `follower` that a matching gives it.
+///
+/// The curves should match at `radius`. If rounding says otherwise, that is widened by `room` and
+/// then by more. The radius that was used comes second.
+pub(crate) fn earliest_places<const D: usize>(
+    leader: &[Point<D>],
+    follower: &[Point<D>],
+    mut radius: f64,
+    room: f64,
+    control: &Control,
+) -> Result<(Vec<f64>, f64)> {
+    let (mut spots, mut step) = (Vec::new(), room.max(radius * 1e-12).max(f64::MIN_POSITIVE));
+    while !matches!(
+        trace(leader, follower, radius, usize::MAX, &mut spots, control)?,
+        Some(Verdict::Within)
+    ) {
+        control.check()?;
+        (radius, step) = (radius + step, 2.0 * step);
+    }
+    Ok((spots.iter().map(|spot| spot.edge as f64 + spot.fraction).collect(), radius))
+}
+
+/// Fills `earliest` with the lowest path, unless that takes more than `patience` steps a vertex.
+#[inline(always)]
+fn trace<'a, const D: usize>(
+    leader: &'a [Point<D>],
+    follower: &'a [Point<D>],
+    radius: f64,
+    patience: usize,
+    earliest: &mut Vec<Spot>,
+    control: &Control,
+) -> Result<Option<Verdict<'a, D>>> {
+    let (last, most_steps) =
+        (leader.len() - 1, patience.saturating_mul(leader.len() + follower.len()));
+    *earliest = vec![Spot::default(); leader.len()];
+    earliest[last] = Spot { edge: follower.len() - 2, fraction: 1.0 };
     // The spots up to `row` are connected.
     let (mut row, mut steps) = (0, 0);
     for turn in 0.. {
@@ -55,7 +112,7 @@ pub(super) fn lowest_path<'a, const D: usize>(
                 (row, steps) = (row - 1, steps + passed.len() - index);
             }
         }
-        if steps > PATIENCE * (leader.len() + follower.len()) {
+        if steps > most_steps {
             break;
         }
     }

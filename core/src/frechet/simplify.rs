@@ -7,7 +7,7 @@ use super::compare::Curve;
 use super::decide::{Prepared, within};
 use super::free_space::Corridor;
 use super::sweep::Sweep;
-use crate::geometry::{Metric, Path, Point, Space, Trajectory};
+use crate::geometry::{Metric, Path, Point, Space, Trajectory, with_dimension};
 use crate::{Control, Result};
 
 /// Whether the straight edge between the ends of `points` is within `radius` of them.
@@ -52,7 +52,6 @@ pub fn simplify(
     metric: Metric,
     control: &Control,
 ) -> Result<Trajectory> {
-    let simplify_part = if metric.is_flat() { simplify_part::<2> } else { simplify_part::<3> };
     let mut result = Trajectory::new(trajectory.format, Vec::new());
     control.claim(2 * size_of_val(trajectory.vertices()))?;
     for part in trajectory.parts() {
@@ -61,16 +60,20 @@ pub fn simplify(
         // The edges are tested one by one, and on a tie the whole may round the other way.
         let mut simple = None;
         for share in [1.0, 0.998] {
-            let candidate = simplify_part(original.trajectory(), delta, share, metric, control)?;
+            let candidate = with_dimension!(metric, D => {
+                simplify_part::<D>(original.trajectory(), delta, share, metric, control)?
+            });
             let mut candidate = Curve::valid(candidate, metric);
             if candidate.within(&mut original, delta, control)? {
                 simple = Some(candidate);
                 break;
             }
         }
-        result.push_part(
-            simple.as_ref().unwrap_or(&original).trajectory().vertices().iter().copied(),
-        );
+        let vertices = simple.as_ref().unwrap_or(&original).trajectory().vertices();
+        // PostGIS reads no part of a MULTILINESTRING with fewer than two vertices.
+        let count =
+            if trajectory.parts().len() > 1 { vertices.len().max(2) } else { vertices.len() };
+        result.push_part(vertices.iter().copied().cycle().take(count));
     }
     Ok(result)
 }

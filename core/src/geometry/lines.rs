@@ -84,4 +84,11 @@ impl<const D: usize> Lines<D> {
         let inner = (start as usize + 1..end.ceil() as usize).map(|index| self.vertex(index));
         [self.point_at(start)].into_iter().chain(inner).chain([self.point_at(end)]).collect()
     }
+
+    /// The place that is at `place` on the [`piece`](Self::piece) from `start` to `end`.
+    pub fn place_from_piece(start: f64, end: f64, place: f64) -> f64 {
+        let vertex = |index: f64| (start.floor() + index).clamp(start, end);
+        let (from, to) = (vertex(place.floor()), vertex(place.floor() + 1.0));
+        (from + (to - from) * place.fract()).min(to)
+    }
 }

@@ -1,6 +1,7 @@
 //! How distance is measured, and what can be measured.
 
 use std::f64::consts::PI;
+use std::fmt::Display;
 
 use geo::{Distance, Geodesic};
 
@@ -9,7 +10,7 @@ use super::{Point, Trajectory, Vertex};
 use crate::{Error, Result};
 
 /// The plane or the Earth, with or without heights.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Metric {
     /// X and Y are longitude and latitude on WGS 84, and distances are in metres.
     pub geodesic: bool,
@@ -30,6 +31,17 @@ impl Metric {
         self == Self::default()
     }
 
+    /// Refuses a radius that means nothing.
+    pub(crate) fn validate_delta(delta: f64) -> Result<()> {
+        if delta > 0.0 && delta.is_finite() {
+            return Ok(());
+        }
+        Err(Error::invalid(
+            format!("delta must be positive and finite, not {delta}"),
+            "Give the radius in the units of the SRID, or in metres for geography.",
+        ))
+    }
+
     /// Refuses a trajectory that cannot be measured. Messages start with a verb, for [`Error::about`](crate::Error::about).
     pub fn validate(self, trajectory: &Trajectory) -> Result<()> {
         if self.use_z && !trajectory.format.has_z && !trajectory.is_empty() {
@@ -37,7 +49,7 @@ impl Metric {
         }
         let vertices = trajectory.vertices();
         for (index, &vertex) in vertices.iter().enumerate() {
-            self.validate_vertex(vertex, index + 1)?;
+            self.validate_vertex(vertex, format_args!(" at vertex {}", index + 1))?;
         }
         let edges = trajectory.parts().flat_map(|part| part.start + 1..part.end);
         for end in edges.filter(|_| self.geodesic) {
@@ -55,24 +67,25 @@ impl Metric {
         Ok(())
     }
 
-    fn validate_vertex(self, vertex: Vertex, number: usize) -> Result<()> {
+    /// `place` says where in a message, and is empty or starts with a space.
+    pub(crate) fn validate_vertex(self, vertex: Vertex, place: impl Display) -> Result<()> {
         let Vertex { x, y, z, .. } = vertex;
         let z = if self.use_z { z } else { 0.0 };
         if let Some(bad) = [x, y, z].iter().find(|v| v.is_nan() || v.abs() > MAX_COORDINATE) {
             return Err(Error::invalid(
-                format!("has the coordinate {bad:e} at vertex {number}"),
+                format!("has the coordinate {bad:e}{place}"),
                 "Coordinates must be finite and at most 1e15 in size. Remove that fix.",
             ));
         }
         if self.geodesic && (x.abs() > 360.0 || y.abs() > 90.0) {
             return Err(Error::invalid(
-                format!("has ({x} {y}) at vertex {number}, which is no longitude and latitude"),
+                format!("has ({x} {y}){place}, which is no longitude and latitude"),
                 "Use ST_Transform to SRID 4326, or ST_FlipCoordinates if the axes are swapped.",
             ));
         }
         if self.geodesic && !HEIGHTS.contains(&z) {
             return Err(Error::invalid(
-                format!("has the height {z} at vertex {number}"),
+                format!("has the height {z}{place}"),
                 "Heights are in metres, from -100 km to 100,000 km. Remove that fix.",
             ));
         }
@@ -99,12 +112,21 @@ impl Metric {
         }
     }
 
+    /// A vertex without its Z, in a space where short distances on the map are straight lines.
+    pub(crate) fn ground_point(self, vertex: Vertex) -> Point<3> {
+        if self.geodesic {
+            Site::of_vertex(vertex, 0.0).point()
+        } else {
+            Point([vertex.x, vertex.y, 0.0])
+        }
+    }
+
     /// The distance between two vertices on the map, whatever their Z.
     pub(crate) fn ground_distance(self, from: Vertex, to: Vertex) -> f64 {
         if !self.geodesic {
             return Point([from.x, from.y]).distance(Point([to.x, to.y]));
         }
-        let chord = Site::of_vertex(from, 0.0).point().distance(Site::of_vertex(to, 0.0).point());
+        let chord = self.ground_point(from).distance(self.ground_point(to));
         let [start, end] = [from, to].map(|vertex| geo::Point::new(vertex.x, vertex.y));
         // A short chord is the geodesic to 1e-7, at a tenth of the cost.
         if chord < 10_000.0 { chord } else { Geodesic.distance(start, end) }

@@ -37,6 +37,12 @@ impl Odometer {
         if fraction == 0.0 { before } else { before + (self.0[number] - before) * fraction }
     }
 
+    /// The first position at which the length reaches `length`, which is above 0 and at most the total.
+    pub(crate) fn position(&self, length: f64) -> f64 {
+        let next = self.0.partition_point(|&reading| reading < length).clamp(1, self.0.len() - 1);
+        next as f64 + ((length - self.0[next - 1]) / (self.0[next] - self.0[next - 1])).min(1.0)
+    }
+
     /// The fractions of the length at two positions; 0 and 1 on a trajectory that never moves.
     pub fn fractions(&self, start: f64, end: f64) -> [f64; 2] {
         let total = self.total();

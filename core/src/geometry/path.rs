@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Point, Space, Trajectory};
+use super::{Point, Space, Span, Trajectory};
 use crate::{Control, Result};
 
 /// A part embedded in a space: repeated vertices merged, curved edges cut into chords.
@@ -58,6 +58,11 @@ impl<const D: usize> Path<D> {
         }
         let (leaves, arrives) = (self.stays[index][1], self.stays[index + 1][0]);
         [leaves + (arrives - leaves) * fraction; 2]
+    }
+
+    /// The positions from the first at the start of `places` to the last at its end.
+    pub fn span(&self, places: Span) -> Span {
+        Span { start: self.positions(places.start)[0], end: self.positions(places.end)[1] }
     }
 
     /// The inverse of [`positions`](Self::positions).

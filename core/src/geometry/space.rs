@@ -7,6 +7,22 @@ use std::array::from_fn;
 use super::sphere::{RADIUS, Site};
 use super::{Metric, Point, Vertex};
 
+/// Evaluates `$body` with the constant `$D` set to the number of axes that `$metric` measures in.
+///
+/// This is the one place that picks a dimension.
+macro_rules! with_dimension {
+    ($metric:expr, $D:ident => $body:expr) => {
+        if $metric.is_flat() {
+            const $D: usize = 2;
+            $body
+        } else {
+            const $D: usize = 3;
+            $body
+        }
+    };
+}
+pub(crate) use with_dimension;
+
 /// A metric with its dimension, and the precision of its curved edges.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Space<const D: usize> {
@@ -75,6 +91,14 @@ impl<const D: usize> Space<D> {
     pub fn settle(self, point: Point<D>) -> Point<D> {
         let on_surface = D == 3 && self.metric.geodesic && !self.metric.use_z;
         if on_surface { resize(self.site(point).point()) } else { point }
+    }
+
+    /// A lower bound on the length of an edge on the map, whatever its heights.
+    pub fn ground_chord(self, from: Point<D>, to: Point<D>) -> f64 {
+        if !self.metric.use_z {
+            return from.distance(to);
+        }
+        self.metric.ground_distance(self.vertex(from), self.vertex(to))
     }
 
     /// Whether one chord stands for the whole edge.

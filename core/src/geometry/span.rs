@@ -1,7 +1,7 @@
 //! Closed intervals on an axis of positions or places, and sorted sets of them.
 
 /// The stretch from `start` to `end`, both included.
-#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 #[allow(missing_docs, reason = "the names say it")]
 pub struct Span {
     pub start: f64,
@@ -27,6 +27,12 @@ impl Span {
     #[inline]
     pub(crate) fn hull(self, other: Self) -> Self {
         Self { start: self.start.min(other.start), end: self.end.max(other.end) }
+    }
+
+    /// From its start to its end.
+    #[inline]
+    pub fn length(self) -> f64 {
+        self.end - self.start
     }
 
     pub(crate) fn middle(self) -> f64 {
@@ -101,4 +107,25 @@ pub(crate) fn uncovered(
         gaps
     };
     parts.flat_map(gaps_of).collect()
+}
+
+/// The indices of the fewest of `spans` that cover what they all do, in order. Ties go to the first.
+pub(crate) fn fewest_covering(spans: &[Span]) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..spans.len()).collect();
+    order.sort_by(|&a, &b| spans[a].start.total_cmp(&spans[b].start));
+    let (mut chosen, mut rest, mut reach) = (Vec::new(), &order[..], f64::NEG_INFINITY);
+    while let Some(&first) = rest.first() {
+        let from = reach.max(spans[first].start);
+        let (begun, later) = rest.split_at(rest.partition_point(|&span| spans[span].start <= from));
+        let farthest = begun
+            .iter()
+            .copied()
+            .min_by(|&a, &b| spans[b].end.total_cmp(&spans[a].end).then(a.cmp(&b)));
+        if let Some(span) = farthest.filter(|&span| spans[span].end > reach) {
+            chosen.push(span);
+            reach = spans[span].end;
+        }
+        rest = later;
+    }
+    chosen
 }

@@ -4,7 +4,7 @@ use std::array::from_fn;
 use std::ops::Range;
 
 use rstar::primitives::{GeomWithData, Rectangle};
-use rstar::{AABB, RTree};
+use rstar::{AABB, Envelope, RTree};
 
 use crate::frechet::{Ball, Sweep};
 use crate::geometry::{Lines, MAX_LANES, Point, Span, merge};
@@ -108,6 +108,34 @@ impl<const D: usize> Indexed<D> {
         if length < 0.0 { reached.min(place) } else { reached.max(place) }
     }
 
+    /// The edges of each chunk, in no order.
+    pub fn chunks(&self) -> impl Iterator<Item = Range<usize>> + '_ {
+        self.index.iter().map(|chunk| chunk.data.0 as usize..chunk.data.1 as usize)
+    }
+
+    /// The edges of each chunk that meets `bounds`, in no order.
+    pub fn chunks_in(&self, bounds: AABB<[f64; D]>) -> impl Iterator<Item = Range<usize>> + '_ {
+        let chunks = self.index.locate_in_envelope_intersecting(bounds);
+        chunks.map(|chunk| chunk.data.0 as usize..chunk.data.1 as usize)
+    }
+
+    /// Runs of edges, in order, that hold all those that meet `bounds`.
+    pub fn runs_in(&self, bounds: AABB<[f64; D]>) -> Vec<Range<usize>> {
+        let mut chunks: Vec<_> = self.chunks_in(bounds).collect();
+        chunks.sort_unstable_by_key(|chunk| chunk.start);
+        runs(chunks.into_iter()).collect()
+    }
+
+    /// A box around all that is within `radius` of `edges`.
+    pub fn reach_of(&self, edges: Range<usize>, radius: f64) -> AABB<[f64; D]> {
+        reach_of((edges.start..=edges.end).map(|vertex| self.lines.vertex(vertex)), radius)
+    }
+
+    /// Whether the box around `edges` meets `bounds`.
+    pub fn meets(&self, edges: Range<usize>, bounds: &AABB<[f64; D]>) -> bool {
+        self.reach_of(edges, 0.0).intersects(bounds)
+    }
+
     /// Starts `sweep` wherever a line comes within `radius` of `point`.
     pub fn start_near(&self, point: Point<D>, radius: f64, sweep: &mut Sweep) {
         let mut chunks = Vec::with_capacity(64);
@@ -127,10 +155,10 @@ impl<const D: usize> Indexed<D> {
         }
     }
 
-    /// The set of places that lie on a piece within `radius` of `curve`, or of its reverse.
+    /// The passes of `curve`, and then those of its reverse, each in order.
     ///
     /// Visits reachable cells only.
-    pub fn coverage(
+    pub fn passes(
         &self,
         curve: &[Point<D>],
         radius: f64,
@@ -146,6 +174,18 @@ impl<const D: usize> Indexed<D> {
         if !directed && curve.len() > 1 {
             follow(&curve.iter().rev().copied().collect::<Vec<_>>());
         }
+        spans
+    }
+
+    /// The set of places that lie on one of those passes.
+    pub fn coverage(
+        &self,
+        curve: &[Point<D>],
+        radius: f64,
+        directed: bool,
+        sweep: &mut Sweep,
+    ) -> Vec<Span> {
+        let mut spans = self.passes(curve, radius, directed, sweep);
         merge(&mut spans);
         spans
     }

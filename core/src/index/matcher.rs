@@ -1,4 +1,4 @@
-//! The passes of one trajectory that follow given centers. Every result row is made here.
+//! The passes of one trajectory along given centers. Every result row is made here.
 //!
 //! A row's ends are rounded coordinates, and on the Earth its chords differ from its track's. So
 //! each row is put to the same decider that a user would ask, on the very geometry that they get.
@@ -10,7 +10,9 @@ use rstar::primitives::GeomWithData;
 
 use super::indexed::{reach_of, runs};
 use crate::frechet::{Ball, Kernel, Prepared, Sweep, within};
-use crate::geometry::{Lines, MAX_LANES, Metric, Path, Point, Space, Span, Trajectory, uncovered};
+use crate::geometry::{
+    Lines, MAX_LANES, Metric, Path, Point, Space, Span, Trajectory, uncovered, with_dimension,
+};
 use crate::{Control, Result};
 
 /// A maximal piece of a trajectory within `delta` of a center.
@@ -25,11 +27,22 @@ pub struct Pass {
 }
 
 /// Centers, prepared and indexed for any number of trajectories.
-pub struct Matcher(Embedded);
+pub struct Matcher(Box<dyn MatchParts + Send + Sync>);
 
-enum Embedded {
-    Flat(Centers<2>),
-    Solid(Centers<3>),
+/// Hides the dimension.
+trait MatchParts {
+    fn set_kernel(&mut self, kernel: Kernel);
+
+    fn try_set_delta(&mut self, delta: f64) -> bool;
+
+    /// Appends the passes of the part with these `vertices`.
+    fn match_part(
+        &self,
+        trajectory: &Trajectory,
+        vertices: Range<usize>,
+        passes: &mut Vec<Pass>,
+        control: &Control,
+    ) -> Result<()>;
 }
 
 impl Matcher {
@@ -41,29 +54,21 @@ impl Matcher {
         metric: Metric,
         control: &Control,
     ) -> Result<Self> {
-        Ok(Self(if metric.is_flat() {
-            Embedded::Flat(Centers::new(centers, delta, directed, metric, control)?)
-        } else {
-            Embedded::Solid(Centers::new(centers, delta, directed, metric, control)?)
-        }))
+        with_dimension!(metric, D => {
+            Ok(Self(Box::new(Centers::<D>::new(centers, delta, directed, metric, control)?)))
+        })
     }
 
     /// Uses `kernel` for its sweeps.
     #[must_use]
     pub fn with_kernel(mut self, kernel: Kernel) -> Self {
-        match &mut self.0 {
-            Embedded::Flat(centers) => centers.kernel = kernel,
-            Embedded::Solid(centers) => centers.kernel = kernel,
-        }
+        self.0.set_kernel(kernel);
         self
     }
 
     /// Changes the radius, if that needs no new chords.
     pub(super) fn try_set_delta(&mut self, delta: f64) -> bool {
-        match &mut self.0 {
-            Embedded::Flat(centers) => centers.try_set_delta(delta),
-            Embedded::Solid(centers) => centers.try_set_delta(delta),
-        }
+        self.0.try_set_delta(delta)
     }
 
     /// Every maximal piece of a valid `trajectory`, by center and then by position.
@@ -72,14 +77,7 @@ impl Matcher {
         let control = &control.scoped();
         for part in trajectory.parts() {
             let known = passes.len();
-            match &self.0 {
-                Embedded::Flat(centers) => {
-                    centers.match_part(trajectory, part, &mut passes, &control.scoped())
-                }
-                Embedded::Solid(centers) => {
-                    centers.match_part(trajectory, part, &mut passes, &control.scoped())
-                }
-            }?;
+            self.0.match_part(trajectory, part, &mut passes, &control.scoped())?;
             control.claim(2 * size_of_val(&passes[known..]))?;
         }
         // A piece inside another of its center is not maximal. That arises between directions.
@@ -158,6 +156,12 @@ impl<const D: usize> Centers<D> {
             starts,
         })
     }
+}
+
+impl<const D: usize> MatchParts for Centers<D> {
+    fn set_kernel(&mut self, kernel: Kernel) {
+        self.kernel = kernel;
+    }
 
     fn try_set_delta(&mut self, delta: f64) -> bool {
         let same_chords = Space::for_delta(self.space.metric, delta) == self.space;
@@ -200,7 +204,9 @@ impl<const D: usize> Centers<D> {
         }
         Ok(())
     }
+}
 
+impl<const D: usize> Centers<D> {
     /// Each heading with each chunk of edges that may come near its start, sorted.
     fn meetings(&self, lines: &Lines<D>, control: &Control) -> Result<Vec<(usize, usize)>> {
         let last = lines.ranges()[0].end - 1;
@@ -236,10 +242,7 @@ impl<const D: usize> Centers<D> {
         }
         let mut spans = Vec::new();
         sweep.follow_checked(lines, &heading.points, radius, control, |span| {
-            spans.push(Span {
-                start: path.positions(span.start)[0],
-                end: path.positions(span.end)[1],
-            });
+            spans.push(path.span(span));
         })?;
         Ok(spans)
     }

@@ -2,10 +2,14 @@
 
 mod indexed;
 mod matcher;
+mod network;
 mod overlay;
 mod radius;
+mod sections;
 
 pub(crate) use indexed::{Indexed, reach_of, runs};
 pub use matcher::{Matcher, Pass};
+pub use network::{DEFAULT_MIN_LENGTH, Network, Stretch, StretchRules};
 pub(crate) use overlay::Overlay;
 pub use radius::radius;
+pub use sections::{Drive, Sections};

@@ -1,124 +1,114 @@
-//! What a set of centers covers of one trip, with all that later steps need in place of the trip.
+//! The passes of one trajectory, with all that a refresh needs in place of the trajectory itself.
 
 use std::cmp::Reverse;
 use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::Block;
-use crate::geometry::{Metric, Odometer, Span, Trajectory, containing, merge, subtract, uncovered};
-use crate::index::Matcher;
+use super::excerpt::Block;
+use crate::geometry::{
+    Metric, Odometer, Span, Trajectory, Travel, containing, merge, subtract, uncovered,
+};
+use crate::index::{Matcher, Pass};
 use crate::{Control, Result};
 
 /// Gaps are handed out in blocks of at most this many edges, so that a batch can be a small area.
 const BLOCK_EDGES: f64 = 32.0;
 /// One vertex in so many says where on the map the blocks are.
-const SITE_INTERVAL: usize = 16;
+const LANDMARK_INTERVAL: usize = 16;
 
-/// How much a survey holds.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Detail {
-    /// Only the passes, to add to an earlier survey.
-    Passes,
-    /// Also the trip's size and parts, from which its gaps follow.
-    Outline,
+/// When a survey also holds the trajectory's outline: its size, parts and landmarks.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) enum Outline {
+    Always,
+    IfItHasPasses,
+    /// Its passes are to be added to an earlier survey.
+    Never,
 }
 
-/// The pieces and gaps of one trip.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Survey {
-    /// The trip's vertices.
+pub(super) struct Survey {
     pub points: usize,
-    /// The trip's length.
     pub length: f64,
-    /// Its maximal pieces.
-    pub passes: Vec<Pass>,
-    parts: Vec<Stretch>,
-    sites: Vec<[f32; 2]>,
+    /// Only in a route job.
+    pub travel: f64,
+    pub passes: Vec<Measured>,
+    parts: Vec<Extent>,
+    landmarks: Vec<[f32; 2]>,
 }
 
-/// A piece of the trip that follows a center.
+/// A pass with its measures.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct Pass {
+pub(super) struct Measured {
     /// The center's index.
     pub center: usize,
-    /// Its positions.
-    pub span: Span,
-    /// The same as fractions of the trip's length.
-    pub fractions: [f64; 2],
-    /// M at both ends, if the trip has M.
+    pub extent: Extent,
+    /// M at both ends, if the trajectory has M.
     pub times: Option<[f64; 2]>,
-    /// Whether it runs against the center.
+    /// Only in a route job.
+    pub travel: Option<Span>,
     pub reversed: bool,
 }
 
-/// A stretch of the trip.
+/// Positions, and the same as fractions of the trajectory's length.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct Stretch {
-    /// Its positions.
+pub(super) struct Extent {
     pub span: Span,
-    /// The same as fractions of the trip's length.
     pub fractions: [f64; 2],
 }
 
-fn blocks(gap: Span) -> impl Iterator<Item = Span> {
-    let count = ((gap.end - gap.start) / BLOCK_EDGES).ceil().max(1.0) as usize;
-    let start = move |block: usize| (gap.start + block as f64 * BLOCK_EDGES).min(gap.end);
-    (0..count).map(move |block| Span {
-        start: start(block),
-        end: if block + 1 == count { gap.end } else { start(block + 1) },
-    })
-}
-
 impl Survey {
-    /// Matches a valid `trip`.
+    /// Matches a valid `trajectory`. With `travel_delta`, it measures the travel too.
     pub fn new(
         matcher: &Matcher,
-        trip: &Trajectory,
-        metric: Metric,
-        detail: Detail,
+        trajectory: &Trajectory,
+        (metric, travel_delta): (Metric, Option<f64>),
+        outline: Outline,
         control: &Control,
     ) -> Result<Self> {
-        let (mut survey, pieces) = (Self::default(), matcher.passes(trip, control)?);
-        if detail == Detail::Passes && pieces.is_empty() {
+        let (mut survey, passes) = (Self::default(), matcher.passes(trajectory, control)?);
+        if outline != Outline::Always && passes.is_empty() {
             return Ok(survey);
         }
-        let odometer = Odometer::new(trip, metric, control)?;
-        control.claim(3 * pieces.len() * size_of::<Pass>())?;
-        let time = |position| trip.vertex_at(position, Metric::default()).m;
-        let pass = |crate::index::Pass { center, span, reversed }| {
-            let times = trip.format.has_m.then(|| [span.start, span.end].map(time));
-            Pass {
-                center,
-                span,
-                fractions: odometer.fractions(span.start, span.end),
-                times,
-                reversed,
-            }
+        let odometer = Odometer::new(trajectory, metric, control)?;
+        let travel = travel_delta
+            .map(|delta| Travel::new(trajectory, delta, metric, control))
+            .transpose()?;
+        control.claim(3 * passes.len() * size_of::<Measured>())?;
+        let extent =
+            |span: Span| Extent { span, fractions: odometer.fractions(span.start, span.end) };
+        let time = |position| trajectory.vertex_at(position, Metric::default()).m;
+        let measure = |Pass { center, span, reversed }| Measured {
+            center,
+            extent: extent(span),
+            times: trajectory.format.has_m.then(|| [span.start, span.end].map(time)),
+            travel: travel.as_ref().map(|travel| travel.of(span)),
+            reversed,
         };
-        (survey.points, survey.length) = (trip.vertices().len(), odometer.total());
-        survey.passes = pieces.into_iter().map(pass).collect();
-        if detail == Detail::Outline {
-            let part =
-                |span: Span| Stretch { span, fractions: odometer.fractions(span.start, span.end) };
-            survey.parts = trip.part_spans().map(part).collect();
-            let sites = trip.vertices().iter().step_by(SITE_INTERVAL);
-            survey.sites = sites.map(|vertex| [vertex.x as f32, vertex.y as f32]).collect();
+        (survey.points, survey.length) = (trajectory.vertices().len(), odometer.total());
+        survey.travel = travel.as_ref().map_or(0.0, Travel::total);
+        survey.passes = passes.into_iter().map(measure).collect();
+        if outline != Outline::Never {
+            survey.parts = trajectory.part_spans().map(extent).collect();
+            let landmarks = trajectory.vertices().iter().step_by(LANDMARK_INTERVAL);
+            survey.landmarks = landmarks.map(|vertex| [vertex.x as f32, vertex.y as f32]).collect();
         }
         Ok(survey)
     }
 
-    /// Gives each center a new index, or drops its passes, and sorts the passes by that index.
-    pub fn renumber(&mut self, index_of: impl Fn(usize) -> Option<usize>) {
-        self.passes
-            .retain_mut(|pass| index_of(pass.center).map(|index| pass.center = index).is_some());
-        self.passes.sort_by_key(|pass| pass.center);
+    /// Whether one that has come from elsewhere can be true of a list of this many `centers`.
+    pub fn is_plausible(&self, centers: usize) -> bool {
+        let whole = Span { start: 1.0, end: self.points as f64 };
+        let mut extents = self.passes.iter().map(|pass| &pass.extent).chain(&self.parts);
+        extents.all(|Extent { span, .. }| whole.contains(*span) && span.start <= span.end)
+            && self.passes.iter().all(|pass| pass.center < centers)
+            && (self.parts.is_empty()
+                || self.landmarks.len() == self.points.div_ceil(LANDMARK_INTERVAL))
     }
 
     /// What the passes leave, in order.
-    pub fn gaps(&self) -> Vec<Stretch> {
-        let passes =
-            self.passes.iter().map(|&Pass { span, fractions, .. }| Stretch { span, fractions });
+    pub fn gaps(&self) -> Vec<Extent> {
+        let passes = self.passes.iter().map(|pass| pass.extent);
         let gaps = uncovered(
             self.parts.iter().map(|part| part.span),
             passes.clone().map(|pass| pass.span),
@@ -128,7 +118,7 @@ impl Survey {
         }
         // A gap ends where a part or a pass does.
         let ends =
-            |Stretch { span, fractions }| [(span.start, fractions[0]), (span.end, fractions[1])];
+            |Extent { span, fractions }| [(span.start, fractions[0]), (span.end, fractions[1])];
         let known: HashMap<u64, f64> = (passes.chain(self.parts.iter().copied()).flat_map(ends))
             .map(|(position, fraction)| (position.to_bits(), fraction))
             .collect();
@@ -136,7 +126,7 @@ impl Survey {
         let gap = |span: Span| {
             let fractions =
                 if self.length > 0.0 { [span.start, span.end].map(fraction) } else { [0.0, 1.0] };
-            Stretch { span, fractions }
+            Extent { span, fractions }
         };
         gaps.into_iter().map(gap).collect()
     }
@@ -146,23 +136,42 @@ impl Survey {
         self.length * (end - start)
     }
 
-    /// The blocks of all gaps, each with X and Y near its middle.
-    pub fn blocks(&self) -> impl Iterator<Item = (Block, [f32; 2])> + '_ {
-        let blocks = self.gaps().into_iter().flat_map(|gap| blocks(gap.span));
-        blocks.map_while(|span| {
-            let site = self.sites.get((span.middle() - 1.0) as usize / SITE_INTERVAL)?;
-            Some((Block::new(span), *site))
-        })
+    /// Each part as one block.
+    pub fn whole_blocks(&self) -> impl Iterator<Item = Block> + '_ {
+        self.parts.iter().map(|part| Block { span: part.span, frame: part.span })
     }
 
-    /// What centers answer for if they are replaced in turn: each stretch falls to the center with
-    /// the last turn among those that cover it, unless one without a turn does.
-    pub fn shares(&self, turn_of: impl Fn(usize) -> Option<i32>) -> Vec<(Block, i32)> {
+    /// The gaps in short blocks.
+    pub fn gap_blocks(&self) -> impl Iterator<Item = Block> {
+        let cut = |Extent { span: gap, .. }| {
+            let count = (gap.length() / BLOCK_EDGES).ceil().max(1.0) as usize;
+            let start = move |block: usize| (gap.start + block as f64 * BLOCK_EDGES).min(gap.end);
+            let end =
+                move |block: usize| if block + 1 == count { gap.end } else { start(block + 1) };
+            (0..count)
+                .map(move |block| Block::around(Span { start: start(block), end: end(block) }))
+        };
+        self.gaps().into_iter().flat_map(cut)
+    }
+
+    /// X and Y near the middle of `span`.
+    pub fn landmark(&self, span: Span) -> [f32; 2] {
+        self.landmarks
+            .get((span.middle() - 1.0) as usize / LANDMARK_INTERVAL)
+            .copied()
+            .unwrap_or_default()
+    }
+
+    /// Centers are replaced in order. Gives each span to the last replaced center that covers it, and
+    /// skips those that a kept center covers. `turn_of` has no turn for a center that is kept.
+    pub fn spans_to_recover(&self, turn_of: impl Fn(usize) -> Option<u32>) -> Vec<(Block, u32)> {
         let mut passes: Vec<_> =
-            self.passes.iter().map(|pass| (turn_of(pass.center), pass.span)).collect();
+            self.passes.iter().map(|pass| (turn_of(pass.center), pass.extent.span)).collect();
         passes.sort_by_key(|&(turn, _)| turn.map(Reverse));
-        let (mut covered, mut shares) = (Vec::new(), Vec::new());
-        for (turn, pass) in passes {
+        let (kept, replaced) = passes.split_at(passes.partition_point(|pass| pass.0.is_none()));
+        let (mut covered, mut blocks) = (kept.iter().map(|pass| pass.1).collect(), Vec::new());
+        merge(&mut covered);
+        for &(turn, pass) in replaced {
             let mut own = subtract(&[pass], &covered);
             if pass.start == pass.end && containing(&covered, pass.start).is_none() {
                 own.push(pass);
@@ -171,24 +180,24 @@ impl Survey {
                 covered.push(pass);
                 merge(&mut covered);
             }
-            // A center matches only where its whole piece can be seen.
-            let framed = |span| Block { span, frame: pass };
-            shares.extend(own.into_iter().filter_map(|span| Some((framed(span), turn?))));
+            // A center matches only where its whole pass can be seen.
+            blocks.extend(
+                own.into_iter().filter_map(|span| Some((Block { span, frame: pass }, turn?))),
+            );
         }
-        shares
+        blocks.sort_by(|a, b| a.0.span.start.total_cmp(&b.0.span.start));
+        blocks
     }
 
-    /// The covered trip cut wherever a pass begins or ends: each stretch's centers, and its length.
-    pub fn groups(&self) -> Vec<(Vec<usize>, f64)> {
-        let ends = |pass: &Pass| {
-            [
-                (pass.span.start, false, pass.fractions[0], pass.center),
-                (pass.span.end, true, pass.fractions[1], pass.center),
-            ]
+    /// Cuts the trajectory wherever a pass begins or ends. Gives `found` the centers that cover each
+    /// piece, ascending, and its length.
+    pub fn for_each_group(&self, mut found: impl FnMut(&[usize], f64) -> Result<()>) -> Result<()> {
+        let ends = |&Measured { center, extent: Extent { span, fractions }, .. }: &Measured| {
+            [(span.start, false, fractions[0], center), (span.end, true, fractions[1], center)]
         };
         let mut events: Vec<_> = self.passes.iter().flat_map(ends).collect();
         events.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
-        let (mut groups, mut active) = (Vec::new(), Vec::new());
+        let (mut active, mut distinct) = (Vec::new(), Vec::new());
         for pair in events.windows(2) {
             let ((position, is_end, fraction, center), next) = (pair[0], pair[1]);
             let index = active.partition_point(|&other| other < center);
@@ -197,21 +206,21 @@ impl Survey {
             } else if index < active.len() {
                 active.remove(index);
             }
-            // A start and an end at one position are a stretch too: the trip may be a point.
+            // A start and an end at one position are a piece too: the trajectory may be a point.
             if !active.is_empty() && (next.0 > position || (next.1 && !is_end)) {
-                let mut centers = active.clone();
-                centers.dedup();
-                groups.push((centers, self.length_of([fraction, next.2])));
+                distinct.clone_from(&active);
+                distinct.dedup();
+                found(&distinct, self.length_of([fraction, next.2]))?;
             }
         }
-        groups
+        Ok(())
     }
 
     /// For each pass, the length that no earlier pass covers.
     pub fn added_lengths(&self) -> Vec<f64> {
         let mut covered = Vec::new();
-        let add = |pass: &Pass| {
-            let span = Span { start: pass.fractions[0], end: pass.fractions[1] };
+        let add = |pass: &Measured| {
+            let span = Span { start: pass.extent.fractions[0], end: pass.extent.fractions[1] };
             let added = subtract(&[span], &covered);
             if !added.is_empty() {
                 covered.push(span);
@@ -222,26 +231,8 @@ impl Survey {
         self.passes.iter().map(add).collect()
     }
 
-    /// The fewest passes that cover what all do, in the order driven: the trip's route.
-    pub fn route(&self) -> Vec<usize> {
-        let span = |pass: usize| self.passes[pass].span;
-        let mut order: Vec<usize> = (0..self.passes.len()).collect();
-        order.sort_by(|&a, &b| span(a).start.total_cmp(&span(b).start));
-        let (mut route, mut rest, mut reach) = (Vec::new(), &order[..], f64::NEG_INFINITY);
-        while let Some(&first) = rest.first() {
-            let from = reach.max(span(first).start);
-            let (begun, later) =
-                rest.split_at(rest.partition_point(|&pass| span(pass).start <= from));
-            let farthest = begun
-                .iter()
-                .copied()
-                .min_by(|&a, &b| span(b).end.total_cmp(&span(a).end).then(a.cmp(&b)));
-            if let Some(pass) = farthest.filter(|&pass| span(pass).end > reach) {
-                route.push(pass);
-                reach = span(pass).end;
-            }
-            rest = later;
-        }
-        route
+    /// The travel of each pass, in a route job.
+    pub fn travels(&self) -> impl Iterator<Item = Span> + '_ {
+        self.passes.iter().filter_map(|pass| pass.travel)
     }
 }

@@ -1,140 +1,201 @@
-//! Cutting a vehicle's whole track into trips. M is the time in seconds.
+//! Cutting a vehicle's fixes into trips and stops. M is the time in seconds.
+//!
+//! A [`Cutter`] takes one fix at a time: [`spikes`] drops those that disagree with the rest, and
+//! [`stops`] divides what remains. Both hold only what is still undecided, so that a job can cut a
+//! year in little memory, and go on the next night where it left off.
 
-use std::ops::Range;
+mod spikes;
+mod stops;
+mod track;
 
-use crate::geometry::{Metric, Trajectory, Vertex};
+use serde::{Deserialize, Serialize};
+use spikes::{Kept, Spikes};
+use stops::Stops;
+pub use track::{Cut, Doubt, cut_track};
+
+use crate::geometry::{Metric, Point, Vertex};
 use crate::{Control, Error, Result};
 
-/// Where one trip ends and the next begins. Lengths are in the units of `metric`.
+/// As seconds this is the year 5138; as milliseconds, 1973.
+pub(crate) const MAX_SECONDS: f64 = 1e11;
+
+/// Where one trip ends and the next begins. Lengths are in the units of `metric`, and times in seconds.
 #[derive(Debug, Clone, Copy)]
 pub struct TripRules {
-    /// A longer silence, in seconds, ends a trip.
+    /// A longer silence ends a trip.
     pub max_gap: f64,
-    /// A fix that would take more speed than this to reach is a spike.
+    /// Two fixes disagree if it takes more speed than this to get from one to the other.
     pub max_speed: Option<f64>,
-    /// A vehicle that stays this near to a fix...
-    pub stop_radius: f64,
-    /// ...for this many seconds has stopped.
+    /// A vehicle that stays this near to one spot...
+    pub stop_radius: StopRadius,
+    /// ...for this long has stopped.
     pub stop_duration: f64,
+    /// A shorter trip is dropped.
+    pub min_length: f64,
+    /// So is a briefer one.
+    pub min_duration: f64,
+    /// Whether a fix that cannot be used is left out, rather than an error.
+    pub skips_bad_fixes: bool,
     /// How distance is measured.
     pub metric: Metric,
 }
 
-/// As seconds this is the year 5138; as milliseconds, 1973.
-const MAX_SECONDS: f64 = 1e11;
-/// A longer run of unreachable fixes is no spike: the track has jumped, and a new trip begins.
-const MAX_SPIKE_FIXES: usize = 8;
-
-/// The trips in `track`, each of two fixes or more. Messages start with a verb, for [`Error::about`](crate::Error::about).
-pub fn trips(track: &Trajectory, rules: &TripRules, control: &Control) -> Result<Vec<Trajectory>> {
-    rules.metric.validate(track)?;
-    control.claim(4 * size_of_val(track.vertices()))?;
-    let mut trips = Vec::new();
-    for part in track.parts() {
-        check_times(track, part.clone())?;
-        for drive in rules.drives(&track.vertices()[part], control)? {
-            for range in rules.between_stops(&drive, control)? {
-                trips.push(Trajectory::new(track.format, drive[range].to_vec()));
-            }
-        }
-    }
-    Ok(trips)
+/// The radius of a stop, in the units of the map.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum StopRadius {
+    /// The same everywhere.
+    Fixed(f64),
+    /// On a Mercator map, which stretches the ground more the farther it is from the equator.
+    Mercator {
+        /// The radius at the equator.
+        radius: f64,
+        /// The Y of the equator.
+        equator: f64,
+        /// The radius of the Earth, as the map has it there.
+        earth: f64,
+    },
 }
 
-fn check_times(track: &Trajectory, part: Range<usize>) -> Result<()> {
-    let making =
-        "Build it with ST_MakeLine(ST_MakePointM(x, y, extract(epoch FROM time)) ORDER BY time).";
-    if !track.format.has_m {
-        return Err(Error::invalid("has no M to hold the time", making));
+impl StopRadius {
+    /// `metres` on the ground, on the map that a PROJ definition describes.
+    pub fn on_map(metres: f64, definition: &str) -> Self {
+        let value =
+            |key: &str| definition.split_whitespace().find_map(|word| word.strip_prefix(key));
+        let number = |key: &str| value(key).and_then(|text| text.parse::<f64>().ok());
+        let unit = number("+to_meter=").unwrap_or(match value("+units=") {
+            Some("ft" | "us-ft" | "ind-ft") => 0.3048,
+            Some("yd" | "us-yd" | "ind-yd") => 0.9144,
+            Some("link") => 0.201168,
+            Some("ch" | "us-ch" | "ind-ch") => 20.1168,
+            Some("km") => 1000.0,
+            _ if value("+proj=") == Some("longlat") => 111_320.0,
+            _ => 1.0,
+        });
+        if !matches!(value("+proj="), Some("merc" | "webmerc")) {
+            return Self::Fixed(metres / unit);
+        }
+        let true_latitude = number("+lat_ts=").unwrap_or(0.0);
+        let scale = number("+k=").unwrap_or(1.0) * true_latitude.to_radians().cos() / unit;
+        let equator = number("+y_0=").unwrap_or(0.0) / unit;
+        Self::Mercator { radius: metres * scale, equator, earth: 6_378_137.0 * scale }
     }
-    let mut before = f64::NEG_INFINITY;
-    for index in part {
-        let (time, number) = (track.vertices()[index].m, index + 1);
-        if !time.is_finite() {
-            return Err(Error::invalid(format!("has the time {time} at vertex {number}"), making));
+
+    fn at(self, fix: &Fix) -> f64 {
+        match self {
+            Self::Fixed(radius) => radius,
+            Self::Mercator { radius, equator, earth } => {
+                radius * ((fix.y - equator) / earth).clamp(-4.0, 4.0).cosh()
+            }
         }
-        if time.abs() > MAX_SECONDS {
-            return Err(Error::invalid(
-                format!("has the time {time} at vertex {number}, which is too large for seconds"),
-                "M must be Unix seconds. If it is in milliseconds, divide it by 1000.",
-            ));
-        }
-        if time < before {
-            let message =
-                format!("goes back in time at vertex {number}, as if an ORDER BY were missing");
-            return Err(Error::invalid(message, making));
-        }
-        before = time;
     }
-    Ok(())
 }
 
-impl TripRules {
-    fn reaches(&self, from: Vertex, to: Vertex) -> bool {
-        let fits = |speed| self.metric.ground_distance(from, to) <= speed * (to.m - from.m);
-        self.max_speed.is_none_or(fits)
+/// A time in which a vehicle stayed in one spot.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Stop {
+    /// The times of its first and last fix.
+    pub times: [f64; 2],
+    /// Its fixes, without the strays.
+    pub fixes: u64,
+    /// The median of those.
+    pub middle: Vertex,
+}
+
+/// What a [`Cutter`] finds, in the order of time.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Leg {
+    Trip(Vec<Vertex>),
+    Stop(Stop),
+}
+
+/// A vertex, with its image in a space where distance is a straight line.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+struct Fix {
+    x: f64,
+    y: f64,
+    z: f64,
+    time: f64,
+    point: [f64; 3],
+}
+
+impl Fix {
+    fn new(vertex: Vertex, metric: Metric) -> Self {
+        let Vertex { x, y, z, m: time } = vertex;
+        Self { x, y, z, time, point: metric.ground_point(vertex).0 }
     }
 
-    /// `fixes` without spikes and repeated times, cut at silences and jumps.
-    fn drives(&self, fixes: &[Vertex], control: &Control) -> Result<Vec<Vec<Vertex>>> {
-        let (mut drives, mut drive, mut next) = (Vec::new(), vec![fixes[0]], 1);
-        while next < fixes.len() {
-            control.check_every(next)?;
-            let last = drive[drive.len() - 1];
-            if fixes[next].m == last.m {
-                next += 1;
-                continue;
-            }
-            let in_time = |fix: &&Vertex| fix.m - last.m <= self.max_gap;
-            let ahead = || fixes[next..].iter().take(MAX_SPIKE_FIXES + 1).take_while(in_time);
-            let votes = |from: Vertex| ahead().filter(|&&fix| self.reaches(from, fix)).count();
-            match ahead().position(|&fix| self.reaches(last, fix)) {
-                Some(0) => {}
-                // A first fix has nothing to vouch for it, and may be the spike itself.
-                Some(spikes) if drive.len() > 1 || votes(last) >= votes(fixes[next]) => {
-                    next += spikes;
-                }
-                _ => drives.push(std::mem::take(&mut drive)),
-            }
-            drive.push(fixes[next]);
-            next += 1;
-        }
-        drives.push(drive);
-        drives.retain(|drive| drive.len() > 1);
-        Ok(drives)
+    fn vertex(&self) -> Vertex {
+        Vertex { x: self.x, y: self.y, z: self.z, m: self.time }
     }
 
-    /// The stretches of `drive` before, between and after its stops.
-    fn between_stops(&self, drive: &[Vertex], control: &Control) -> Result<Vec<Range<usize>>> {
-        let is_near = |a: usize, b: usize, share: f64| {
-            self.metric.ground_distance(drive[a], drive[b]) <= share * self.stop_radius
-        };
-        let (mut ranges, mut start, mut first) = (Vec::new(), 0, 0);
-        while first < drive.len() {
-            control.check()?;
-            // Most fixes are ruled out by the one fix that a stop would have to last until.
-            let soonest = first
-                + drive[first..].partition_point(|fix| fix.m - drive[first].m < self.stop_duration);
-            if soonest == drive.len()
-                || !(first..=soonest).rev().all(|fix| is_near(first, fix, 1.0))
-            {
-                first += 1;
-                continue;
-            }
-            let end = (soonest..drive.len())
-                .find(|&fix| !is_near(first, fix, 1.0))
-                .unwrap_or(drive.len());
-            // The stop's circle also holds the last of the way there and the first of the way on.
-            let middle = (first + end) / 2;
-            let is_there = |&fix: &usize| is_near(middle, fix, 0.25);
-            ranges.push(start..(first..end).find(is_there).unwrap_or(middle) + 1);
-            (start, first) = ((first..end).rfind(is_there).unwrap_or(middle), end);
-        }
-        let has_stops = !ranges.is_empty();
-        ranges.push(start..drive.len());
-        // What stays close to a stop is drift at a mooring, or noise.
-        ranges
-            .retain(|range| !has_stops || range.clone().any(|fix| !is_near(range.start, fix, 2.0)));
-        Ok(ranges)
+    fn distance(&self, other: &Self) -> f64 {
+        Point(self.point).distance(Point(other.point))
     }
+}
+
+/// What is undecided of one vehicle's fixes. Trip jobs store it: see [`job::trips`](crate::job::trips).
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Cutter {
+    spikes: Spikes,
+    stops: Stops,
+}
+
+impl Cutter {
+    /// Takes a valid fix that is no earlier than the last. Adds what that settles to `found`.
+    pub fn push(
+        &mut self,
+        vertex: Vertex,
+        rules: &TripRules,
+        control: &Control,
+        found: &mut Vec<Leg>,
+    ) -> Result<()> {
+        let kept = self.spikes.push(Fix::new(vertex, rules.metric), rules);
+        self.divide(kept, rules, control, found)
+    }
+
+    /// Settles the rest, and starts anew.
+    pub fn finish(
+        &mut self,
+        rules: &TripRules,
+        control: &Control,
+        found: &mut Vec<Leg>,
+    ) -> Result<()> {
+        let kept = self.spikes.finish(rules);
+        self.divide(kept, rules, control, found)?;
+        self.stops.finish(rules, control, found)
+    }
+
+    /// The bytes that it holds, or will when it grows next.
+    pub fn bytes(&self) -> usize {
+        2 * size_of::<Fix>() * self.stops.held()
+    }
+
+    fn divide(
+        &mut self,
+        kept: Vec<Kept>,
+        rules: &TripRules,
+        control: &Control,
+        found: &mut Vec<Leg>,
+    ) -> Result<()> {
+        for Kept { fix, has_jumped } in kept {
+            if has_jumped {
+                self.stops.finish(rules, control, found)?;
+            }
+            self.stops.push(fix, rules, control, found)?;
+        }
+        Ok(())
+    }
+}
+
+/// Refuses a time that is not in seconds. Messages start with a verb.
+pub(crate) fn validate_time(time: f64, place: impl std::fmt::Display) -> Result<()> {
+    let cause = match time.abs() {
+        ..=MAX_SECONDS => return Ok(()),
+        size if size.is_finite() => ", which is too large for seconds",
+        _ => "",
+    };
+    Err(Error::invalid(
+        format!("has the time {time}{place}{cause}"),
+        "Times must be Unix seconds. If they are milliseconds, divide them by 1000.",
+    ))
 }

@@ -74,3 +74,14 @@ pub fn fleet(has_z: bool, rng: &mut Rng) -> Vec<Trajectory> {
     }
     tracks
 }
+
+/// A drive of a few blocks through a town of `side` by `side` junctions, for a delta of about 10.
+/// It begins and ends anywhere along a road, and a few rounds carry most of the traffic.
+pub fn town_trip(side: u8, rng: &mut Rng) -> Trajectory {
+    let round = &mut Rng::with_seed((f64::from(side) * 4.0 * rng.f64().powi(2)) as u64);
+    let [x, y, across, up] = [(); 4].map(|()| 200.0 * f64::from(round.u8(..side)));
+    let corners = line(&[(x - 100.0, y), (across + 200.0, y), (across + 200.0, up + 100.0)]);
+    let way = corners.piece(1.0 + 0.2 * rng.f64(), 3.0 - 0.2 * rng.f64(), Default::default());
+    let spot = |step| way.vertex_at(1.0 + f64::from(step) / 16.0, Default::default());
+    Trajectory::new(way.format, (0..=32).map(|step| displaced(spot(step), 3.0, rng)).collect())
+}

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// Each folder may use only those before it.
-const FOLDERS: [&str; 6] = ["geometry", "frechet", "index", "trips", "cover", "job"];
+const FOLDERS: [&str; 7] = ["geometry", "frechet", "index", "trips", "cover", "routes", "job"];
 
 fn files_in(folder: &Path) -> Vec<PathBuf> {
     let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
@@ -21,7 +21,7 @@ fn no_import_runs_back_up() {
             }
             // The root's re-exports would hide where a name comes from.
             for names in text.lines().filter_map(|line| line.strip_prefix("use crate::{")) {
-                let is_shared = |name| ["Control", "Error", "Result"].contains(&name);
+                let is_shared = |name| ["Control", "Error", "Progress", "Result"].contains(&name);
                 assert!(names.trim_end_matches("};").split(", ").all(is_shared), "{file:?}");
             }
         }

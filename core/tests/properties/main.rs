@@ -3,8 +3,13 @@
 mod clustering;
 mod decider;
 mod fleets;
+mod jobs;
 mod layout;
 mod matching;
+mod memory;
+mod routes;
 mod sphere;
+mod stretches;
 mod textbook;
+mod trip_jobs;
 mod trips;

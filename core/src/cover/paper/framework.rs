@@ -12,8 +12,9 @@ use rstar::primitives::GeomWithData;
 use rstar::{AABB, RTree};
 
 use super::ground::{Ground, PointIndex};
-use crate::Result;
 use crate::geometry::Point;
+use crate::index::runs;
+use crate::{Control, Result};
 
 /// Tells which sets hold an element. A set is a start and a later end on its line, both breakpoints.
 pub(super) trait Oracle<const D: usize>: Sync {
@@ -40,7 +41,7 @@ pub(super) trait Oracle<const D: usize>: Sync {
 }
 
 /// The verifier reports one missed element of this many in a row, since neighbours share their holders.
-const WITNESS_SPACING: usize = 32;
+const MISS_SPACING: usize = 32;
 /// How much a sample grows when it misses a heavy element, and so was too small to be a net.
 const SAMPLE_GROWTH: f64 = 1.2;
 
@@ -99,14 +100,15 @@ impl<O: Oracle<D>, const D: usize> Framework<'_, O, D> {
             let scratch = control.scoped();
             scratch.claim(256 * size as usize)?;
             let sample = self.sample(size.ceil() as usize, total, rng)?;
-            let missed = self.verify(&sample, rng.usize(..WITNESS_SPACING))?;
+            let missed = self.verify(&sample, rng.usize(..MISS_SPACING))?;
             if missed.is_empty() {
                 return Ok(Some(sample));
             }
-            let stretches = self.elements.len().div_ceil(WITNESS_SPACING);
+            let stretches = self.elements.len().div_ceil(MISS_SPACING);
             control.report("sampling", 1.0 - missed.len() as f64 / stretches as f64, sample.len());
             for element in missed {
-                let holders = self.holders(element)?;
+                let listing = control.scoped();
+                let holders = self.holders(element, &listing)?;
                 let weight: f64 = holders
                     .iter()
                     .map(|(start, ends)| self.weights[*start][ends.clone()].iter().sum::<f64>())
@@ -171,35 +173,36 @@ impl<O: Oracle<D>, const D: usize> Framework<'_, O, D> {
             Ok(None)
         };
         let missed: Vec<_> =
-            self.elements.par_chunks(WITNESS_SPACING).map(first_missed).collect::<Result<_>>()?;
+            self.elements.par_chunks(MISS_SPACING).map(first_missed).collect::<Result<_>>()?;
         let mut missed: Vec<usize> = missed.into_iter().flatten().collect();
         Rng::with_seed((offset + sample.len()) as u64).shuffle(&mut missed);
         Ok(missed)
     }
 
     /// The sets that hold `element`, as starts with disjoint ranges of their weights.
-    fn holders(&self, element: usize) -> Result<Vec<(usize, Range<usize>)>> {
+    fn holders(&self, element: usize, control: &Control) -> Result<Vec<(usize, Range<usize>)>> {
         let (query, window) = self.oracle.query(element);
         let starts: Vec<usize> =
             self.index.locate_in_envelope(window).map(|start| start.data).collect();
         let of_starts = |starts: &[usize]| {
-            let mut holders = Vec::new();
+            // An oracle may report an end many times, so its runs are marked rather than listed.
+            let (mut holders, mut is_held) = (Vec::new(), Vec::new());
             for &start in starts {
-                self.ground.control.check()?;
+                control.check()?;
                 let ends = self.oracle.ends(start);
+                is_held.clear();
                 self.oracle.holders(&query, start, ends.clone(), |run| {
-                    holders.push((start, run.start - ends.start..run.end - ends.start))
+                    let run = run.start - ends.start..run.end - ends.start;
+                    is_held.resize(is_held.len().max(run.end), false);
+                    is_held[run].fill(true);
                 });
-            }
-            holders.retain(|(_, run)| !run.is_empty());
-            holders.sort_by_key(|(start, run)| (*start, run.start));
-            holders.dedup_by(|next, kept| {
-                let touches = next.0 == kept.0 && next.1.start <= kept.1.end;
-                if touches {
-                    kept.1.end = kept.1.end.max(next.1.end);
+                let held = (0..is_held.len()).filter(|&end| is_held[end]);
+                for run in runs(held.map(|end| end..end + 1)) {
+                    // In a growing vector, and in the copy that joins them all.
+                    control.claim(3 * size_of::<(usize, Range<usize>)>())?;
+                    holders.push((start, run));
                 }
-                touches
-            });
+            }
             Ok(holders)
         };
         Ok(starts.par_chunks(256).map(of_starts).collect::<Result<Vec<_>>>()?.concat())

@@ -86,6 +86,8 @@ impl<'a, const D: usize> Shortcuts<'a, D> {
             control.claim(size_of_val(&next[..]))?;
             layers.push(next);
         }
+        let reached = layers[layers.len() - 1].len().min(ends.len());
+        control.claim(reached * (64 + 2 * layers.len() * size_of::<Point<D>>()))?;
         let curve = |end: usize| {
             let mut vertex = ground.breakpoints[end].vertex - first;
             layers.last()?.get(vertex).filter(|best| best.0 <= limit)?;

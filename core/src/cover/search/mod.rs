@@ -32,6 +32,8 @@ use problem::Problem;
 pub(crate) struct Repair<'a> {
     pub gaps: &'a [Vec<Span>],
     pub centers: &'a [Trajectory],
+    /// The share of the usual rounds to spend on it.
+    pub work: f64,
 }
 
 /// What an [`Effort`] buys.
@@ -90,13 +92,13 @@ pub(crate) fn centers<const D: usize>(
     effort: Effort,
     control: &Control,
 ) -> Result<Vec<Vec<Point<D>>>> {
-    let problem = Problem::new(
-        trajectories,
-        repair.map(|repair| repair.gaps),
-        request,
-        Plan::of(effort),
-        control,
-    )?;
+    let mut plan = Plan::of(effort);
+    if let Some(Repair { work, .. }) = repair {
+        let rounds = plan.rounds as f64 * work;
+        (plan.rounds, plan.work) = (rounds.ceil() as usize, plan.work * rounds / rounds.ceil());
+    }
+    let problem =
+        Problem::new(trajectories, repair.map(|repair| repair.gaps), request, plan, control)?;
     let rng = &mut Rng::with_seed(request.seed);
     let full_cover = |rng: &mut Rng| {
         let given = problem.adopt(repair.map_or(&[], |repair| repair.centers));

@@ -11,7 +11,7 @@ use super::climb::{Climber, Target};
 use super::probes::Probes;
 use super::problem::{Center, Problem};
 use crate::Result;
-use crate::geometry::{Point, Span, clip, containing, merge, overlapping, subtract};
+use crate::geometry::{Point, Span, containing, merge, overlapping, subtract};
 
 /// The share of the work after which a missing center is put back, so that the moves so far are kept.
 const STRICT_SHARE: f64 = 0.8;
@@ -46,29 +46,28 @@ struct Region<'a, const D: usize> {
     step: u64,
 }
 
+/// The most candidates that a region keeps, and the bytes that they take.
+pub(super) fn pool_size<const D: usize>(
+    problem: &Problem<D>,
+    centers: &[Center<D>],
+) -> (usize, usize) {
+    let size =
+        |center: &Center<D>| size_of_val(&center.vertices[..]) + 2 * size_of_val(&center.spans[..]);
+    let bytes = 256 + centers.iter().map(size).sum::<usize>() / centers.len();
+    let limit = (problem.plan.pool * centers.len()).min(centers.len() * 2 + (16 << 20) / bytes);
+    (limit, limit * bytes)
+}
+
 /// At most as many centers as `centers` that cover `demand` as they do, found in about `work`.
+/// Their spans must lie in `demand`, and the caller claims their [`pool_size`].
 pub(super) fn improve<const D: usize>(
     problem: &Problem<D>,
-    centers: &[&Center<D>],
+    centers: &[Center<D>],
     demand: &[Span],
     work: u64,
     seed: u64,
 ) -> Result<Vec<Vec<Point<D>>>> {
-    let local = |center: &&Center<D>| Center {
-        vertices: center.vertices.clone(),
-        spans: clip(&center.spans, demand),
-    };
-    let locals: Vec<Center<D>> = centers.iter().map(local).collect();
-    let bytes = 256
-        + locals
-            .iter()
-            .map(|center| size_of_val(&center.vertices[..]) + 2 * size_of_val(&center.spans[..]))
-            .sum::<usize>()
-            / locals.len();
-    let pool_limit =
-        (problem.plan.pool * centers.len()).min(centers.len() * 2 + (16 << 20) / bytes);
-    let control = problem.control.scoped();
-    control.claim(pool_limit * bytes)?;
+    let (pool_limit, _) = pool_size(problem, centers);
     let mut region = Region {
         climber: Climber::new(problem, seed),
         demand,
@@ -76,15 +75,15 @@ pub(super) fn improve<const D: usize>(
         pool_limit,
         step: 1,
     };
-    for center in locals {
-        let index = region.probes.admit(region.probes.candidate(center), usize::MAX);
+    for center in centers {
+        let index = region.probes.admit(region.probes.candidate(center.clone()), usize::MAX);
         region.probes.toggle(index, 0);
     }
     let mut best = region.chosen();
     let mut newest = None;
     let mut relaxed = false;
     while region.climber.sweep.work < work {
-        control.check()?;
+        problem.control.check()?;
         region.step += 1;
         if region.probes.uncovered.count() == 0 && !region.probe_gaps() {
             best = region.chosen();

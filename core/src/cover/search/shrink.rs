@@ -13,7 +13,7 @@ use super::problem::{Center, Problem};
 use super::region;
 use crate::Result;
 use crate::frechet::Sweep;
-use crate::geometry::{Point, Span, merge};
+use crate::geometry::{Point, Span, clip, merge};
 
 /// The most centers of a region. Larger ones have fewer borders, and slower steps.
 const REGION_CENTERS: usize = 80;
@@ -53,31 +53,42 @@ pub(super) fn shrink<const D: usize>(
             work /= 2.0;
         }
 
-        let improve = |(members, seed): &(&[usize], u64)| {
+        let localize = |(members, _): &(&[usize], u64)| {
             let mut demand: Vec<Span> =
                 members.iter().flat_map(|&member| &ranked[member].1).copied().collect();
             merge(&mut demand);
-            let centers: Vec<&Center<D>> =
-                members.iter().map(|&member| &ranked[member].0).collect();
-            let found = region::improve(
-                problem,
-                &centers,
-                &demand,
-                (work * members.len() as f64) as u64,
-                *seed,
-            )?;
-            let sweep = &mut Sweep::new(problem.kernel);
-            let whole = |vertices: Vec<Point<D>>| match centers
-                .iter()
-                .find(|center| center.vertices == vertices)
-            {
-                Some(&unchanged) => Some(unchanged.clone()),
-                None => problem.center(vertices, &problem.demand, sweep),
+            let local = |&member: &usize| Center {
+                vertices: ranked[member].0.vertices.clone(),
+                spans: clip(&ranked[member].0.spans, &demand),
             };
-            Ok(found.into_iter().filter_map(whole).collect())
+            (members.iter().map(local).collect::<Vec<_>>(), demand)
         };
+        let locals: Vec<_> = regions.par_iter().map(localize).collect();
+        // Claimed here, so that a refusal does not depend on which regions happen to run together.
+        let mut pools: Vec<usize> =
+            locals.iter().map(|(centers, _)| region::pool_size(problem, centers).1).collect();
+        pools.sort_unstable();
+        let control = problem.control.scoped();
+        control.claim(pools.iter().rev().take(rayon::current_num_threads()).sum())?;
+
+        let improve =
+            |(&(members, seed), (local, demand)): (&(&[usize], u64), (Vec<_>, Vec<_>))| {
+                let work = (work * members.len() as f64) as u64;
+                let found = region::improve(problem, &local, &demand, work, seed)?;
+                let centers: Vec<&Center<D>> =
+                    members.iter().map(|&member| &ranked[member].0).collect();
+                let sweep = &mut Sweep::new(problem.kernel);
+                let whole = |vertices: Vec<Point<D>>| match centers
+                    .iter()
+                    .find(|center| center.vertices == vertices)
+                {
+                    Some(&unchanged) => Some(unchanged.clone()),
+                    None => problem.center(vertices, &problem.demand, sweep),
+                };
+                Ok(found.into_iter().filter_map(whole).collect())
+            };
         let mut improved: Vec<Vec<Center<D>>> =
-            regions.par_iter().with_max_len(1).map(improve).collect::<Result<_>>()?;
+            regions.par_iter().zip(locals).with_max_len(1).map(improve).collect::<Result<_>>()?;
         if is_whole {
             improved.sort_by_key(Vec::len);
             improved.truncate(1);

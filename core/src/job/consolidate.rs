@@ -1,0 +1,185 @@
+//! Winning back what batches cost.
+//!
+//! Centers from different batches overlap, and those of a sample are too long for the trajectories that
+//! it missed. So neighbouring new centers are searched again, on just what no other center covers. That
+//! is a small part of the traffic, and replacing them keeps the cover whole.
+
+use fastrand::Rng;
+
+use super::Refresh;
+use super::batch::Wanted;
+use crate::cover::{Effort, Method, Request};
+use crate::{Error, Result};
+
+pub(crate) fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).map_or(default, |v| v.parse().unwrap())
+}
+
+/// One round's gain is much a matter of luck, so they end once this many together gain too little.
+const PATIENCE: usize = 12;
+const LEAST_GAIN: f64 = 0.02;
+/// A table of fewer points than this can afford the rounds of one of this many.
+const SMALL_TABLE: f64 = 2e6;
+/// Matching a point costs about this share of searching on it.
+const MATCHING_COST: f64 = 0.08;
+
+impl Refresh<'_> {
+    /// The paper's methods cannot start from given centers.
+    pub(super) fn consolidates(&self, request: &Request) -> bool {
+        matches!(request.method, Method::Search(_))
+    }
+
+    pub(super) fn consolidate(&mut self, request: &Request) -> Result<()> {
+        let Method::Search(effort) = request.method else { return Ok(()) };
+        let points = self.sums().points as f64;
+        let (readings, work) = match effort {
+            Effort::Fast => (0.5, 1.0),
+            Effort::Balanced => (knob("READ", 1.0), knob("WORK", 0.25)),
+            Effort::Thorough => (4.0, 0.05),
+        };
+        let allowance = readings * points.max(SMALL_TABLE);
+        let (mut spent, mut counts) = (0.0, vec![self.roster.live().count()]);
+        while spent < allowance {
+            self.report("consolidating", 0.3 + 0.5 * spent / allowance);
+            let t = std::time::Instant::now();
+            spent += self.consolidate_round(request, work, counts.len() as u64)? as f64
+                + MATCHING_COST * points;
+            let t1 = t.elapsed();
+            self.match_pending()?;
+            counts.push(self.roster.live().count());
+            eprintln!("{counts:?} {spent} {t1:?} {:?}", t.elapsed());
+            if let [.., now] = counts[..]
+                && counts
+                    .iter()
+                    .rev()
+                    .nth(PATIENCE)
+                    .is_some_and(|&then| now as f64 > (1.0 - LEAST_GAIN) * then as f64)
+            {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Searches again in some regions, and returns the points that it read.
+    fn consolidate_round(&mut self, request: &Request, work: f64, round: u64) -> Result<usize> {
+        let regions = self.regions(round)?;
+        let mut turns = vec![None; self.roster.len()];
+        regions.iter().flatten().zip(0..).for_each(|(&center, turn)| turns[center] = Some(turn));
+        let queue = self.queue(|trajectory| {
+            let blocks = trajectory.survey.spans_to_recover(|center| turns[center]);
+            blocks.into_iter().map(|(block, turn)| (block, u64::from(turn)))
+        })?;
+        let (mut blocks, mut first, mut read) = (queue.iter().peekable(), 0, 0);
+        for region in regions {
+            // The blocks that fit, and where those of each center end among them.
+            let (mut wanted, mut ends, mut points) = (Vec::<Wanted>::new(), Vec::new(), 0);
+            for turn in first..first + region.len() as u64 {
+                while let Some(block) =
+                    blocks.next_if(|next| !next.as_ref().is_ok_and(|next| next.0.0 > turn))
+                {
+                    let (_, block) = block?;
+                    points += block.points;
+                    wanted.extend((points <= self.batch_capacity()).then_some(block));
+                }
+                ends.extend((points <= self.batch_capacity()).then_some(wanted.len()));
+            }
+            first += region.len() as u64;
+            read += self.improve(&region, &wanted, ends, request, work)?;
+        }
+        Ok(read)
+    }
+
+    /// Replaces as many of `region` as fit in a batch by what is no worse. Returns the points read.
+    fn improve(
+        &mut self,
+        region: &[usize],
+        wanted: &[Wanted],
+        mut ends: Vec<usize>,
+        request: &Request,
+        work: f64,
+    ) -> Result<usize> {
+        while let [_, .., end] = ends[..] {
+            let (movable, wanted) = (&region[..ends.len()], &wanted[..end]);
+            let lines = self.roster.lines(movable.iter().copied());
+            let better = match self.cover_batch(wanted, (&[], &lines), request, work) {
+                Err(Error::OverBudget { .. }) => {
+                    ends.truncate(
+                        ends.partition_point(|&other| other <= end / 2).min(ends.len() - 1),
+                    );
+                    continue;
+                }
+                better => better?,
+            };
+            self.run.batches += 1;
+            if better.len() <= movable.len() {
+                self.replace(movable, better)?;
+            }
+            return Ok(wanted.iter().map(|wanted| wanted.points).sum());
+        }
+        Ok(0)
+    }
+
+    /// A center that the search has left as it was need not be matched again.
+    fn replace(&mut self, old: &[usize], new: Vec<crate::geometry::Trajectory>) -> Result<()> {
+        let known: std::collections::HashMap<Vec<u8>, usize> =
+            self.ewkb(old).into_iter().zip(old.iter().copied()).collect();
+        old.iter().for_each(|&center| self.roster[center].is_dropped = true);
+        for line in new {
+            match known.get(&line.to_ewkb()) {
+                Some(&center) => self.roster[center].is_dropped = false,
+                None => self.roster.add(line)?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Groups of neighbouring new centers, each with its busiest last, so that a region which is too
+    /// large for a batch can stop before them. Some centers are left out, so that regions seldom touch.
+    fn regions(&self, round: u64) -> Result<Vec<Vec<usize>>> {
+        let mut traffic = vec![0.0; self.roster.len()];
+        for trajectory in self.pending.values() {
+            trajectory?
+                .survey
+                .passes
+                .iter()
+                .for_each(|pass| traffic[pass.center] += pass.extent.span.length());
+        }
+        let (mut rng, centers) =
+            (Rng::with_seed(round), self.roster.live_new().collect::<Vec<_>>());
+        let count = (self.sums().points as f64 / self.batch_capacity() as f64 / knob("REG", 4.0))
+            .ceil() as usize;
+        let vertices = |center: usize| self.roster[center].line.vertices();
+        let hearts: Vec<_> = rng
+            .choose_multiple(&centers, count)
+            .into_iter()
+            .map(|&center| vertices(center)[0])
+            .collect();
+        let mut regions = vec![Vec::new(); hearts.len()];
+        for center in centers {
+            self.control.check()?;
+            let distances = hearts.iter().map(|heart| {
+                let distances = vertices(center)
+                    .iter()
+                    .map(|v| (v.x - heart.x).powi(2) + (v.y - heart.y).powi(2));
+                distances.fold(f64::INFINITY, f64::min)
+            });
+            if let Some((region, distance)) =
+                distances.enumerate().min_by(|a, b| a.1.total_cmp(&b.1))
+            {
+                regions[region].push((distance, center));
+            }
+        }
+        let inner = |mut region: Vec<(f64, usize)>| {
+            region.sort_by(|a, b| a.0.total_cmp(&b.0));
+            let mut inner: Vec<usize> = region
+                [..(region.len() as f64 * knob("INNER", 0.5)).ceil() as usize]
+                .iter()
+                .map(|near| near.1)
+                .collect();
+            inner.sort_by(|&a, &b| traffic[a].total_cmp(&traffic[b]));
+            inner
+        };
+        Ok(regions.into_iter().map(inner).collect())
+    }
+}

@@ -1,0 +1,227 @@
+//! What a refresh asks of each trajectory, and the answering, which runs wherever that is stored.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::excerpt::{Block, Excerpt};
+use super::pack::{damaged, digest, pack, unpack};
+use super::survey::{Outline, Survey};
+use super::table::Gap;
+use crate::geometry::{Format, Odometer, Span, Trajectory, Vertex};
+use crate::index::{Matcher, Network, StretchRules};
+use crate::{Control, Error, Result};
+
+/// A coordinate may be this many radii in size. Beyond that, rounding takes too much of the radius.
+const MAX_RADII: f64 = 1.0 / (128.0 * f64::EPSILON);
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Question {
+    pub srid: i32,
+    pub rules: StretchRules,
+    pub topic: Topic,
+}
+
+/// Centers are EWKB. Trajectories are named by their digests, so one that has changed is not found.
+#[derive(Serialize, Deserialize)]
+pub(super) enum Topic {
+    /// Answered by a [`Survey`].
+    Passes { centers: Vec<Vec<u8>>, outline: Outline, wants_travel: bool },
+    /// Answered by an [`Excerpt`].
+    Excerpts(BTreeMap<i64, Vec<Block>>),
+    /// Answered by a [`Gap`] for each span.
+    Gaps(BTreeMap<i64, Vec<Span>>),
+    /// Answered by a [`Gap`] for each detour from these routes.
+    Detours(Vec<Vec<u8>>),
+}
+
+/// A trajectory's digest, and what was asked or why it cannot be measured. A refusal travels as data,
+/// because only the asker knows the row's key.
+pub(super) type Answer<T> = (i64, Result<T>);
+
+/// A question, prepared for any number of trajectories.
+pub struct Examiner {
+    srid: i32,
+    rules: StretchRules,
+    task: Task,
+}
+
+enum Task {
+    Passes { matcher: Matcher, outline: Outline, wants_travel: bool },
+    Excerpts(BTreeMap<i64, Vec<Block>>),
+    Gaps(BTreeMap<i64, Vec<Span>>),
+    Detours(Network),
+}
+
+impl Examiner {
+    /// Anyone may send a question, so all of it is checked.
+    pub fn new(question: &[u8], control: &Control) -> Result<Self> {
+        control.claim(4 * question.len())?;
+        let Question { srid, rules, topic } = unpack(question)?;
+        rules.validate().map_err(|_| damaged())?;
+        let decode = |list: Vec<Vec<u8>>| -> Result<Vec<Trajectory>> {
+            let center = |ewkb: Vec<u8>| {
+                let center = Trajectory::from_ewkb(&ewkb)?;
+                rules.metric.validate(&center).and(center.require_one_part()).map(|()| center)
+            };
+            list.into_iter()
+                .map(center)
+                .collect::<Result<_>>()
+                .map_err(|error| error.about("a center"))
+        };
+        let task = match topic {
+            Topic::Passes { centers, outline, wants_travel } => {
+                let matcher = Matcher::new(
+                    &decode(centers)?,
+                    rules.delta,
+                    rules.directed,
+                    rules.metric,
+                    control,
+                )?;
+                Task::Passes { matcher, outline, wants_travel }
+            }
+            Topic::Excerpts(blocks) => Task::Excerpts(blocks),
+            Topic::Gaps(spans) => Task::Gaps(spans),
+            Topic::Detours(routes) => Task::Detours(Network::new(decode(routes)?, rules, control)?),
+        };
+        Ok(Self { srid, rules, task })
+    }
+
+    /// The answer for a source row, or nothing if it was not asked about.
+    pub fn answer(&self, ewkb: Option<&[u8]>, control: &Control) -> Result<Option<Vec<u8>>> {
+        let (digest, metric) = (digest(ewkb), self.rules.metric);
+        Ok(Some(match &self.task {
+            Task::Passes { matcher, outline, wants_travel } => {
+                self.reply(digest, ewkb, |line| {
+                    Survey::new(
+                        matcher,
+                        line,
+                        (metric, wants_travel.then_some(self.rules.delta)),
+                        *outline,
+                        control,
+                    )
+                })?
+            }
+            Task::Excerpts(wanted) => {
+                let Some(blocks) = wanted.get(&digest) else { return Ok(None) };
+                self.reply(digest, ewkb, |line| Ok(Excerpt::new(line, blocks, metric.use_z)))?
+            }
+            Task::Gaps(wanted) => {
+                let Some(spans) = wanted.get(&digest) else { return Ok(None) };
+                self.reply(digest, ewkb, |line| self.gaps(line, spans, control))?
+            }
+            Task::Detours(network) => self.reply(digest, ewkb, |line| {
+                self.gaps(line, &network.detours(line, control)?, control)
+            })?,
+        }))
+    }
+
+    fn reply<T: Serialize>(
+        &self,
+        digest: i64,
+        ewkb: Option<&[u8]>,
+        work: impl FnOnce(&Trajectory) -> Result<T>,
+    ) -> Result<Vec<u8>> {
+        let answer: Answer<T> =
+            match ewkb.map_or(Ok(Trajectory::default()), |ewkb| self.decode(ewkb)) {
+                Ok(trajectory) => (digest, Ok(work(&trajectory)?)),
+                Err(refusal) => (digest, Err(refusal.about("it"))),
+            };
+        Ok(pack(&answer))
+    }
+
+    fn decode(&self, ewkb: &[u8]) -> Result<Trajectory> {
+        let (trajectory, StretchRules { delta, metric, .. }) =
+            (Trajectory::from_ewkb(ewkb)?, self.rules);
+        let srid = trajectory.format.srid;
+        if srid != self.srid && !trajectory.is_empty() {
+            return Err(Error::invalid(
+                format!("has SRID {srid}, not {}: operation on mixed SRID geometries", self.srid),
+                "Bring the rows to one SRID with ST_Transform, or label them with ST_SetSRID.",
+            ));
+        }
+        metric.validate(&trajectory)?;
+        let is_wild = |vertex: &Vertex| vertex.x.abs().max(vertex.y.abs()) > MAX_RADII * delta;
+        match trajectory.vertices().iter().position(is_wild) {
+            Some(index) => Err(Error::invalid(
+                format!(
+                    "has a coordinate at vertex {} that is too large for delta {delta}",
+                    index + 1
+                ),
+                "Remove that fix, or use a larger delta.",
+            )),
+            None => Ok(trajectory),
+        }
+    }
+
+    fn gaps(&self, trajectory: &Trajectory, spans: &[Span], control: &Control) -> Result<Vec<Gap>> {
+        let odometer = Odometer::new(trajectory, self.rules.metric, control)?;
+        let gap = |&span: &Span| {
+            let mut piece =
+                trajectory.checked_piece(span, self.rules.metric).ok_or_else(damaged)?;
+            control.claim(3 * size_of_val(piece.vertices()))?;
+            piece.format = Format { has_z: false, has_m: false, ..piece.format };
+            let fractions = odometer.fractions(span.start, span.end);
+            let length = odometer.total() * (fractions[1] - fractions[0]);
+            Ok(Gap { span, fractions, length, ewkb: piece.to_ewkb() })
+        };
+        spans.iter().map(gap).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::geometry::Metric;
+
+    /// A question of each topic about `line`, with `odd` as each of its numbers in turn.
+    fn questions(line: &[u8], odd: f64) -> Vec<Vec<u8>> {
+        let sound =
+            StretchRules { delta: 1.0, min_length: 5.0, directed: true, metric: Metric::default() };
+        let (good, digest) = (Span { start: 1.0, end: 2.0 }, digest(Some(line)));
+        let mut asked = vec![
+            (StretchRules { delta: odd, ..sound }, Topic::Detours(vec![line.to_vec()])),
+            (StretchRules { min_length: odd, ..sound }, Topic::Detours(vec![line.to_vec()])),
+        ];
+        for span in [Span { start: odd, ..good }, Span { end: odd, ..good }] {
+            let blocks = vec![Block { span, frame: good }, Block { span: good, frame: span }];
+            asked.push((sound, Topic::Excerpts([(digest, blocks)].into())));
+            asked.push((sound, Topic::Gaps([(digest, vec![span])].into())));
+        }
+        asked.into_iter().map(|(rules, topic)| pack(&Question { srid: 0, rules, topic })).collect()
+    }
+
+    fn answer(question: &[u8], line: &[u8]) -> Result<Option<Vec<u8>>> {
+        let control = &Control::new(1 << 20, None);
+        Examiner::new(question, control)?.answer(Some(line), control)
+    }
+
+    fn line() -> Vec<u8> {
+        Trajectory::new(Format::default(), (0..4).map(|x| Vertex::xy(x.into(), 0.0)).collect())
+            .to_ewkb()
+    }
+
+    #[test]
+    fn any_changed_byte_is_refused() {
+        for question in questions(&line(), 1.5) {
+            assert!(answer(&question, &line()).unwrap().is_some());
+            for index in 0..question.len() {
+                let mut changed = question.clone();
+                changed[index] ^= 0x40;
+                assert_eq!(answer(&changed, &line()), Err(damaged()));
+            }
+        }
+    }
+
+    #[test]
+    fn a_forged_question_gets_a_small_answer_or_a_refusal() {
+        for odd in [f64::NAN, f64::INFINITY, f64::NEG_INFINITY, -1.0, 0.0, 1e300, 1e-300] {
+            for question in questions(&line(), odd) {
+                match answer(&question, &line()) {
+                    Ok(answer) => assert!(answer.unwrap().len() < 300 + 4 * line().len()),
+                    Err(error) => assert_eq!(error, damaged()),
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,196 @@
+//! What only the database can do for a refresh.
+
+use serde::{Deserialize, Serialize};
+
+use crate::geometry::{Span, Trajectory};
+use crate::{Control, Progress, Result};
+
+/// A source row's key, as the database writes it.
+pub type Key = Vec<u8>;
+
+/// The size of what [`Spill`] stores.
+pub const PAGE_BYTES: usize = 8192;
+
+/// Room on disk for what does not fit in memory.
+pub trait Spill {
+    /// Stores a page. A new one has the next number.
+    fn write_page(&self, number: u64, page: &[u8; PAGE_BYTES]);
+
+    /// Fetches a page that was stored.
+    fn read_page(&self, number: u64, page: &mut [u8; PAGE_BYTES]);
+}
+
+/// A job's source and results. Each call may see newer source rows, and sees all earlier edits.
+///
+/// The callbacks use only [`Spill`].
+pub trait Table {
+    /// Where the plan spills.
+    fn spill(&self) -> &dyn Spill;
+
+    /// Lists, in the order of their keys, the rows that differ from what the results are for, or `all`.
+    fn scan(&self, all: bool, found: &mut dyn FnMut(Scanned) -> Result<()>) -> Result<()>;
+
+    /// Has an [`Examiner`](super::Examiner) answer `question` for the trajectories with these keys, or for
+    /// all, wherever they are stored. The answers come in any order, and there may be more than were asked.
+    fn ask(
+        &self,
+        question: Vec<u8>,
+        keys: Option<&[Key]>,
+        found: &mut dyn FnMut(Key, &[u8]) -> Result<()>,
+    ) -> Result<()>;
+
+    /// The centers of earlier runs, by id, with their counts.
+    fn centers(&self, found: &mut dyn FnMut(StoredCenter) -> Result<()>) -> Result<()>;
+
+    /// What the results hold for each of `keys`. Unless it `wants_all`, the members of a trajectory
+    /// without gaps are left out.
+    fn stored(&self, keys: &[Key], wants_all: bool) -> Result<Vec<Option<Stored>>>;
+
+    /// Sums over the results.
+    fn totals(&self) -> Result<Totals>;
+
+    /// Changes the results.
+    fn edit(&self, edit: Edit) -> Result<()>;
+
+    /// Runs `work` where it may use the rayon pool.
+    fn on_threads(
+        &self,
+        control: &Control,
+        work: &mut (dyn FnMut() -> Result<()> + Send),
+    ) -> Result<()>;
+
+    /// Tells the user how far the refresh has come. `done` is a rough share of all its work.
+    fn report(&self, progress: Progress, done: f64);
+
+    /// What to call a source row in a message.
+    fn describe(&self, key: &[u8]) -> String;
+}
+
+/// A source row, or the lack of one, beside what the results are for.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Scanned {
+    /// Its key.
+    pub key: Key,
+    /// The row as it is, unless it was deleted.
+    pub now: Option<Version>,
+    /// The row as it was, unless it is new.
+    pub before: Option<Version>,
+}
+
+/// Tells one state of a source row from another.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct Version {
+    /// The [`digest`](super::digest) of its trajectory.
+    pub digest: i64,
+    /// Its weight, which is 1 in a job without weights.
+    pub weight: Option<f64>,
+    /// Where the database can tell without reading the row: a number that changes whenever it does.
+    pub stamp: Option<i64>,
+}
+
+/// A center's sums over its members.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[allow(missing_docs, reason = "they are the columns of `<job>_centers`")]
+pub struct Counts {
+    pub trajectories: i64,
+    pub passes: i64,
+    pub covered_length: f64,
+    pub added_length: f64,
+}
+
+/// A center of an earlier run: its id, its EWKB and its counts.
+pub type StoredCenter = (i32, Vec<u8>, Counts);
+
+/// A row of `<job>_members`.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[allow(missing_docs, reason = "they are its columns")]
+pub struct Member {
+    pub center_id: i32,
+    pub span: Span,
+    pub fractions: [f64; 2],
+    pub reversed: bool,
+    pub times: Option<[f64; 2]>,
+    pub length: f64,
+    pub added_length: f64,
+    pub step: Option<i32>,
+}
+
+/// A row of `<job>_gaps`.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[allow(missing_docs, reason = "they are its columns")]
+pub struct Gap {
+    pub span: Span,
+    pub fractions: [f64; 2],
+    pub length: f64,
+    pub ewkb: Vec<u8>,
+}
+
+/// The results for one trajectory. Rows come with their ids, and members without their times.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Stored {
+    /// The digest that they are for.
+    pub digest: i64,
+    /// Its members.
+    pub members: Vec<(i64, Member)>,
+    /// Its gaps, in order.
+    pub gaps: Vec<(i64, Span)>,
+}
+
+/// What the results remember of a source row.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Seen {
+    /// Its key.
+    pub key: Key,
+    /// The state that they are for.
+    pub version: Version,
+    /// In a route job, its travel and its explained length, each times its weight.
+    pub travel: Option<[f64; 2]>,
+}
+
+/// Sums over the results.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Totals {
+    /// The source rows that they are for.
+    pub trajectories: u64,
+    /// The gaps.
+    pub gaps: u64,
+    /// The length of the gaps.
+    pub gap_length: f64,
+    /// The sums of [`Seen::travel`].
+    pub travel: [f64; 2],
+}
+
+/// One change to the results.
+#[derive(Debug, Clone, Copy)]
+pub enum Edit<'a> {
+    /// Deletes all that is stored of trajectories, and the flows.
+    Clear,
+    /// Deletes all that is stored of these.
+    Forget(&'a [Key]),
+    /// Adds these, or replaces them.
+    Remember(&'a [Seen]),
+    /// Gives remembered rows new stamps.
+    Restamp(&'a [(Key, Option<i64>)]),
+    /// Lists skipped rows with the reason.
+    Reject(&'a [(Key, String)]),
+    /// Adds centers with their ids and lengths, and no counts yet.
+    AddCenters(&'a [(i32, &'a Trajectory, f64)]),
+    /// Sets the counts of centers, and works out their medians again.
+    Count(&'a [(i32, Counts)]),
+    /// Deletes centers.
+    Retire(&'a [i32]),
+    /// Adds members.
+    AddMembers(&'a [(&'a Key, Member)]),
+    /// Sets `added_length` and `step` of members.
+    ReviseMembers(&'a [(i64, Member)]),
+    /// Deletes members.
+    RemoveMembers(&'a [i64]),
+    /// Adds gaps.
+    AddGaps(&'a [(&'a Key, Gap)]),
+    /// Deletes gaps.
+    RemoveGaps(&'a [i64]),
+    /// Adds to the number of trajectories that go from one center to another. A flow of none is deleted.
+    Flow(&'a [([i32; 2], i64)]),
+    /// Records the share of a retired center's traffic that another took.
+    Succeed(&'a [([i32; 2], f64)]),
+}

@@ -1,0 +1,289 @@
+//! Drafting one route along the input, and hill-climbing it against the routes that are chosen.
+
+use fastrand::Rng;
+
+use super::ledger::{Ride, Trial};
+use super::shape;
+use super::traffic::{Candidate, Traffic};
+use crate::Result;
+use crate::frechet::Sweep;
+use crate::geometry::{Point, Span};
+
+/// A route is kept within this share of the radius of the points that it was made from.
+const TOLERANCE: f64 = 0.1;
+/// A line that follows within this many radii, but not within one, may be won by a pull.
+const NEAR_MISS: f64 = 1.6;
+/// The followers whose mean stands for the middle of a route's traffic.
+const SAMPLED_FOLLOWERS: usize = 16;
+/// A finished route may give up this share of its gain to run down the middle of its traffic.
+const TIDINESS_PRICE: f64 = 0.004;
+/// A vertex is needed if the route would move by this share of the radius without it.
+const NEEDED_BEND: f64 = 0.3;
+
+/// A point of travel on a line, and the span around it that no route explains.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Seed {
+    pub line: usize,
+    pub travel: f64,
+    pub open: Span,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum End {
+    First,
+    Last,
+}
+
+#[derive(Debug, Clone, Copy)]
+enum Move {
+    Shorten(End, f64),
+    Extend(End, f64),
+    Center,
+    Pull,
+}
+
+/// A candidate with its estimated gain, which is 0 if it may not be a route.
+pub(super) type Scored<const D: usize> = (f64, Candidate<D>);
+
+/// One thread's tools for making routes.
+pub(super) struct Climber<'a, const D: usize> {
+    traffic: &'a Traffic<'a, D>,
+    pub rng: Rng,
+    sweep: Sweep,
+}
+
+impl<'a, const D: usize> Climber<'a, D> {
+    pub fn new(traffic: &'a Traffic<'a, D>, seed: u64) -> Self {
+        Self { traffic, rng: Rng::with_seed(seed), sweep: Sweep::default() }
+    }
+
+    pub fn score(&mut self, vertices: Vec<Point<D>>, trial: &Trial) -> Scored<D> {
+        if !self.traffic.is_shapely(&vertices) {
+            return (0.0, Candidate { vertices, spans: Vec::new(), rides: Vec::new() });
+        }
+        let candidate = self.traffic.candidate(vertices, self.traffic.radius, &mut self.sweep);
+        let is_supported = self.traffic.is_supported(&candidate);
+        (if is_supported { trial.gains(&candidate.rides).sum() } else { 0.0 }, candidate)
+    }
+
+    /// A length between `low` and `high`, as likely in each octave.
+    fn some_length(&mut self, low: f64, high: f64) -> f64 {
+        low * (high / low).max(1.0).powf(self.rng.f64())
+    }
+
+    /// A piece of the seed's line around it.
+    pub fn draft(&mut self, seed: Seed, trial: &Trial) -> Scored<D> {
+        let traffic = self.traffic;
+        let (whole, shortest) =
+            (traffic.extent(seed.line), traffic.rules.min_length.max(traffic.radius));
+        let length = self.some_length(1.5 * shortest, whole.length().min(2000.0 * shortest));
+        let start = seed.travel - length * self.rng.f64();
+        // Routes tend to end where trips do, and where other routes take over.
+        let mut end_at = |ends: [f64; 3]| ends[[0, 0, 1, 1, 2][self.rng.usize(..5)]];
+        let travel = [
+            end_at([start, seed.open.start, whole.start]),
+            end_at([start + length, seed.open.end, whole.end]),
+        ];
+        let [start, end] = travel.map(|travel| traffic.place(seed.line, travel));
+        self.score(self.simplified(&traffic.index.lines.piece(start, end)), trial)
+    }
+
+    fn simplified(&self, line: &[Point<D>]) -> Vec<Point<D>> {
+        shape::simplified(line, TOLERANCE * self.traffic.radius, self.traffic.space)
+    }
+
+    /// The best route that `moves` moves from `best` find.
+    pub fn climb(&mut self, mut best: Scored<D>, moves: usize, trial: &Trial) -> Result<Scored<D>> {
+        let (mut next, mut near_misses) = (Some(Move::Center), None);
+        for _ in 0..moves {
+            self.traffic.control.check()?;
+            let step = next.take().unwrap_or_else(|| self.some_move(&best.1));
+            let vertices = match step {
+                Move::Shorten(end, amount) => Some(self.shortened(&best.1, end, amount)),
+                Move::Extend(end, amount) => self.extended(&best.1, end, amount),
+                Move::Center => self.centered(&best.1),
+                Move::Pull => self.pulled(&best.1, &mut near_misses, trial),
+            };
+            let Some(moved) = vertices.map(|vertices| self.score(vertices, trial)) else {
+                continue;
+            };
+            if moved.0 > best.0 {
+                (best, near_misses) = (moved, None);
+                // What paid once may pay again.
+                next = Some(step).filter(|step| !matches!(step, Move::Center));
+            }
+        }
+        Ok(best)
+    }
+
+    fn some_move(&mut self, route: &Candidate<D>) -> Move {
+        let (radius, length) = (self.traffic.radius, shape::length(&route.vertices));
+        let end = if self.rng.bool() { End::First } else { End::Last };
+        match self.rng.u8(0..20) {
+            0..6 => Move::Shorten(end, self.some_length(0.15 * radius, 0.7 * length)),
+            6..15 => Move::Extend(end, self.some_length(0.3 * radius, 2.0 * length)),
+            15 => Move::Center,
+            _ => Move::Pull,
+        }
+    }
+
+    /// `edit` applied to the vertices of `route` as if `end` were their last.
+    fn at_end(
+        route: &Candidate<D>,
+        end: End,
+        edit: impl FnOnce(&mut Vec<Point<D>>),
+    ) -> Vec<Point<D>> {
+        let mut vertices = route.vertices.clone();
+        let turn = |vertices: &mut Vec<_>| {
+            if end == End::First {
+                vertices.reverse()
+            }
+        };
+        turn(&mut vertices);
+        edit(&mut vertices);
+        turn(&mut vertices);
+        vertices
+    }
+
+    fn shortened(&self, route: &Candidate<D>, end: End, amount: f64) -> Vec<Point<D>> {
+        Self::at_end(route, end, |vertices| shape::shorten(vertices, amount, self.traffic.space))
+    }
+
+    /// `route`, going on for `amount` of travel the way that one of its followers does.
+    fn extended(&mut self, route: &Candidate<D>, end: End, amount: f64) -> Option<Vec<Point<D>>> {
+        let (traffic, index) = (self.traffic, self.rng.choice(0..route.spans.len())?);
+        let (span, Ride { trajectory: line, travel }) = (route.spans[index], route.rides[index]);
+        // The last of the route is replaced too, so that the new part joins it at a slant.
+        let overlap = 2.5 * traffic.radius;
+        let is_forwards = (end == End::Last) != self.runs_against(route, span);
+        let [from, to] = match is_forwards {
+            true => [travel.end - traffic.radius, travel.end - traffic.radius + amount],
+            false => [travel.start + traffic.radius - amount, travel.start + traffic.radius],
+        };
+        let whole = traffic.extent(line);
+        if (if is_forwards { whole.end - from } else { to - whole.start }) < 0.1 * traffic.radius {
+            return None;
+        }
+        let mut onwards =
+            traffic.index.lines.piece(traffic.place(line, from), traffic.place(line, to));
+        if !is_forwards {
+            onwards.reverse();
+        }
+        Some(Self::at_end(route, end, |vertices| {
+            let mut tail = vertices.clone();
+            shape::shorten(vertices, overlap, traffic.space);
+            let joint = vertices.len() - 1;
+            shape::shorten(&mut tail, overlap / 3.0, traffic.space);
+            tail.splice(..=joint.min(tail.len() - 1), vertices.pop());
+            tail.extend(onwards);
+            vertices.extend(self.simplified(&tail));
+        }))
+    }
+
+    fn runs_against(&self, route: &Candidate<D>, span: Span) -> bool {
+        if self.traffic.rules.directed {
+            return false;
+        }
+        // Its ends would not tell, on a route that ends where it begins.
+        let (index, mut head) = (&self.traffic.index, route.vertices.clone());
+        shape::shorten(&mut head, 0.7 * shape::length(&route.vertices), self.traffic.space);
+        let (line, length) =
+            (index.line_around(span.start), index.arc(span.end) - index.arc(span.start));
+        let misfit = |from: f64, length: f64| {
+            index.lines.point_at(from).distance(head[0])
+                + index
+                    .lines
+                    .point_at(index.walk(&line, from, length))
+                    .distance(head[head.len() - 1])
+        };
+        misfit(span.end, -0.3 * length) < misfit(span.start, 0.3 * length)
+    }
+
+    /// The points of a pass, in the direction of `route`.
+    fn follower(&self, route: &Candidate<D>, span: Span) -> Vec<Point<D>> {
+        let mut points = self.traffic.index.lines.piece(span.start, span.end);
+        if self.runs_against(route, span) {
+            points.reverse();
+        }
+        points
+    }
+
+    fn centered(&mut self, route: &Candidate<D>) -> Option<Vec<Point<D>>> {
+        let traffic = self.traffic;
+        let stride = route.spans.len().div_ceil(SAMPLED_FOLLOWERS);
+        let sampled = (self.rng.choice(0..stride)?..route.spans.len()).step_by(stride);
+        let follower = |index: usize| {
+            (
+                self.follower(route, route.spans[index]),
+                traffic.weights[route.rides[index].trajectory],
+            )
+        };
+        let mut samples = shape::samples(&route.vertices, traffic.radius, traffic.space);
+        shape::center(&mut samples, &sampled.map(follower).collect::<Vec<_>>(), traffic.radius);
+        Some(self.simplified(&samples))
+    }
+
+    /// `route` bent towards a line that nearly follows it. `near_misses` keeps those that are untried.
+    fn pulled(
+        &mut self,
+        route: &Candidate<D>,
+        near_misses: &mut Option<Vec<Span>>,
+        trial: &Trial,
+    ) -> Option<Vec<Point<D>>> {
+        let traffic = self.traffic;
+        let reach = NEAR_MISS * traffic.radius;
+        let untried = near_misses.get_or_insert_with(|| {
+            let reach = traffic.radius + (reach - traffic.radius) * self.rng.f64().max(0.2);
+            let wider = traffic.candidate(route.vertices.clone(), reach, &mut self.sweep);
+            let is_new = |span: &Span| {
+                let next = route.spans.partition_point(|own| own.start < span.start);
+                route.spans.get(next).is_none_or(|own| own.end > span.end)
+            };
+            let gains = wider.spans.iter().zip(trial.gains(&wider.rides));
+            gains
+                .filter(|(span, gain)| *gain > 0.0 && is_new(span))
+                .map(|(&span, _)| span)
+                .collect()
+        });
+        let span = untried.swap_remove(self.rng.choice(0..untried.len())?);
+        let mut samples = shape::samples(&route.vertices, traffic.radius, traffic.space);
+        let slack = traffic.radius * (0.97 - 0.12 * self.rng.f64());
+        shape::pull(&mut samples, &self.follower(route, span), reach, slack);
+        Some(shape::simplified(&samples, 0.03 * traffic.radius, traffic.space))
+    }
+
+    /// `route` in the middle of its traffic and without needless vertices, as far as that is cheap.
+    pub fn tidy(&mut self, route: &Candidate<D>, trial: &Trial) -> Result<Candidate<D>> {
+        let mut best = self.score(route.vertices.clone(), trial);
+        let least = (1.0 - TIDINESS_PRICE) * best.0;
+        for _ in 0..2 {
+            let centered = self.centered(&best.1).map(|vertices| self.score(vertices, trial));
+            best = centered.filter(|centered| centered.0 >= least).unwrap_or(best);
+        }
+        let least = least.min(best.0).max((1.0 - TIDINESS_PRICE / 2.0) * best.0);
+        let (outline, bend) = (best.1.vertices.clone(), NEEDED_BEND * self.traffic.radius);
+        // The indices in `outline` that remain. Whole runs are tried first, since most can go.
+        let mut kept: Vec<usize> = (0..outline.len()).collect();
+        let mut runs = vec![(0, outline.len() - 1)];
+        while let Some((first, last)) = runs.pop() {
+            self.traffic.control.check()?;
+            let chord = self.traffic.space.traced(&[outline[first], outline[last]]);
+            let away = |&vertex: &usize| outline[vertex].distance_to_line(&chord);
+            let Some(corner) = (first + 1..last).max_by(|a, b| away(a).total_cmp(&away(b))) else {
+                continue;
+            };
+            if away(&corner) <= bend {
+                let fewer: Vec<usize> =
+                    kept.iter().copied().filter(|&v| v <= first || v >= last).collect();
+                let simpler =
+                    self.score(fewer.iter().map(|&vertex| outline[vertex]).collect(), trial);
+                if simpler.0 >= least {
+                    (best, kept) = (simpler, fewer);
+                    continue;
+                }
+            }
+            runs.extend([(corner, last), (first, corner)]);
+        }
+        Ok(best.1)
+    }
+}

@@ -1,0 +1,76 @@
+//! Ordering given routes by what each adds, and dropping those that add too little.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::ledger::{Ledger, Ride};
+use crate::{Control, Result};
+
+/// Candidates with their true passes, to choose among.
+pub(crate) struct Choice<'a> {
+    /// The rides of each candidate.
+    pub rides: &'a [Vec<Ride>],
+    /// The weight of each trajectory.
+    pub weights: &'a [f64],
+    /// The toll for a pass.
+    pub min_length: f64,
+    /// What a route must add. It must add something in any case.
+    pub least_gain: f64,
+    pub most: usize,
+}
+
+impl Choice<'_> {
+    /// All of `kept` and then some of `among`, each with what it adds to those before it.
+    ///
+    /// The next is the one that adds the most once that is multiplied by its `favour`.
+    pub fn greedy(
+        &self,
+        kept: &[usize],
+        among: impl Iterator<Item = usize>,
+        favour: impl Fn(usize) -> f64,
+        control: &Control,
+    ) -> Result<Vec<(usize, f64)>> {
+        let control = &control.scoped();
+        control.claim(self.weights.len() * Ledger::TRAJECTORY_BYTES)?;
+        let (mut ledger, mut chosen) = (Ledger::new(self.weights, self.min_length), Vec::new());
+        chosen.extend(kept.iter().map(|&route| (route, ledger.add(route, &self.rides[route]))));
+        // Gains fall as routes are chosen, so a route needs a new look only when it comes to the top.
+        let mut heap: BinaryHeap<_> = among.map(|route| (u64::MAX, Reverse(route))).collect();
+        while let Some((bound, Reverse(route))) = heap.pop().filter(|_| chosen.len() < self.most) {
+            control.check()?;
+            let mut trial = ledger.trial();
+            let gain = trial.add(route, &self.rides[route]);
+            // Sums of travel round, so a gain of nothing can come out as a speck.
+            if gain < self.least_gain || gain <= 1e-9 * self.travel_of(route) {
+                continue;
+            }
+            let priority = (gain * favour(route)).to_bits();
+            if priority < bound && heap.peek().is_some_and(|next| next.0 > priority) {
+                heap.push((priority, Reverse(route)));
+            } else {
+                ledger.apply(trial.into_changes());
+                chosen.push((route, gain));
+            }
+        }
+        Ok(chosen)
+    }
+
+    /// The routes of [`greedy`](Self::greedy), and what they explain together.
+    pub fn after(
+        &self,
+        kept: &[usize],
+        among: impl Iterator<Item = usize>,
+        favour: impl Fn(usize) -> f64,
+        control: &Control,
+    ) -> Result<(Vec<usize>, f64)> {
+        let chosen = self.greedy(kept, among, favour, control)?;
+        Ok((chosen.iter().map(|route| route.0).collect(), chosen.iter().map(|route| route.1).sum()))
+    }
+
+    fn travel_of(&self, route: usize) -> f64 {
+        self.rides[route]
+            .iter()
+            .map(|ride| ride.travel.length() * self.weights[ride.trajectory])
+            .sum()
+    }
+}

@@ -1,0 +1,143 @@
+//! The geometry of a route's moves. All of it comes from the lines that follow the route, which keeps
+//! it free of the hooks and zigzags that random steps would leave.
+
+use crate::frechet::{farthest_shortcut, shortcut_fits};
+use crate::geometry::{Point, Space};
+
+/// A route is compared with its followers at points this many radii apart...
+const SAMPLE_SPACING: f64 = 0.7;
+/// ...or farther, so that an edge has no more of them than this.
+const MOST_EDGE_SAMPLES: f64 = 64.0;
+
+pub(super) fn length<const D: usize>(line: &[Point<D>]) -> f64 {
+    line.windows(2).map(|edge| edge[0].distance(edge[1])).sum()
+}
+
+/// Few of the points of `line`, within `tolerance` of it.
+pub(super) fn simplified<const D: usize>(
+    line: &[Point<D>],
+    tolerance: f64,
+    space: Space<D>,
+) -> Vec<Point<D>> {
+    let (mut from, mut kept) = (0, vec![space.settle(line[0])]);
+    while from + 1 < line.len() {
+        let fits = |steps| shortcut_fits(&line[from..=from + steps], tolerance);
+        from += farthest_shortcut(line.len() - 1 - from, fits);
+        kept.push(space.settle(line[from]));
+    }
+    kept.dedup();
+    kept
+}
+
+/// Takes `amount` off the end of `line`, but never all of it.
+pub(super) fn shorten<const D: usize>(line: &mut Vec<Point<D>>, mut amount: f64, space: Space<D>) {
+    while let [.., from, to] = &mut line[..] {
+        let edge = from.distance(*to);
+        if edge > amount {
+            return *to = space.settle(to.towards(*from, amount / edge));
+        }
+        amount -= edge;
+        line.pop();
+    }
+}
+
+/// The vertices of `line`, and points between them.
+pub(super) fn samples<const D: usize>(
+    line: &[Point<D>],
+    radius: f64,
+    space: Space<D>,
+) -> Vec<Point<D>> {
+    let mut samples = vec![line[0]];
+    for edge in space.traced(line).windows(2) {
+        let count =
+            (edge[0].distance(edge[1]) / (SAMPLE_SPACING * radius)).ceil().min(MOST_EDGE_SAMPLES);
+        samples
+            .extend((1..=count as usize).map(|step| edge[0].towards(edge[1], step as f64 / count)));
+    }
+    samples
+}
+
+/// For each of `samples`, the place on `follower` that is beside it. The places never go back.
+///
+/// `follower` is within `radius` of the samples' line, and runs the same way.
+pub(super) fn places_beside<const D: usize>(
+    samples: &[Point<D>],
+    follower: &[Point<D>],
+    radius: f64,
+) -> Vec<(usize, Point<D>)> {
+    let (mut edge, mut here) = (0, follower[0]);
+    let beside = |(index, &sample): (usize, &Point<D>)| {
+        let heading =
+            samples[(index + 1).min(samples.len() - 1)] - samples[index.saturating_sub(1)];
+        let (mut best, mut from) = (f64::INFINITY, here);
+        for (next, &to) in follower.iter().enumerate().skip(edge + 1) {
+            let foot = from.towards(to, sample.foot_on(from, to));
+            // Near a turning point, the way back is as close as the way out.
+            let penalty = if (to - from).dot(heading) < 0.0 { radius / 2.0 } else { 0.0 };
+            let misfit = sample.distance(foot) + penalty;
+            if misfit < best {
+                (best, edge, here) = (misfit, next - 1, foot);
+            }
+            if sample.distance(to) > best + radius / 2.0
+                && (best <= 1.5 * radius || next > edge + 16)
+            {
+                break;
+            }
+            from = to;
+        }
+        (edge, here)
+    };
+    samples.iter().enumerate().map(beside).collect()
+}
+
+/// Moves each sample to the weighted mean of the `followers` beside it.
+pub(super) fn center<const D: usize>(
+    samples: &mut [Point<D>],
+    followers: &[(Vec<Point<D>>, f64)],
+    radius: f64,
+) {
+    let mut sums = vec![(Point::ZERO, 0.0); samples.len()];
+    for (follower, weight) in followers {
+        for (index, (_, point)) in places_beside(samples, follower, radius).into_iter().enumerate()
+        {
+            let offset = point - samples[index];
+            if offset.norm() <= radius {
+                sums[index] = (sums[index].0 + offset * *weight, sums[index].1 + weight);
+            }
+        }
+    }
+    for (sample, (sum, weight)) in samples.iter_mut().zip(sums).filter(|(_, sum)| sum.1 > 0.0) {
+        *sample = *sample + sum * weight.recip();
+    }
+}
+
+/// Moves the samples just far enough that `follower`, which is within `reach`, may be within `slack`.
+pub(super) fn pull<const D: usize>(
+    samples: &mut [Point<D>],
+    follower: &[Point<D>],
+    reach: f64,
+    slack: f64,
+) {
+    let beside = places_beside(samples, follower, reach);
+    let mut moves = vec![Point::ZERO; samples.len()];
+    let mut ask = |index: usize, offset: Point<D>| {
+        let excess = offset.norm() - slack;
+        // The neighbours go part of the way, so that the route bends and does not kink.
+        for other in index.saturating_sub(2)..(index + 3).min(moves.len()) {
+            let share = [1.0, 0.8, 0.4][other.abs_diff(index)];
+            if excess * share > moves[other].norm() {
+                moves[other] = offset * (excess * share / offset.norm());
+            }
+        }
+    };
+    for (index, &(edge, point)) in beside.iter().enumerate() {
+        ask(index, point - samples[index]);
+        // A corner of the follower can lie between the points that are beside two samples.
+        let passed =
+            beside.get(index + 1).map_or(&[][..], |next| &follower[edge + 1..=next.0.max(edge)]);
+        for &vertex in passed {
+            ask(index, vertex.offset_to_line(&samples[index..index + 2]) * -1.0);
+        }
+    }
+    samples.iter_mut().zip(moves).for_each(|(sample, step)| *sample = *sample + step);
+}

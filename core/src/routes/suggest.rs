@@ -1,0 +1,190 @@
+//! The radius that the data asks for.
+//!
+//! The share of travel that a fixed number of routes explain has a peak. Below it, two drives of one
+//! road do not match. Above it, the toll for a pass eats the gain. The smallest radius near the peak
+//! tells the most roads apart.
+
+use fastrand::Rng;
+
+use super::{Goal, Plan, RouteRequest, find_routes};
+use crate::geometry::{Odometer, Point, Space, Trajectory, Vertex, with_dimension};
+use crate::index::{DEFAULT_MIN_LENGTH, StretchRules};
+use crate::{Control, Result};
+
+/// The round radii in each power of ten, in tenths.
+const ROUND_RADII: [u8; 5] = [10, 15, 25, 40, 60];
+const ROUTES: usize = 40;
+/// A radius whose share is this near to the best one's is as good.
+const NEAR_PEAK: f64 = 0.95;
+/// The search goes on down until the share has fallen to this part of the best.
+const PAST_PEAK: f64 = 0.85;
+/// Above this share the input has no noise to speak of, and a smaller radius would tell nothing.
+const NOISELESS: f64 = 0.97;
+/// From the size of a trajectory down to a ten-thousandth of it.
+const MOST_RADII: usize = 18;
+/// A larger input is sampled.
+pub(crate) const SAMPLE_POINTS: usize = 200_000;
+const NEIGHBOURHOODS: usize = 4;
+
+/// One radius that was tried.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Suggestion {
+    /// The radius.
+    pub delta: f64,
+    /// The share of travel that 40 routes explain at it.
+    pub explained: f64,
+    /// The median length of those routes, if there are any.
+    pub median_length: Option<f64>,
+    /// Whether this is the one to use.
+    pub is_suggested: bool,
+}
+
+/// The radii that were tried, ascending, with one suggested; none if nothing repeats at any radius.
+///
+/// Of `request`, only the direction, the metric and the seed count.
+pub fn suggest_delta(
+    trajectories: &[Trajectory],
+    request: &RouteRequest,
+    control: &Control,
+) -> Result<Vec<Suggestion>> {
+    let (metric, control) = (request.metric, &control.scoped());
+    let (sample, size) = with_dimension!(metric, D => {
+        let space = Space::<D>::for_delta(metric, 1.0);
+        let sample = neighbourhoods(trajectories, space, request.seed, control)?;
+        let size = usual_size(&sample, space, control)?;
+        (sample, size)
+    });
+    if size < 1e-100 {
+        return Ok(Vec::new());
+    }
+    // On the plane, the search sees the same numbers whatever power of ten the unit is.
+    let unit = if metric.geodesic { 0 } else { (size.log10() + 1e-9).floor() as i32 };
+    let sample = if metric.geodesic { sample } else { rescaled(sample, 10.0_f64.powi(-unit)) };
+    let largest = size * 10.0_f64.powi(-unit) / DEFAULT_MIN_LENGTH * (1.0 + 1e-9);
+    let steps = (i32::MIN..ROUND_RADII.len() as i32 * (largest.log10().ceil() as i32 + 1)).rev();
+
+    let (mut tried, mut peak) = (Vec::new(), 0.0_f64);
+    for step in steps.filter(|&step| round_radius(step, 0) <= largest).take(MOST_RADII) {
+        let (explained, median) = explained_at(&sample, round_radius(step, 0), request, control)?;
+        let median_length = median.map(|length| length * 10.0_f64.powi(unit));
+        let delta = round_radius(step, unit);
+        tried.push(Suggestion { delta, explained, median_length, is_suggested: false });
+        peak = peak.max(explained);
+        if explained < PAST_PEAK * peak || explained > NOISELESS {
+            break;
+        }
+    }
+    tried.reverse();
+    match tried.iter_mut().find(|radius| peak > 0.0 && radius.explained >= NEAR_PEAK * peak) {
+        Some(radius) => radius.is_suggested = true,
+        None => tried.clear(),
+    }
+    Ok(tried)
+}
+
+/// The round radius with this number, where 0 is 1, times ten to the power of `unit`.
+fn round_radius(step: i32, unit: i32) -> f64 {
+    let count = ROUND_RADII.len() as i32;
+    let (tenths, power) = (ROUND_RADII[step.rem_euclid(count) as usize], step.div_euclid(count));
+    // Parsed, because a product would not be the nearest number to the decimal.
+    format!("{tenths}e{}", power + unit - 1).parse().unwrap_or(f64::INFINITY)
+}
+
+/// The share that a quick search explains, and the median length of its routes.
+fn explained_at(
+    sample: &[Trajectory],
+    delta: f64,
+    request: &RouteRequest,
+    control: &Control,
+) -> Result<(f64, Option<f64>)> {
+    let RouteRequest { directed, metric, seed, .. } = *request;
+    let rules = StretchRules { delta, min_length: DEFAULT_MIN_LENGTH * delta, directed, metric };
+    let (goal, control) =
+        (Goal { min_support: 2, max_routes: ROUTES, least_gain: 0.0 }, &control.scoped());
+    let weights = vec![1.0; sample.len()];
+    let (routes, share) =
+        find_routes(sample, &weights, &[], rules, (goal, Plan::SURVEY, seed), control)?;
+    let length = |route| Ok(Odometer::new(route, metric, control)?.total());
+    let mut lengths: Vec<f64> = routes.iter().map(length).collect::<Result<_>>()?;
+    lengths.sort_by(f64::total_cmp);
+    Ok((share, lengths.get(lengths.len() / 2).copied()))
+}
+
+/// All trajectories, or those nearest to a few of them. Scattered ones would not repeat each other.
+fn neighbourhoods<const D: usize>(
+    trajectories: &[Trajectory],
+    space: Space<D>,
+    seed: u64,
+    control: &Control,
+) -> Result<Vec<Trajectory>> {
+    control.claim(trajectories.len() * 64)?;
+    let mut rest: Vec<&Trajectory> =
+        trajectories.iter().filter(|line| line.vertices().len() > 1).collect();
+    let points: usize = rest.iter().map(|line| line.vertices().len()).sum();
+    let middle = |line: &Trajectory| space.embed(line.vertices()[line.vertices().len() / 2]);
+    let (mut sample, mut taken, mut rng) = (Vec::new(), 0, Rng::with_seed(seed));
+    for number in 1..=NEIGHBOURHOODS {
+        control.check()?;
+        if points > SAMPLE_POINTS
+            && let Some(heart) = rng.choice(&rest).map(|line| middle(line))
+        {
+            rest.sort_by_cached_key(|line| (middle(line).distance(heart) as f32).to_bits());
+        }
+        // A neighbourhood needs several trajectories, however long each is.
+        let first = sample.len();
+        let has_room = |taken, count| taken < number * SAMPLE_POINTS / NEIGHBOURHOODS || count < 8;
+        for &line in &rest {
+            if !has_room(taken, sample.len() - first) {
+                break;
+            }
+            control.claim(128 + 2 * size_of_val(line.vertices()))?;
+            taken += line.vertices().len();
+            sample.push(line.clone());
+        }
+        rest.drain(..sample.len() - first);
+    }
+    Ok(sample)
+}
+
+/// How far a usual trajectory gets from its start. Those that get far count for more, so that parked
+/// ones count for nothing, and the strays of a few wild fixes are left out.
+fn usual_size<const D: usize>(
+    sample: &[Trajectory],
+    space: Space<D>,
+    control: &Control,
+) -> Result<f64> {
+    let size = |line: &Trajectory| {
+        let points = line.vertices().iter().map(|&vertex| space.embed(vertex));
+        let first: Point<D> = space.embed(line.vertices()[0]);
+        control.check().map(|()| points.fold(0.0, |most, point| point.distance(first).max(most)))
+    };
+    let mut sizes: Vec<f64> = sample.iter().map(size).collect::<Result<_>>()?;
+    sizes.sort_by(f64::total_cmp);
+    // A route needs two, so the largest says nothing.
+    sizes.truncate(sizes.len().saturating_sub(1 + sizes.len() / 50));
+    let mut left = sizes.iter().sum::<f64>() / 2.0;
+    let is_past_half = |&size: &f64| {
+        left -= size;
+        left <= 0.0
+    };
+    Ok(sizes.into_iter().find(is_past_half).unwrap_or(0.0))
+}
+
+/// `sample` around its first vertex, times `factor`, and rounded so that no rounding of the input shows.
+fn rescaled(sample: Vec<Trajectory>, factor: f64) -> Vec<Trajectory> {
+    const GRID: f64 = (1 << 22) as f64;
+    let origin = sample[0].vertices()[0];
+    let scale = |value: f64, origin: f64| ((value - origin) * factor * GRID).round() / GRID;
+    let vertex = |&Vertex { x, y, z, m }: &Vertex| Vertex {
+        x: scale(x, origin.x),
+        y: scale(y, origin.y),
+        z: scale(z, origin.z),
+        m,
+    };
+    let line = |line: Trajectory| {
+        let mut moved = Trajectory::new(line.format, Vec::new());
+        line.parts().for_each(|part| moved.push_part(line.vertices()[part].iter().map(vertex)));
+        moved
+    };
+    sample.into_iter().map(line).collect()
+}

@@ -1,0 +1,95 @@
+//! What a call really allocates is within what it has claimed from its budget.
+//!
+//! The allocator counts for the whole process, so this file holds a single test.
+
+use fastrand::Rng;
+use peak_alloc::PeakAlloc;
+use subtraj_core::{
+    Control, Effort, Error, Format, Matcher, Method, Request, Result, Trajectory, Vertex, cluster,
+    radius, simplify,
+};
+
+#[global_allocator]
+static ALLOCATOR: PeakAlloc = PeakAlloc;
+
+/// Buffers of a fixed size are not claimed. The smallest budget is sixteen times this.
+const UNCLAIMED_BYTES: u64 = 64 << 10;
+const DELTA: f64 = 10.0;
+
+/// `count` lines of `fixes` fixes each, where `spot` places one, with a metre of noise.
+fn lines(count: u32, fixes: u32, spot: impl Fn(f64, f64) -> (f64, f64)) -> Vec<Trajectory> {
+    let mut rng = Rng::with_seed(0);
+    let mut fix = |line: u32, fix: u32| {
+        let (x, y) = spot(line.into(), fix.into());
+        Vertex::xy(x + rng.f64() - 0.5, y + rng.f64() - 0.5)
+    };
+    let line =
+        |line| Trajectory::new(Format::default(), (0..fixes).map(|i| fix(line, i)).collect());
+    (0..count).map(line).collect()
+}
+
+/// Stops, loops and a dense bundle.
+fn inputs(scale: u32) -> [(&'static str, Vec<Trajectory>); 3] {
+    let lap = |_, fix: f64| (15.0 * (fix / 2.0).cos(), 15.0 * (fix / 2.0).sin());
+    [
+        ("stops", lines(2, 150 * scale, |line, _| (1000.0 * line, 0.0))),
+        ("loops", lines(2, 60 * scale, lap)),
+        ("bundle", lines(15 * scale, 10, |_, fix| (6.0 * fix, 8.0 * (fix / 3.0).sin()))),
+    ]
+}
+
+/// What is wrong with the memory of `call`, under a small budget and a large one.
+fn faults(name: &str, call: impl Fn(&Control) -> Result<()>) -> Vec<String> {
+    let fault = |budget: u64| {
+        let control = Control::new(budget, None);
+        ALLOCATOR.reset_peak_usage();
+        let before = ALLOCATOR.current_usage();
+        let outcome = call(&control);
+        assert!(matches!(outcome, Ok(()) | Err(Error::OverBudget { .. })), "{name}: {outcome:?}");
+        let (real, claimed) = ((ALLOCATOR.peak_usage() - before) as u64, control.peak());
+        (real > claimed + UNCLAIMED_BYTES).then(|| format!("{name}: {real} bytes for {claimed}"))
+    };
+    [1 << 20, 64 << 20].into_iter().filter_map(fault).collect()
+}
+
+fn clustering_faults(method: Method, ell: usize, coverage: f64, scale: u32) -> Vec<String> {
+    let request = Request { method, coverage, ..Request::new(DELTA, ell) };
+    let check = |(input, lines): (&str, Vec<Trajectory>)| {
+        let name = format!("{:?} at ell {ell} on {input}", request.method);
+        faults(&name, |control| cluster(&lines, &request, control).map(drop))
+    };
+    inputs(scale).into_iter().flat_map(check).collect()
+}
+
+#[test]
+fn no_call_allocates_more_than_it_claims() {
+    rayon::ThreadPoolBuilder::new().num_threads(2).build_global().unwrap();
+    let mut found = Vec::new();
+    for (method, ell, coverage, scale) in [
+        (Method::Search(Effort::Fast), 1, 1.0, 20),
+        (Method::Search(Effort::Balanced), 4, 1.0, 20),
+        (Method::Search(Effort::Fast), 40, 0.95, 20),
+        (Method::Greedy { breakpoints: None }, 4, 1.0, 1),
+        (Method::Segments { breakpoints: None }, 2, 1.0, 3),
+        (Method::Breakpoints { breakpoints: None }, 2, 1.0, 2),
+        (Method::Breakpoints { breakpoints: None }, 40, 1.0, 2),
+        (Method::Continuous { epsilon: 2.0 }, 4, 1.0, 1),
+    ] {
+        found.extend(clustering_faults(method, ell, coverage, scale));
+    }
+    for (input, lines) in inputs(40) {
+        let metric = Default::default();
+        let centers = [lines[0].piece(1.0, 8.0, metric)];
+        found.extend(faults(&format!("matching {input}"), |control| {
+            let matcher = Matcher::new(&centers, DELTA, false, metric, control)?;
+            matcher.passes(&lines[0], control).map(drop)
+        }));
+        found.extend(faults(&format!("simplifying {input}"), |control| {
+            simplify(&lines[0], 0.1, metric, control).map(drop)
+        }));
+        found.extend(faults(&format!("the radius of {input}"), |control| {
+            radius(&centers, &lines[..1], true, metric, control).map(drop)
+        }));
+    }
+    assert_eq!(found, Vec::<String>::new());
+}

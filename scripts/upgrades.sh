@@ -1,0 +1,26 @@
+#!/usr/bin/env bash
+# Writes a script from each earlier release to this one, beside the install script in the folder $1.
+#
+# It is sql/upgrade/OLD.sql with the install script in place of its line "-- DECLARATIONS". That replaces
+# every function and view, so no body is ever copied by hand. What can be made only once stands between
+# "-- since VERSION {" and "-- }", and is left out if OLD has it.
+# shellcheck source=scripts/common.sh
+source "$(dirname "$0")/common.sh"
+
+declarations_after() {
+    awk -v old="$1" '
+        function number(version, parts) {
+            split(version, parts, ".")
+            return (parts[1] * 1000 + parts[2]) * 1000 + parts[3]
+        }
+        /^-- since .* \{$/ { is_known = number($3) <= number(old) }
+        !is_known { print }
+        /^-- }$/ { is_known = 0 }
+    ' "$2" | sed -E 's/^( *)CREATE (FUNCTION|PROCEDURE|VIEW) ([@_])/\1CREATE OR REPLACE \2 \3/'
+}
+
+for frame in "$ROOT"/sql/upgrade/*.sql; do
+    old=$(basename "$frame" .sql)
+    declarations_after "$old" "$1/subtraj--$(version).sql" |
+        sed -e '/^-- DECLARATIONS$/r /dev/stdin' "$frame" >"$1/subtraj--$old--$(version).sql"
+done

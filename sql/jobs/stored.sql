@@ -1,0 +1,86 @@
+-- What users' tables and views refer to. A dump names these, so they keep their names and their schema.
+--
+-- There is no central catalog. A job keeps its settings, runs and failures in private tables beside its
+-- results, so ownership, privileges, pg_dump and DROP SCHEMA treat them like any other table. They are
+-- typed tables, so one ALTER TYPE ... CASCADE extends them all, and a new attribute must allow NULL.
+
+-- since 0.1.0 {
+CREATE TYPE @extschema@._subtraj_job AS (
+    name text,
+    -- In a route job, max_centers is max_routes.
+    delta float8, ell integer, coverage float8, max_centers integer, min_support integer,
+    directed boolean, options jsonb,
+    -- NULL until an untyped source has its first row.
+    srid integer,
+    -- Tells the job's own relations from others that took their names.
+    relations regclass[],
+    last_cluster_id integer,
+    created_at timestamptz
+);
+
+CREATE TYPE @extschema@._subtraj_run AS (
+    run_id integer, started_at timestamptz, finished_at timestamptz, rebuild boolean,
+    trajectories bigint, new_trajectories bigint, changed_trajectories bigint,
+    deleted_trajectories bigint, centers integer, new_centers integer, retired_centers integer,
+    coverage float8, drift float8, batches integer
+);
+-- }
+
+-- since 0.2.0 {
+ALTER TYPE @extschema@._subtraj_job
+    -- NULL in a job of 0.1.0, until _subtraj_modernize has seen it.
+    ADD ATTRIBUTE kind text CASCADE,
+    ADD ATTRIBUTE source regclass CASCADE,
+    -- The name that the source had, to notice when another table takes it.
+    ADD ATTRIBUTE source_name text CASCADE,
+    -- In a trip job, the vehicle's.
+    ADD ATTRIBUTE id_column name CASCADE,
+    ADD ATTRIBUTE geom_column name CASCADE,
+    ADD ATTRIBUTE weight_column name CASCADE,
+    ADD ATTRIBUTE min_length float8 CASCADE,
+    -- How far a rebuild may be ahead by now; see core/src/job/mod.rs.
+    ADD ATTRIBUTE lead float8 CASCADE,
+    ADD ATTRIBUTE needs_rebuild boolean CASCADE,
+    ADD ATTRIBUTE time_column name CASCADE,
+    ADD ATTRIBUTE lon_column name CASCADE,
+    ADD ATTRIBUTE lat_column name CASCADE,
+    ADD ATTRIBUTE max_gap interval CASCADE,
+    ADD ATTRIBUTE max_speed float8 CASCADE,
+    -- See pings.sql.
+    ADD ATTRIBUTE ledger jsonb CASCADE;
+
+ALTER TYPE @extschema@._subtraj_run
+    ADD ATTRIBUTE rejected bigint CASCADE,
+    ADD ATTRIBUTE seconds jsonb CASCADE;
+
+CREATE TYPE @extschema@._subtraj_failure AS (failed_at timestamptz, sqlstate text, message text);
+-- }
+
+SELECT _subtraj_declare($declare$
+    -- Tells one version of a trajectory from another; 0 for NULL. Jobs store it, so it never changes.
+    CREATE FUNCTION @extschema@._subtraj_digest(trip SPATIAL) RETURNS bigint
+        LANGUAGE c IMMUTABLE PARALLEL SAFE COST 200
+        AS 'MODULE_PATHNAME', 'subtraj_digest_wrapper';
+
+    -- A piece of a trajectory, or NULL if that no longer has this digest.
+    CREATE FUNCTION @extschema@._subtraj_piece(
+        trip SPATIAL, digest bigint, start_position float8, end_position float8, geodesic boolean
+    ) RETURNS SPATIAL LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500
+        AS 'MODULE_PATHNAME', 'subtraj_piece_wrapper';
+$declare$);
+
+CREATE FUNCTION _subtraj_transform(shape geometry, srid integer) RETURNS geometry
+LANGUAGE sql STABLE STRICT PARALLEL SAFE RETURN ST_Transform(shape, srid);
+
+-- NULL where the projection ends, so that one wild fix costs only its own piece of a map.
+CREATE FUNCTION _subtraj_try_transform(shape geometry, srid integer) RETURNS geometry
+LANGUAGE plpgsql STABLE STRICT SET search_path = _subtraj, pg_temp AS $$
+BEGIN
+    RETURN _subtraj_transform(shape, srid);
+EXCEPTION WHEN internal_error THEN
+    RETURN NULL;
+END $$;
+
+-- A center or a vertex in longitude and latitude. A job without an SRID has none.
+CREATE FUNCTION @extschema@._subtraj_lon_lat(center geometry) RETURNS geometry LANGUAGE sql STABLE
+RETURN CASE ST_SRID(center) WHEN 0 THEN NULL WHEN 4326 THEN center ELSE _subtraj_try_transform(center, 4326) END;
