@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from bench import clustering, comparing, fleet
+from bench import clustering, comparing, fleet, routes
 from bench.measure import Bench
 from tests.support.server import running_server
 
@@ -12,6 +12,9 @@ TABLES = {
     "optima": clustering.optima,
     "growth": clustering.growth,
     "methods": clustering.methods,
+    "routes": routes.routes,
+    "radii": routes.radii,
+    "stretches": routes.stretches,
     "frechet": comparing.frechet,
     "kernels": comparing.kernels,
     "matching": comparing.matching,
@@ -19,21 +22,24 @@ TABLES = {
     "refresh": fleet.refresh,
     "batches": fleet.batches,
     "shards": fleet.shards,
+    "town": fleet.town,
     "scale": fleet.scale,
+    "pings": fleet.pings,
+    "huge": fleet.huge,
 }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="bench", description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("tables", nargs="*", help=f"default: all of {', '.join(TABLES)}")
+    parser.add_argument("tables", nargs="*", help=f"default: all but the last of {', '.join(TABLES)}")
     arguments = parser.parse_args()
     if not (arguments.folder / "targets.csv").exists():
         parser.error(f"{arguments.folder} has no targets.csv; name the folder with DATA=")
     if unknown := set(arguments.tables) - set(TABLES):
         parser.error(f"unknown tables: {', '.join(unknown)}")
     with running_server(settings="subtraj.threads = 2\njit = off\nmax_wal_size = 8GB") as server:
-        for name in arguments.tables or TABLES:
+        for name in arguments.tables or list(TABLES)[:-1]:
             print(f"\n## {name}\n", flush=True)
             TABLES[name](Bench(server, arguments.folder.resolve()))
             server.disconnect()

@@ -95,27 +95,85 @@ def traffic(bench: Bench, servers: list[Shard], query: str) -> list[object]:
     return [result, f"{seconds:.1f}", *(f"{sum(map(len, d)) / 1e6:.2f}" for d in directions)]
 
 
-def scale(bench: Bench) -> None:
-    """A generated town of 30 by 30 junctions, with subtraj.max_memory at 256MB."""
+def grow_town(bench: Bench, trips: int) -> None:
+    """Makes `big`, in a generated town of 30 by 30 junctions, and sets subtraj.max_memory to 256MB."""
+    bench.db.run(f"""
+        ALTER DATABASE bench SET subtraj.max_memory = '256MB'; SET subtraj.max_memory = '256MB';
+        DROP TABLE IF EXISTS big, ids; CREATE TABLE ids AS SELECT generate_series(1, {trips}) AS id;
+        SET min_parallel_table_scan_size = 0; SET parallel_setup_cost = 0;
+        CREATE TABLE big AS SELECT id, road_trip(id, 30) AS geom FROM ids;
+        RESET parallel_setup_cost; RESET min_parallel_table_scan_size;
+        ALTER TABLE big ADD PRIMARY KEY (id); ANALYZE big""")
+
+
+def town_job(bench: Bench, trips: int, label: str, create: str) -> None:
+    """A first build, a night with 1% new trips and one with none, each in passes."""
     db = bench.db
-    db.run(
-        "ALTER DATABASE bench SET subtraj.max_memory = '256MB'; SET subtraj.max_memory = '256MB'"
+    db.run(f"SELECT {create}")
+    peak = bench.peak_megabytes(REFRESH)
+    centers, coverage, first = db.one(
+        "SELECT centers, coverage, extract(epoch FROM finished_at - started_at)::float8 FROM subtraj_runs"
     )
-    header("Points", "Trips", "Centers", "Batches", "Seconds", "Peak MB", "With 1% new trips, s")
-    for trips in (5_500, 55_000):
-        db.run(f"""
-            SET min_parallel_table_scan_size = 0; SET parallel_setup_cost = 0;
-            CREATE TABLE ids AS SELECT generate_series(1, {trips}) AS id;
-            CREATE TABLE big AS SELECT id, road_trip(id, 30) AS geom FROM ids; RESET parallel_setup_cost;
-            ALTER TABLE big ADD PRIMARY KEY (id); ANALYZE big;
-            SELECT subtraj_create_job('routes', 'big', 40, 6)""")
-        points, peak = (
-            db.one("SELECT sum(ST_NPoints(geom)) FROM big"),
-            bench.peak_megabytes(REFRESH),
-        )
-        run = db.one(
-            "SELECT centers, batches, round(extract(epoch FROM finished_at - started_at)) FROM subtraj_runs"
-        )
-        db.run(f"INSERT INTO big SELECT * FROM road_trips({trips + 1}, {trips + trips // 100}, 30)")
-        row(f"{points:,}", f"{trips:,}", *run, peak, f"{bench.timed(REFRESH, runs=1)[1]:.1f}")
-        db.run("SELECT subtraj_drop_job('routes'); DROP TABLE big, ids")
+    db.run("SET max_parallel_workers_per_gather = 0")
+    matching = "SELECT count(*) FROM big, subtraj_match(ARRAY(SELECT geom FROM routes_centers), geom, 40)"
+    _, one_pass = bench.timed(matching, runs=3 if trips < 10_000 else 1)
+    db.run("RESET max_parallel_workers_per_gather")
+    db.run(f"INSERT INTO big SELECT * FROM road_trips({trips + 1}, {trips + trips // 100}, 30)")
+    times = first, bench.timed(REFRESH, runs=1)[1], bench.timed(REFRESH)[1]
+    cells = (f"{seconds:.2f} s, {seconds / one_pass:.2f}" for seconds in times)
+    row(label, f"{trips:,}", f"{centers:,}", f"{coverage:.3f}", peak, f"{one_pass:.2f} s", *cells)
+    db.run(f"SELECT subtraj_drop_job('routes'); DELETE FROM big WHERE id > {trips}")
+
+
+COVER = "subtraj_create_job('routes', 'big', 40, 6{})"
+TOWN_COLUMNS = "Job", "Trips", "Centers", "Share", "Peak MB", "Pass", "First build", "1% new", "Idle"
+
+
+def town(bench: Bench) -> None:
+    """Each kind of job on two million points."""
+    grow_town(bench, 5_500)
+    header(*TOWN_COLUMNS)
+    for label, create in (
+        ("cover", COVER.format("")),
+        ("cover, `thorough`", COVER.format(""", options => '{"effort": "thorough"}'""")),
+        ("`coverage` 0.95", COVER.format(", coverage => 0.95")),
+        ("`max_centers` 1,000", COVER.format(", max_centers => 1000")),
+        ("`min_support` 3", COVER.format(", min_support => 3")),
+        ("routes", "subtraj_create_route_job('routes', 'big', 40)"),
+    ):
+        town_job(bench, 5_500, label, create)
+
+
+def scale(bench: Bench, trips: int = 55_000) -> None:
+    """Twenty million points."""
+    grow_town(bench, trips)
+    header(*TOWN_COLUMNS)
+    town_job(bench, trips, "cover", COVER.format(""))
+
+
+def huge(bench: Bench) -> None:
+    """A hundred million points."""
+    scale(bench, 275_000)
+
+
+def pings(bench: Bench) -> None:
+    """140 vans for 100 days, with a ping a minute. They drive for 40 minutes and park for 20."""
+    db, minutes = bench.db, 144_000
+    feed = """SELECT van, to_timestamp(1750000000 + 60 * i) AS time, 52 + 0.01 * van + random() / 1e4 AS lat,
+            5 + 0.005 * abs(i / 60 % 2 * 40 - least(i % 60, 40)) + random() / 1e4 AS lon
+        FROM generate_series({}, {}) i, generate_series(1, 140) van"""
+    db.run(f"""
+        CREATE TABLE pings AS {feed.format(1, minutes)}; CREATE INDEX ON pings (time); ANALYZE pings;
+        SELECT subtraj_create_trip_job('fleet', 'pings', 'van', 'time', NULL, 'lon', 'lat', max_speed => 50)""")
+    trips, query = bench.timed(
+        """SELECT count(*) FROM (
+            SELECT ST_MakeLine(ST_MakePointM(lon, lat, extract(epoch FROM time)) ORDER BY time)::geography AS track
+            FROM pings GROUP BY van) vans, subtraj_trips(track, max_speed => 50)""",
+        runs=1,
+    )
+    refreshing = "SELECT trajectories FROM subtraj_refresh('fleet')"
+    _, first = bench.timed(refreshing, runs=1)
+    db.run(f"INSERT INTO pings {feed.format(minutes + 1, minutes + minutes // 100)}")
+    _, night = bench.timed(refreshing, runs=1)
+    header("Pings", "Trips", "One query, s", "First build, s", "With 1% new pings, s", "Share of the first")
+    row(f"{140 * minutes:,}", f"{trips:,}", f"{query:.0f}", f"{first:.0f}", f"{night:.1f}", f"1/{first / night:.0f}")

@@ -56,7 +56,7 @@ WITH ticks AS (
         CASE WHEN random() < 0.0005 AND tick > 1 THEN 3000 ELSE 12 END AS noise
     FROM ticks WINDOW so_far AS (PARTITION BY van, departure ORDER BY tick)
 )
-SELECT van, time,
+SELECT 'van ' || van AS vehicle, time,
     5.1 + (ST_X(spot) + noise * (random() + random() - 1)) / 68500 AS lon,
     52.1 + (ST_Y(spot) + noise * (random() + random() - 1)) / 111250 AS lat
 FROM progress, ST_LineInterpolatePoint(way, least(share, 1)) spot

@@ -1,13 +1,6 @@
--- From pings to trips to routes.
+-- From pings to trips to routes. It takes the psql variables max_speed, in metres a second, and zone.
 
-CREATE TABLE trips AS
-SELECT row_number() OVER (ORDER BY van, trip) AS id, van, start_time, geom
-FROM (
-    SELECT van, ST_SetSRID(ST_MakeLine(
-        ST_MakePointM(lon, lat, extract(epoch FROM time)) ORDER BY time), 4326)::geography AS track
-    FROM pings GROUP BY van) vans,
-    subtraj_trips(track, max_gap => '10 minutes', max_speed => 50);
-ALTER TABLE trips ADD PRIMARY KEY (id);
-
-SELECT subtraj_create_job('routes', 'trips', delta => 60, ell => 12, coverage => 0.99);
-SELECT FROM subtraj_refresh('routes');
+SELECT subtraj_create_trip_job('fleet', 'pings', vehicle_column => 'vehicle', time_column => 'time',
+    lon_column => 'lon', lat_column => 'lat', max_speed => :'max_speed');
+SELECT subtraj_create_route_job('routes', 'fleet_trips', options => jsonb_build_object('time_zone', :'zone'));
+CALL subtraj_run('routes');

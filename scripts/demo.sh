@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Starts a throwaway server, and goes from generated pings to routes and a map. `stop` removes it.
+# Starts a throwaway server, and goes from pings to routes and a map. `stop` removes it.
+# The pings are those of $FILE, or else generated.
 # shellcheck source=scripts/common.sh
 source "$(dirname "$0")/common.sh"
 
@@ -10,6 +11,12 @@ if [ -f "$record" ]; then
 fi
 [ "${1:-}" != stop ] || exit 0
 
+if [ -n "${FILE:-}" ]; then
+    pings=$(mktemp)
+    trap 'rm -f "$pings"' EXIT
+    PYTHONPATH=$ROOT python3 -m demo.load >"$pings"
+fi
+
 stage=$("$ROOT/scripts/stage.sh" release)
 dir=$(mktemp -d -t subtraj-demo.XXXXXX)
 mkdir -p "${record%/*}"
@@ -19,9 +26,15 @@ echo "$dir" >"$record"
 psql=("$(pg --bindir)/psql" -h "$dir" -p 5432 -U postgres -d postgres)
 sql() { "${psql[@]}" -X -q -v ON_ERROR_STOP=1 -P pager=off "$@"; }
 
-say "Generating pings, cutting them into trips, and finding the routes"
-sql -o /dev/null -c 'CREATE EXTENSION postgis' -c 'CREATE EXTENSION subtraj' \
-    -f "$ROOT/demo/pings.sql" -f "$ROOT/demo/routes.sql"
+sql -c 'CREATE EXTENSION postgis' -c 'CREATE EXTENSION subtraj'
+if [ -n "${FILE:-}" ]; then
+    sql -c 'CREATE TABLE pings (vehicle text, time timestamptz, lon float8, lat float8)' \
+        -c '\encoding UTF8' -c '\copy pings FROM pstdin CSV' <"$pings"
+else
+    sql -o /dev/null -f "$ROOT/demo/pings.sql"
+fi
+say "Cutting the pings into trips, and finding the routes"
+sql -o /dev/null -v max_speed="${MAX_SPEED:-50}" -v zone="${ZONE:-UTC}" -f "$ROOT/demo/routes.sql"
 sql -At -c "SELECT subtraj_report('routes')" >"$TARGET/demo/routes.html"
 sql -f "$ROOT/demo/summary.sql"
 

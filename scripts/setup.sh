@@ -66,7 +66,11 @@ for_build() {
 }
 
 case ${1:-} in
-build | demo) for_build ;;
+build) for_build ;;
+demo)
+    for_build
+    [ -z "${FILE:-}" ] || install_packages gdal-bin python3 tzdata
+    ;;
 test)
     for_build
     install_server_packages postgresql-NN-cron

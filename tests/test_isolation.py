@@ -98,7 +98,7 @@ def test_no_function_finds_code_in_a_schema_that_others_may_write_to(db, eve):
     session = db.another()
     session.run(EVERYTHING)
     assert runners(session) == set()
-    paths = db.rows("SELECT DISTINCT s FROM pg_proc, unnest(proconfig) s WHERE proname ~ 'subtraj|frechet' AND s ~ '^search'")
+    paths = db.rows("SELECT DISTINCT s FROM pg_proc, pg_catalog.unnest(proconfig) s WHERE proname ~ 'subtraj|frechet' AND s ~ '^search'")
     assert paths == [("search_path=_subtraj, pg_temp",)]
 
 

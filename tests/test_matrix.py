@@ -7,12 +7,12 @@ import pytest
 from tests.support.server import running_server
 from tests.test_interface import PUBLIC
 
-# Each is called for every row of `t`, which has the lines a and b, an array of both, and a delta.
+# Each is called for every row of `t`, which has the lines a and b, an array of both, one with Z, and a delta.
 CALLS = [
     "frechet_within(a, b, delta)",
     "frechet_distance(a, b)",
-    "frechet_3d_within(ST_Force3D(a::geometry), ST_Force3D(b::geometry), 0.5)",
-    "frechet_3d_distance(ST_Force3D(a::geometry), ST_Force3D(b::geometry))",
+    "frechet_3d_within(solid, solid, delta)",
+    "frechet_3d_distance(solid, solid)",
     "frechet_overlap(a, b, delta)",
     "frechet_matching(a, b)",
     "subtraj_simplify(a, delta)",
@@ -55,7 +55,7 @@ def db(gis, request):
     line = "SRID=4269;LINESTRING M(-87.6 41.9 0, -87.61 41.9 100, -87.61 41.9 900, -87.61 41.91 1000)"
     gis.run(f"""
         DROP TABLE IF EXISTS t CASCADE;
-        CREATE TABLE t AS SELECT id, a, b, ARRAY[a, b] AS lines, {delta}::float8 AS delta
+        CREATE TABLE t AS SELECT id, a, b, ARRAY[a, b] AS lines, ST_Force3D(a::geometry) AS solid, {delta}::float8 AS delta
         FROM generate_series(1, 3) id, CAST('{line}' AS geometry) line,
             CAST(ST_Transform(line, {srid}) AS {kind}) a,
             CAST(ST_Transform(ST_Translate(line, 1e-5 * id, 1e-5), {srid}) AS {kind}) b""")
@@ -69,7 +69,7 @@ def test_every_function_has_a_row(gis):
 
 @pytest.mark.parametrize("call", CALLS)
 def test_a_function_gives_the_same_rows_anywhere(db, call):
-    query = f"SELECT id, result::text FROM t, {call} result"
+    query = f"SELECT id, ({call})::text AS result FROM t"
     db.run("RESET parallel_setup_cost")
     expected = sorted(db.rows(query))
     db.run(PARALLEL)
@@ -92,7 +92,7 @@ def test_a_job_refreshes_in_parallel_and_shows_through_a_view(db, create):
     db.run(f"""{PARALLEL}; SELECT {create} FROM (SELECT min(delta) FROM t) t(d);
         CREATE TABLE run AS SELECT centers FROM subtraj_refresh('j');
         CREATE VIEW page AS SELECT subtraj_tile(0, 0, 0, '{{"job": "j"}}'), subtraj_report('j'),
-            (SELECT count(geom) FROM j_pieces), (SELECT count(lon) FROM j_points)""")
+            (SELECT count(geom) AS pieces FROM j_pieces), (SELECT count(lon) FROM j_points)""")
     reader = db.another("reader")
     reader.run("SET default_transaction_read_only = on")
     assert db.one("TABLE run") == 1 and all(db.one("TABLE page")) and reader.one("TABLE page") == db.one("TABLE page")

@@ -7,7 +7,7 @@ from tests.support.data import define_roads
 from tests.support.server import wait_until
 
 REFRESH = "SELECT rebuild, new_trajectories, changed_trajectories FROM subtraj_refresh('routes')"
-WILD = "'SRID=32631;LINESTRING M(0 0 0, 9e14 9e14 1)'"
+WILD = "'SRID=32631;LINESTRING M(0 0 0, 9e15 0 1)'"
 
 
 @pytest.fixture
@@ -125,6 +125,4 @@ def test_pg_cron_runs_jobs_in_another_database_and_failures_stay(cron_db, use_wo
     wait_until(lambda: len(cron.rows(ended)) == 2, 70)
     assert cron.rows(ended) == [("failed",), ("succeeded",)]
     assert_job_is_true(db, "routes", "trips", 40)
-    # A background worker runs the call inside a transaction, which takes the record with it.
-    recorded = [("failing", "22023")] if use_workers == "off" else []
-    assert db.rows("SELECT job, sqlstate FROM subtraj_failures") == recorded
+    assert db.rows("SELECT job, sqlstate FROM subtraj_failures") == [("failing", "22023")]

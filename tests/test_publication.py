@@ -6,6 +6,7 @@ from tests.checks import assert_job_is_true, results
 from tests.support.server import wait_until
 
 REFRESH = "SELECT subtraj_refresh('routes')"
+REBUILD = "SELECT subtraj_refresh('routes', rebuild => true)"
 
 
 @pytest.fixture
@@ -28,10 +29,10 @@ def wait_for_block(db, session):
     wait_until(lambda: db.one(f"SELECT cardinality(pg_blocking_pids({session.pid}))"))
 
 
-def stalled_refresh(db, read):
+def stalled_refresh(db, read, refresh=REFRESH):
     session = db.another()
     db.run(f"SELECT pg_advisory_lock({read})")
-    running = session.start(REFRESH)
+    running = session.start(refresh)
     wait_for_block(db, session)
     return session, running
 
@@ -101,11 +102,11 @@ def test_a_trip_that_changes_before_its_gaps_are_read_is_left_to_the_next_refres
     job.run(f"""
         SELECT subtraj_drop_job('routes');
         SELECT subtraj_create_job('routes', 'gated', 40, 4, 'id', max_centers => 3);
-        {REFRESH}; ALTER SEQUENCE reads RESTART; {REFRESH}""")
+        {REFRESH}; ALTER SEQUENCE reads RESTART; {REBUILD}""")
     last_read = job.one("SELECT last_value FROM reads")
     moved = job.one("SELECT min(trajectory_id) FROM routes_gaps")
     job.run("ALTER SEQUENCE reads RESTART")
-    session, running = stalled_refresh(job, last_read - 1)
+    session, running = stalled_refresh(job, last_read - 1, REBUILD)
     job.run(f"UPDATE trips SET geom = ST_Translate(geom, 70, 70) WHERE id = {moved}")
     job.run("SELECT pg_advisory_unlock_all()")
     running.result()

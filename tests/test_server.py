@@ -132,14 +132,14 @@ def test_a_cancel_while_a_warning_is_being_written_leaves_the_backend_whole(db):
     assert db.one(f"SELECT count(*) FROM ({query}) rows") == 1
 
 
-@pytest.mark.parametrize("method", ["segments", "breakpoints"])
-def test_noisy_stops_are_refused_or_stay_within_the_budget(db, method):
+@pytest.mark.parametrize(("method", "ell"), [("segments", 2), ("breakpoints", 40)])
+def test_noisy_stops_are_refused_or_stay_within_the_budget(db, method, ell):
     db.run("""CREATE TABLE stops AS SELECT ST_MakeLine(ST_Point(x + sin(i * i) / 2, cos(7 * i) / 2)) AS geom
         FROM unnest('{0,1000}'::int[]) x, generate_series(1, 500) i GROUP BY x""")
     fresh = db.another()
     fresh.run("SELECT subtraj_simplify('POINT(0 0)', 1); SET subtraj.max_memory = '8MB'")
     growth = fresh.peak_growth(f"""DO $$BEGIN
-        PERFORM subtraj_cluster(ARRAY(SELECT geom FROM stops), 10, 40, options => '{{"method": "{method}"}}');
+        PERFORM subtraj_cluster(ARRAY(SELECT geom FROM stops), 10, {ell}, options => '{{"method": "{method}"}}');
         EXCEPTION WHEN out_of_memory THEN END$$""")
     assert growth <= 8 << 20
 

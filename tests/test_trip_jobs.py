@@ -68,9 +68,9 @@ def test_a_large_source_is_read_from_its_index_and_a_backlog_is_still_found(flee
             WHERE relname = 'pings'""")
 
     fleet.run("SET max_parallel_workers_per_gather = 0")
-    fleet.run("INSERT INTO pings SELECT * FROM feed(3, 3000, 90000); CREATE INDEX ON pings (time)")
+    fleet.run("INSERT INTO pings SELECT * FROM feed(3, 3000, 110000); CREATE INDEX ON pings (time)")
     fleet.run(f"ANALYZE pings; {CREATE}; {REFRESH}")
-    for night in (90001, 91001):
+    for night in (110001, 111001):
         fleet.run(f"BEGIN; INSERT INTO pings SELECT * FROM feed(3, {night}, {night + 999})")
         before = fetched()
         assert fleet.one(REFRESH)[0] > 40 and fetched() - before < 60000

@@ -68,16 +68,18 @@ BEGIN
     canvas.step := side / steps * CASE WHEN canvas.is_lon_lat THEN metres_per_degree ELSE 1 END;
 END $$;
 
--- The rows of `query`, which has the columns id, priority and geom, as [id, drawing], up to a size.
-CREATE FUNCTION _subtraj_drawings(canvas _subtraj_canvas, query text, most_bytes integer)
-RETURNS json LANGUAGE plpgsql STABLE AS $$
+-- The rows of `query`, which has the columns id, priority and geom, as [id, drawing], up to a size. It may
+-- read the job's source, so it runs under the caller's search_path.
+CREATE FUNCTION _subtraj_drawings(canvas _subtraj_canvas, query text, most_bytes integer, caller jsonb)
+RETURNS json LANGUAGE plpgsql STABLE SET search_path = _subtraj, pg_temp AS $$
 DECLARE
     drawings json;
 BEGIN
-    EXECUTE format($query$
+    PERFORM set_config('search_path', caller ->> 'path', true);
+    EXECUTE pg_catalog.format($query$
         WITH drawn AS MATERIALIZED (
-            SELECT id, priority, _subtraj_drawing($1, geom) AS drawing FROM (%s) chosen)
-        SELECT coalesce(json_agg(json_build_array(id, drawing)), '[]') FROM (
+            SELECT id, priority, _subtraj._subtraj_drawing($1, geom) AS drawing FROM (%s) chosen)
+        SELECT coalesce(pg_catalog.json_agg(pg_catalog.json_build_array(id, drawing)), '[]') FROM (
             SELECT id, drawing, sum(length(drawing) + 12) OVER (ORDER BY priority, id, drawing) AS bytes
             FROM drawn WHERE drawing IS NOT NULL) sized
         WHERE bytes <= $2
@@ -89,7 +91,7 @@ END $$;
 CREATE FUNCTION _subtraj_sampled_pieces(names jsonb) RETURNS text LANGUAGE sql IMMUTABLE
 RETURN format($query$
     WITH sampled AS MATERIALIZED (
-        (SELECT member_id, row_number() OVER (ORDER BY md5(trajectory_id::text), step) / 500.0 AS priority
+        (SELECT member_id, row_number() OVER (ORDER BY md5(trajectory_id::text), step)::numeric / 500.0 AS priority
             FROM %1$s WHERE step IS NOT NULL ORDER BY 2 LIMIT 12000)
         UNION ALL
         (SELECT member_id, row_number() OVER (PARTITION BY cluster_id ORDER BY hashint8(member_id))
@@ -134,10 +136,11 @@ BEGIN
             'pieces', $3, 'gaps', $4)
     $query$, names ->> 'centers', names ->> 'members', names ->> 'gaps') INTO data
     USING (SELECT name FROM _subtraj_job_tables() job WHERE job.job_table = _subtraj_do_report.job_table), canvas,
-        _subtraj_drawings(canvas, _subtraj_sampled_pieces(names), 900000),
+        -- A DROP ... CASCADE of the source takes the view of pieces along.
+        CASE WHEN names ? 'pieces' THEN _subtraj_drawings(canvas, _subtraj_sampled_pieces(names), 900000, details) ELSE '[]' END,
         _subtraj_drawings(canvas, format(
             'SELECT gap_id AS id, -length AS priority, geom FROM %s ORDER BY 2, 1 LIMIT 3000', names ->> 'gaps'),
-            200000);
+            200000, details);
     -- Inside a script element only "<" can end the data, and JSON has another way to write it.
     RETURN replace(_subtraj_page(), '/*DATA*/', replace(data::text, '<', E'\\u003c'));
 END $$;

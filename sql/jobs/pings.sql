@@ -109,31 +109,32 @@ DECLARE
             THEN format('trip.%I::float8 AS x, trip.%I::float8 AS y, NULL::bytea AS point', settings.lon_column, settings.lat_column)
             ELSE format('NULL::float8 AS x, NULL::float8 AS y, %s::bytea AS point',
                 _subtraj_spatial_value(settings.source, settings.geom_column)) END, settings.source);
-    recorded text;
+    recorded text := format($query$
+        (SELECT vehicle, start_time, end_time, trip_id AS id, false AS is_stop FROM %s
+        UNION ALL SELECT vehicle, start_time, end_time, stop_id, true FROM %s) recorded
+    $query$, names ->> 'trips', names ->> 'stops');
 BEGIN
     IF NOT rebuild THEN
         pings := pings || format(' LEFT JOIN %s seen ON seen.id %s trip.%I WHERE %s AND coalesce(%s >= seen.horizon, true)',
             names ->> 'seen', equals, settings.id_column, is_since, seconds);
+        recorded := format($query$
+            (SELECT id AS key, final_until FROM %s seen WHERE %s) seen, LATERAL (
+                SELECT * FROM %s WHERE vehicle %s key AND start_time >= pg_catalog.to_timestamp(final_until) OFFSET 0) open
+        $query$, names ->> 'seen', CASE is_since WHEN 'true' THEN 'true' ELSE format(
+            'seen.id %s ANY (SELECT DISTINCT trip.%I FROM %s trip WHERE %s OFFSET 0)', equals, settings.id_column, settings.source, is_since) END,
+            recorded, equals);
     END IF;
-    -- A stored time is rounded to a microsecond, and its row must come after its first ping.
-    SELECT string_agg(format($query$
-        UNION ALL SELECT vehicle, first + 7e-7::float8, first, pg_catalog.date_part('epoch', end_time), NULL, %s, %s
-        FROM %s, LATERAL (SELECT pg_catalog.date_part('epoch', start_time) AS first) start
-    $query$, id, is_stop, CASE WHEN rebuild THEN names ->> kind ELSE format($query$
-        (SELECT * FROM %1$s seen WHERE %2$s OR seen.id %3$s ANY (SELECT trip.%4$I FROM %5$s trip WHERE %6$s)) seen,
-        LATERAL (
-            SELECT * FROM %7$s WHERE vehicle %3$s seen.id AND start_time >= pg_catalog.to_timestamp(seen.final_until)
-            OFFSET 0) open
-    $query$, names ->> 'seen', (is_since = 'true')::text, equals, settings.id_column, settings.source, is_since,
-        names ->> kind) END), '')
-    INTO recorded FROM (VALUES ('trips', 'trip_id', 'false'), ('stops', 'stop_id', 'true')) kinds(kind, id, is_stop);
     RETURN format($query$
         SELECT is_first, vehicle, CASE WHEN is_first THEN (SELECT tail FROM %s seen WHERE seen.id %s vehicle) END,
             id, is_stop, seconds, x, y, point
         FROM (
             SELECT *, pg_catalog.row_number() OVER (
                 PARTITION BY vehicle ORDER BY seconds ROWS UNBOUNDED PRECEDING) = 1 AS is_first
-            FROM (%s %s) readings) numbered
+            FROM (
+                %s UNION ALL
+                -- A stored time is rounded to a microsecond, and its row must come after its first ping.
+                SELECT vehicle, first + 7e-7::float8, first, pg_catalog.date_part('epoch', end_time), NULL, id, is_stop
+                FROM %s, LATERAL (SELECT pg_catalog.date_part('epoch', start_time) AS first) start) readings) numbered
         ORDER BY vehicle, seconds
     $query$, names ->> 'seen', equals, pings, recorded);
 END $$;

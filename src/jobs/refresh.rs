@@ -80,7 +80,7 @@ fn may_commit(_: &Call) -> Result<Value> {
 
 fn plan(call: &Call) -> Result<Value> {
     let (control, given) = (&workers::control(), Plan::of(call)?);
-    let mut job = parse::<Settings>(given.settings, control)?.job()?;
+    let mut job = parse::<Settings>(given.settings, &control.scoped())?.job()?;
     let database =
         Database::new(parse(given.statements, &control.scoped())?, Clock::new(given.job_table));
     let run = job::refresh(&database, &mut job, given.rebuild, control)?;

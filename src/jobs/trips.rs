@@ -189,7 +189,7 @@ fn check(call: &Call) -> Result<Value> {
 
 fn plan(call: &Call) -> Result<Value> {
     let (control, given) = (&workers::control(), Plan::of(call)?);
-    let job = parse::<Settings>(given.settings, control)?.job()?;
+    let job = parse::<Settings>(given.settings, &control.scoped())?.job()?;
     let database = Database {
         statements: parse(given.statements, &control.scoped())?,
         file: TempFile::new(),

@@ -38,3 +38,17 @@ def load_tracks(db: Db, folder: Path, name: str, timed: bool = False) -> None:
 def define_roads(db: Db) -> None:
     """Defines the generator road_trips."""
     db.run(Path(__file__).with_name("roads.sql").read_text())
+
+
+def load_pings(db: Db, folder: Path) -> None:
+    """Makes `austin_pings`, and `austin_trips` (id, vehicle, start_time, end_time, geom) from them."""
+    db.run("CREATE TABLE austin_pings (vehicle int, time timestamptz, lon float8, lat float8, line int, trip int)")
+    with db.connection.cursor().copy("COPY austin_pings FROM STDIN (FORMAT csv, HEADER)") as copy:
+        copy.write(gzip.decompress((folder / "data" / "austin_pings.csv.gz").read_bytes()))
+    db.run("""
+        CREATE INDEX ON austin_pings (vehicle, time);
+        CREATE TABLE austin_trips AS
+        SELECT row_number() OVER (ORDER BY vehicle, trip)::int AS id, vehicle, start_time, end_time, geom
+        FROM (
+            SELECT vehicle, ST_MakeLine(ST_MakePointM(lon, lat, extract(epoch FROM time)) ORDER BY time, lon, lat) AS track
+            FROM austin_pings GROUP BY vehicle) buses, subtraj_trips(track::geography, max_speed => 40)""")

@@ -103,6 +103,7 @@ impl<'a> Refresh<'a> {
     /// Gives `work` the blocks of `queue` in batches of at most `capacity` points, while it returns true.
     ///
     /// A batch that does not fit the budget is tried again at half the size, which `capacity` then keeps.
+    /// So is one that is refused: rounding grows with its size, and a single block names its row.
     pub(super) fn in_batches(
         &mut self,
         queue: &Queue,
@@ -126,7 +127,13 @@ impl<'a> Refresh<'a> {
                 return Ok(());
             }
             match work(self, &waiting[..count]) {
-                Err(Error::OverBudget { .. }) if count > 1 => *capacity = size / 2,
+                Err(Error::OverBudget { .. } | Error::Invalid { .. }) if count > 1 => {
+                    *capacity = size / 2
+                }
+                Err(error @ Error::Invalid { .. }) => {
+                    let row = self.table.describe(&waiting[0].key);
+                    return Err(error.about(format_args!("{row} cannot be clustered:")));
+                }
                 outcome => {
                     self.run.batches += 1;
                     if !outcome? {

@@ -46,14 +46,16 @@ impl Successors {
 }
 
 impl Refresh<'_> {
-    /// Where no trajectory of a `retired` center is left to ask, its own line stands for its traffic.
+    /// Where no trajectory of a `retired` center follows another, its own line stands for its traffic.
     pub(super) fn guess_successors(
         &self,
         retired: &[(usize, i32)],
         successors: &mut Successors,
     ) -> Result<()> {
-        let unknown: Vec<_> =
-            retired.iter().filter(|center| !successors.0.contains_key(&center.1)).collect();
+        let unknown: Vec<_> = retired
+            .iter()
+            .filter(|center| successors.0.get(&center.1).is_none_or(|known| known.1.is_empty()))
+            .collect();
         if unknown.is_empty() {
             return Ok(());
         }

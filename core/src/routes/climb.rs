@@ -15,8 +15,13 @@ const TOLERANCE: f64 = 0.1;
 const NEAR_MISS: f64 = 1.6;
 /// The followers whose mean stands for the middle of a route's traffic.
 const SAMPLED_FOLLOWERS: usize = 16;
+/// A longer route is bent towards this many of the followers that it misses by up to this many radii.
+const RALLIED_FOLLOWERS: usize = 4;
+const RALLY_REACH: f64 = 1.8;
+/// The last so many radii of a route swing with its end, so that a nudge makes no hook.
+const SWING: f64 = 3.0;
 /// A finished route may give up this share of its gain to run down the middle of its traffic.
-const TIDINESS_PRICE: f64 = 0.004;
+const TIDINESS_PRICE: f64 = 0.0015;
 /// A vertex is needed if the route would move by this share of the radius without it.
 const NEEDED_BEND: f64 = 0.3;
 
@@ -38,6 +43,12 @@ enum End {
 enum Move {
     Shorten(End, f64),
     Extend(End, f64),
+    /// Extends, and bends the new part to keep the followers that it would narrowly lose.
+    Grow(End, f64),
+    /// Goes straight on.
+    Prolong(End, f64),
+    /// Moves the end itself, in any direction.
+    Nudge(End, f64),
     Center,
     Pull,
 }
@@ -101,6 +112,13 @@ impl<'a, const D: usize> Climber<'a, D> {
             let vertices = match step {
                 Move::Shorten(end, amount) => Some(self.shortened(&best.1, end, amount)),
                 Move::Extend(end, amount) => self.extended(&best.1, end, amount),
+                Move::Grow(end, amount) => self
+                    .extended(&best.1, end, amount)
+                    .and_then(|longer| self.rallied(longer, &best.1)),
+                Move::Prolong(end, amount) => Some(Self::at_end(&best.1, end, |vertices| {
+                    shape::prolong(vertices, amount, self.traffic.space)
+                })),
+                Move::Nudge(end, amount) => Some(self.nudged(&best.1, end, amount)),
                 Move::Center => self.centered(&best.1),
                 Move::Pull => self.pulled(&best.1, &mut near_misses, trial),
             };
@@ -110,7 +128,7 @@ impl<'a, const D: usize> Climber<'a, D> {
             if moved.0 > best.0 {
                 (best, near_misses) = (moved, None);
                 // What paid once may pay again.
-                next = Some(step).filter(|step| !matches!(step, Move::Center));
+                next = Some(step).filter(|step| !matches!(step, Move::Center | Move::Nudge(..)));
             }
         }
         Ok(best)
@@ -119,10 +137,13 @@ impl<'a, const D: usize> Climber<'a, D> {
     fn some_move(&mut self, route: &Candidate<D>) -> Move {
         let (radius, length) = (self.traffic.radius, shape::length(&route.vertices));
         let end = if self.rng.bool() { End::First } else { End::Last };
-        match self.rng.u8(0..20) {
+        match self.rng.u8(0..32) {
             0..6 => Move::Shorten(end, self.some_length(0.15 * radius, 0.7 * length)),
-            6..15 => Move::Extend(end, self.some_length(0.3 * radius, 2.0 * length)),
-            15 => Move::Center,
+            6..14 => Move::Extend(end, self.some_length(0.3 * radius, 2.0 * length)),
+            14..20 => Move::Grow(end, self.some_length(radius, length)),
+            20..24 => Move::Prolong(end, self.some_length(0.08 * radius, 1.5 * radius)),
+            24..27 => Move::Nudge(end, self.some_length(0.1 * radius, radius)),
+            27 => Move::Center,
             _ => Move::Pull,
         }
     }
@@ -147,6 +168,16 @@ impl<'a, const D: usize> Climber<'a, D> {
 
     fn shortened(&self, route: &Candidate<D>, end: End, amount: f64) -> Vec<Point<D>> {
         Self::at_end(route, end, |vertices| shape::shorten(vertices, amount, self.traffic.space))
+    }
+
+    fn nudged(&mut self, route: &Candidate<D>, end: End, amount: f64) -> Vec<Point<D>> {
+        let step = Point(std::array::from_fn(|_| self.rng.f64() - 0.5));
+        let (radius, space) = (self.traffic.radius, self.traffic.space);
+        Self::at_end(route, end, |vertices| {
+            let tip = vertices[vertices.len() - 1];
+            shape::shorten(vertices, SWING * radius, space);
+            vertices.push(space.settle(tip + step * (amount / step.norm().max(1e-9))));
+        })
     }
 
     /// `route`, going on for `amount` of travel the way that one of its followers does.
@@ -221,6 +252,25 @@ impl<'a, const D: usize> Climber<'a, D> {
         let mut samples = shape::samples(&route.vertices, traffic.radius, traffic.space);
         shape::center(&mut samples, &sampled.map(follower).collect::<Vec<_>>(), traffic.radius);
         Some(self.simplified(&samples))
+    }
+
+    /// `vertices` bent towards those followers of `route` that are near to them, but not near enough.
+    fn rallied(&mut self, vertices: Vec<Point<D>>, route: &Candidate<D>) -> Option<Vec<Point<D>>> {
+        let (traffic, reach) = (self.traffic, RALLY_REACH * self.traffic.radius);
+        let wider = traffic.candidate(vertices, reach, &mut self.sweep);
+        let was_following = |span: &&Span| {
+            let next = route.spans.partition_point(|own| own.end < span.start);
+            route.spans.get(next).is_some_and(|own| own.start < span.end)
+        };
+        let spans: Vec<&Span> = wider.spans.iter().filter(was_following).collect();
+        let stride = spans.len().div_ceil(RALLIED_FOLLOWERS);
+        let sampled = spans[self.rng.choice(0..stride)?..].iter().step_by(stride);
+        let followers: Vec<_> = sampled.map(|&&span| self.follower(&wider, span)).collect();
+        let mut samples = shape::samples(&wider.vertices, traffic.radius, traffic.space);
+        for follower in &followers {
+            shape::pull(&mut samples, follower, reach, 0.9 * traffic.radius);
+        }
+        Some(shape::simplified(&samples, 0.05 * traffic.radius, traffic.space))
     }
 
     /// `route` bent towards a line that nearly follows it. `near_misses` keeps those that are untried.

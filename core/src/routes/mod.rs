@@ -123,21 +123,23 @@ pub(crate) struct Plan {
     moves: usize,
     /// How often each route is revised.
     rounds: usize,
+    /// The share of a mean route's worth that an early exchange may lose, to get away from a poor choice.
+    daring: f64,
     is_tidy: bool,
 }
 
 impl Plan {
     /// Just enough to compare radii.
     const SURVEY: Self =
-        Self { simplification: 0.08, drafts: 8, moves: 12, rounds: 0, is_tidy: false };
+        Self { simplification: 0.08, drafts: 8, moves: 12, rounds: 0, daring: 0.0, is_tidy: false };
 
     pub fn of(effort: Effort) -> Self {
-        let (simplification, drafts, moves, rounds) = match effort {
-            Effort::Fast => (0.05, 8, 24, 1),
-            Effort::Balanced => (0.03, 12, 40, 4),
-            Effort::Thorough => (0.01, 16, 80, 30),
+        let (simplification, drafts, moves, rounds, daring) = match effort {
+            Effort::Fast => (0.06, 8, 24, 1, 0.0),
+            Effort::Balanced => (0.03, 12, 40, 4, 0.0),
+            Effort::Thorough => (0.015, 16, 64, 24, 0.03),
         };
-        Self { simplification, drafts, moves, rounds, is_tidy: true }
+        Self { simplification, drafts, moves, rounds, daring, is_tidy: true }
     }
 }
 

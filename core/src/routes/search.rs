@@ -18,6 +18,8 @@ const BATCH_SHARE: usize = 6;
 const UNDISTURBED: f64 = 0.85;
 /// After this many batches in a row that add no route, none is taken to be left.
 const MOST_FAILURES: usize = 3;
+/// With fewer simplified vertices than this, more rounds still take no time to speak of.
+const SMALL_INPUT: usize = 10_000;
 /// The routes whose changes are tried side by side.
 const REVISED_AT_ONCE: usize = 8;
 
@@ -36,6 +38,7 @@ pub(super) struct Search<'a, const D: usize> {
     spare: Vec<Scored<D>>,
     rng: Rng,
     total: f64,
+
     explained: f64,
 }
 
@@ -68,8 +71,11 @@ impl<'a, const D: usize> Search<'a, D> {
     pub fn run(mut self) -> Result<(Vec<Vec<Point<D>>>, f64)> {
         let (most, plan) = (self.traffic.goal.max_routes, self.traffic.plan);
         self.fill(most, MOST_FAILURES)?;
-        for _ in 0..plan.rounds {
-            self.revise()?;
+        let is_small = self.traffic.index.lines.len() < SMALL_INPUT && plan.rounds > 1;
+        let rounds = if is_small { plan.rounds * 7 / 4 } else { plan.rounds };
+        for round in 0..rounds {
+            let cooling = (1.0 - (round + 2) as f64 / rounds as f64).max(0.0);
+            self.revise(plan.daring * cooling * self.explained / self.live().len().max(1) as f64)?;
             // A route that is new may prove better than one that is in.
             self.fill(most.saturating_add(1 + most / 10), 1)?;
             self.drop_weakest(most)?;
@@ -183,7 +189,7 @@ impl<'a, const D: usize> Search<'a, D> {
     }
 
     /// Tries for each route to do better without it, or without it and a neighbour.
-    fn revise(&mut self) -> Result<()> {
+    fn revise(&mut self, allowed_loss: f64) -> Result<()> {
         let mut order = self.live();
         self.rng.shuffle(&mut order);
         for slots in order.chunks(REVISED_AT_ONCE.max(order.len() / 16)) {
@@ -194,7 +200,8 @@ impl<'a, const D: usize> Search<'a, D> {
                 .collect::<Result<_>>()?;
             for (old, new) in revisions.into_iter().flatten() {
                 let saving = (new.len() as f64 - old.len() as f64) * self.traffic.goal.least_gain;
-                self.exchange(&old, new, saving)?;
+                let loss = if old.len() > 1 { allowed_loss * self.rng.f64() } else { 0.0 };
+                self.exchange(&old, new, saving - loss)?;
             }
             self.report("revising");
         }

@@ -41,6 +41,13 @@ pub(super) fn shorten<const D: usize>(line: &mut Vec<Point<D>>, mut amount: f64,
     }
 }
 
+/// Makes the last edge of `line` longer by `amount`.
+pub(super) fn prolong<const D: usize>(line: &mut [Point<D>], amount: f64, space: Space<D>) {
+    if let [.., from, to] = line {
+        *to = space.settle(to.towards(*from, -amount / from.distance(*to).max(amount / 8.0)));
+    }
+}
+
 /// The vertices of `line`, and points between them.
 pub(super) fn samples<const D: usize>(
     line: &[Point<D>],

@@ -38,7 +38,7 @@ pub(super) struct Traffic<'a, const D: usize> {
     pub weights: Vec<f64>,
     sources: Vec<Vec<usize>>,
     pub space: Space<D>,
-    /// A little less than `delta`, so that what matches a simplified line matches the original.
+    /// A little less than `delta`, so that what matches a simplified line mostly matches the original.
     pub radius: f64,
     pub rules: StretchRules,
     pub goal: Goal,
@@ -53,6 +53,8 @@ struct Simplified<const D: usize> {
     travels: Vec<f64>,
 }
 
+/// The share of the simplification's tolerance that is taken off the radius. It is seldom all used.
+const ERROR_SHARE: f64 = 0.3;
 /// The share of `delta` by which a route's chords may sag during the search.
 const SAG_SHARE: f64 = 0.004;
 
@@ -133,7 +135,7 @@ impl<'a, const D: usize> Traffic<'a, D> {
             sources[line].push(part.source);
         }
         let space = Space::with_sag(rules.metric, SAG_SHARE * full);
-        let radius = full - tolerance / 2.0 - space.sag().min(full / 4.0);
+        let radius = full - ERROR_SHARE * tolerance - space.sag().min(full / 4.0);
         let index = Indexed::new(lines, radius, control)?;
         let weights = line_weights;
         Ok(Self {

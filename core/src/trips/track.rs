@@ -29,11 +29,13 @@ pub enum Doubt {
 
 /// Cuts each part of `track`. Messages start with a verb, for [`Error::about`].
 pub fn cut_track(track: &Trajectory, rules: &TripRules, control: &Control) -> Result<Cut> {
+    if !rules.skips_bad_fixes {
+        rules.metric.validate(track)?;
+    }
     if !track.format.has_m && !track.is_empty() {
         return Err(Error::invalid("has no M to hold the time", MAKING));
     }
     if !rules.skips_bad_fixes {
-        rules.metric.validate(track)?;
         validate_times(track)?;
     }
     // The usable fixes, the drive in a growing vector, and the trips.

@@ -1,0 +1,62 @@
+"""Routes, the suggested radius, and stretches."""
+
+from bench.measure import Bench, header, row
+from tests.support.data import load_pings, read_csv
+from tests.support.routes import AUSTIN_LINES, total_travel
+
+
+def routes(bench: Bench) -> None:
+    """The share of travel that is explained, and the seconds."""
+    efforts = ("fast", "balanced", "thorough")
+    header("Tracks", "delta", "Routes", "PSC", "`subtraj_cluster`", *efforts)
+    for target in read_csv(bench.folder / "route_targets.csv"):
+        name, every, delta, most = target["data"], target["every"], target["delta"], target["max_routes"]
+        source = f"{bench.tracks(name)} WHERE (id - 1) % {every} = 0"
+        lines, travel = f"ARRAY(SELECT geom FROM {source} ORDER BY id)", total_travel(bench.db, source, float(delta))
+        support, cells = target["min_support"], []
+        _, covering = bench.timed(
+            f"SELECT count(*) FROM subtraj_cluster({lines}, {delta}, 50, max_centers => {most}, min_support => {support})"
+        )
+        for effort in efforts:
+            explained, seconds = bench.timed(
+                f"""SELECT sum(explained_length) FROM subtraj_routes({lines}, {delta}, {target["min_length"]},
+                    {support}, {most}, options => '{{"effort": "{effort}"}}')""",
+                runs=1 if effort == "thorough" else 3,
+            )
+            cells.append(f"{explained / travel:.3f}, {seconds:.2f} s")
+        label = name if every == "1" else f"{name} / {every}"
+        row(label, delta, most, target["peer"], f"{target['centers']}, {covering:.2f} s", *cells)
+
+
+def radii(bench: Bench) -> None:
+    load_pings(bench.db, bench.folder)
+    header("Tracks", "Suggested, m", "Routes", "Suggesting, s", "Routes at that radius, s")
+    planar = ("chicago", "athens_small")
+    for name in ("austin_trips", *planar, "liverpool_bus", "ais_nyharbor", "flights_swiss_3d", "hurdat_pacific"):
+        lines = f"ARRAY(SELECT geom{'' if name in planar else '::geography'} FROM {bench.tracks(name)} ORDER BY id)"
+        delta, suggesting = bench.timed(f"SELECT delta FROM subtraj_suggest_delta({lines}) WHERE suggested")
+        count, finding = bench.timed(f"SELECT count(*) FROM subtraj_routes({lines}, {delta})")
+        row(name, f"{delta:,.0f}", count, f"{suggesting:.2f}", f"{finding:.2f}")
+    print(f"\nAustin's bus lines among 100 routes: {bench.db.one(AUSTIN_LINES)[1]} of 44")
+
+
+def stretches(bench: Bench) -> None:
+    db, chicago = bench.db, bench.tracks("chicago")
+    db.run(f"""
+        SET max_parallel_workers_per_gather = 0;
+        CREATE TABLE routes AS SELECT route FROM subtraj_routes(ARRAY(SELECT geom FROM {chicago} ORDER BY id), 50);
+        CREATE TABLE long AS SELECT
+            ST_MakeLine(ST_MakePointM(10 * i, 300 * sin(i / 90.0) + 4 * random(), i) ORDER BY i) AS a,
+            ST_MakeLine(ST_MakePointM(10 * i + 3, 300 * sin(i / 90.0) + 4 * random(), i) ORDER BY i) AS b
+        FROM generate_series(1, 1000000) i""")
+    header("Call", "Seconds", "Peak MB")
+    for label, source in (
+        ("`subtraj_match`, Chicago", f"{chicago}, subtraj_match(ARRAY(TABLE routes), geom, 50)"),
+        ("`subtraj_detours`, Chicago", f"{chicago}, subtraj_detours(ARRAY(TABLE routes), geom, 50)"),
+        ("`frechet_overlap`, a million vertices", "long, frechet_overlap(a, b, 20)"),
+        ("`subtraj_detours`, the same", "long, subtraj_detours(ARRAY[a], b, 20)"),
+        ("`subtraj_along`, the same", "long, subtraj_along(a, b, 20, 1000)"),
+        ("`frechet_matching`, the same", "long, frechet_matching(a, b)"),
+    ):
+        query = f"SELECT count(*) FROM {source}"
+        row(label, f"{bench.timed(query, runs=2)[1]:.3f}", bench.peak_megabytes(query))

@@ -1,0 +1,1 @@
+"""The demo, and the reading of a user's file for it."""
