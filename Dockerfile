@@ -1,5 +1,6 @@
 # PostgreSQL with PostGIS, pg_cron and subtraj:
 #   docker build --build-arg PG_MAJOR=17 -t subtraj .
+# pg_cron lives in the database postgres. For another, end `docker run` in: -c cron.database_name=fleet
 ARG PG_MAJOR=17
 ARG DEBIAN=bookworm
 ARG POSTGRES_IMAGE=postgres:${PG_MAJOR}-${DEBIAN}

@@ -5,8 +5,7 @@ import json
 from bench.measure import Bench, header, row
 from tests.support.data import read_csv
 
-# The column of targets.csv that each effort must meet.
-EFFORTS = {"fast": "peer_centers", "balanced": "balanced", "thorough": "thorough"}
+EFFORTS = ("fast", "balanced", "thorough")
 
 
 def count(source: str, delta: float, ell: int, line: str = "geom", **options: object) -> str:
@@ -17,22 +16,21 @@ def count(source: str, delta: float, ell: int, line: str = "geom", **options: ob
 
 
 def targets(bench: Bench) -> None:
-    header("Tracks", "delta", "ell", "klcluster", *EFFORTS, "Peak MB")
+    header("Tracks", "delta", "ell", "Bound", "klcluster", *EFFORTS, "Peak MB")
     for target in read_csv(bench.folder / "targets.csv"):
-        name, every, peer = target["data"], int(target["every"]), target["peer_seconds"]
+        name, every = target["data"], int(target["every"])
         delta, ell = int(target["delta"]), int(target["ell"])
         source, cells = f"{bench.tracks(name)} WHERE (id - 1) % {every} = 0", []
-        for effort, column in EFFORTS.items():
+        for effort in EFFORTS:
             query = count(source, delta, ell, effort=effort)
-            centers, seconds = bench.timed(query, runs=1 if effort == "thorough" else 5)
-            goal = f" ({target[column]})" if target[column] else ""
-            ratio = (
-                f", 1/{float(peer) / seconds:.{0 if effort != 'thorough' else 1}f}" if peer else ""
-            )
-            cells.append(f"{centers}{goal}, {seconds:.2f} s{ratio}")
+            centers, seconds = bench.timed(query, runs=1 if effort == "thorough" else 3)
+            cells.append(f"{centers:,}, {seconds:.2f} s")
         label = name if every == 1 else f"{name} / {every}"
-        theirs = f"{target['peer_centers']}, {peer} s" if peer else ""
-        row(label, delta, ell, theirs, *cells, bench.peak_megabytes(count(source, delta, ell)))
+        theirs = target["peer_centers"]
+        bound, seconds = bench.timed(
+            f"SELECT count(*) FROM subtraj_witnesses(ARRAY(SELECT geom FROM {source} ORDER BY id), {delta}, {ell})", runs=1
+        )
+        row(label, delta, ell, f"{bound}, {seconds:.1f} s", theirs, *cells, bench.peak_megabytes(count(source, delta, ell)))
 
 
 def optima(bench: Bench) -> None:

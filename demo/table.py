@@ -63,8 +63,8 @@ def from_header_on(text: str, named: Mapping[str, str]) -> str:
 
 def read(path: Path, named: Mapping[str, str]) -> tuple[list[str], list[list[str]]]:
     """The header, and the rows that are not blank."""
-    if not path.is_file():
-        raise Unclear(f"there is no file {path}. Name one with FILE=.")
+    if not path.is_file() or not path.stat().st_size:
+        raise Unclear(f"the file {path} is missing or empty. Name one with FILE=.")
     with tempfile.TemporaryDirectory() as folder:
         source = [str(path.resolve()), "-lco", "GEOMETRY=AS_XY", "-t_srs", "EPSG:4326"]
         if path.suffix.lower() in TEXT_SUFFIXES:

@@ -1,4 +1,4 @@
-// The data that sql/fleet/report.sql wrote into the page, decoded, and how its figures are written.
+// The data that sql/display/report.sql wrote into the page, decoded, and how its figures are written.
 
 const report = JSON.parse(document.getElementById("data").textContent);
 
@@ -40,6 +40,8 @@ const gaps = decodeLines(report.gaps);
 const centers = report.centers.map(([id, drawing, trips, passes, length, added, seconds], rank) => (
   { id, edges: decodeEdges(drawing), trips, passes, length, added, seconds, colour: PALETTE[rank % PALETTE.length] }
 ));
+const isRouteJob = report.explained !== null;
+const noun = isRouteJob ? "Route" : "Center";
 const totalLength = report.coveredLength + report.gapLength;
 
 const formatCount = (count) => count.toLocaleString("en");

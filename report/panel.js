@@ -15,9 +15,11 @@ function showFigures() {
   byId("job").textContent = report.job;
   const figures = {
     Trips: formatCount(report.trips),
-    Centers: formatCount(report.centerCount),
-    Covered: report.trips ? formatShare(report.coveredLength) : "\u2013",
-    Gaps: formatCount(report.gapCount),
+    [`${noun}s`]: formatCount(report.centerCount),
+    ...(!isRouteJob
+      ? { Covered: report.trips ? formatShare(report.coveredLength) : "\u2013" }
+      : { Explained: `${(100 * report.explained).toFixed(1)}%` }),
+    [isRouteJob ? "Detours" : "Gaps"]: formatCount(report.gapCount),
   };
   for (const [name, value] of Object.entries(figures)) {
     byId("figures").append(element("div", element("dt", name), element("dd", value)));
@@ -74,7 +76,7 @@ function select(center) {
   const drawn = pieces.filter((piece) => piece.id === center.id).length;
   const facts = [`${formatCount(center.trips)} trips`, `${formatCount(center.passes)} passes (${formatCount(drawn)} drawn)`,
     formatLength(center.length), ...(center.seconds === null ? [] : [formatDuration(center.seconds)])];
-  byId("selection").replaceChildren(element("b", `Center ${center.id}`), ` \u00b7 ${facts.join(" \u00b7 ")}`);
+  byId("selection").replaceChildren(element("b", `${noun} ${center.id}`), ` \u00b7 ${facts.join(" \u00b7 ")}`);
 }
 
 function showScale(stepsPerPixel) {

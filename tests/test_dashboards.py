@@ -75,6 +75,7 @@ const box = map.canvas.getBoundingClientRect();
 const pointer = (type, x, y) => map.canvas.dispatchEvent(
   new PointerEvent(type, { clientX: box.left + x, clientY: box.top + y, bubbles: true }));
 Object.assign(seen, { title: byId("job").textContent, rows: byId("routes").rows.length, painted: painted() });
+seen.figures = byId("figures").textContent;
 if (centers.length) {
   const [x, y] = map.centerOnScreen(centers[0])[0];
   ["pointerdown", "pointerup"].forEach((type) => pointer(type, x, y));
@@ -141,3 +142,27 @@ def test_the_report_of_a_large_job_stays_light(db):
     db.run("INSERT INTO trips SELECT * FROM road_trips(61, 5000, 12)")
     create_job(db, limit="""options => '{"effort": "fast"}'""")
     assert db.one("SELECT length(subtraj_report('routes'))") < 1.5e6
+
+
+def test_one_wild_fix_costs_only_its_own_piece_of_the_map(db):
+    db.run("""
+        INSERT INTO trips VALUES (99, 'SRID=32631;LINESTRING M(500000 5000000 0, 50000000 5000000 9)');
+        SELECT subtraj_create_job('"Routes"', 'trips', 40, 4); SELECT subtraj_refresh('"Routes"')""")
+    assert db.one('SELECT count(*) - count(lon) BETWEEN 1 AND 4 FROM "Routes_points"')
+    # As a tile server passes the name: without its quotes.
+    assert db.one("""SELECT length(subtraj_tile(4, 8, 5, '{"job": "Routes"}'))""") > 500
+
+
+def test_a_projected_route_across_the_antimeridian_stays_there(db):
+    db.run("""
+        CREATE TABLE fiji AS SELECT 1 AS id, ST_Transform('SRID=4326;LINESTRING(179.9 -16.8,-179.9 -16.8)'::geometry, 3460);
+        SELECT subtraj_create_job('routes', 'fiji', 50, 2, 'id'); SELECT subtraj_refresh('routes')""")
+    assert db.rows("""SELECT x FROM generate_series(0, 7) x WHERE subtraj_tile(3, x, 4, '{"job": "routes"}') <> ''""") == [(0,), (7,)]
+
+
+def test_the_report_of_a_route_job_has_its_explained_share(db, tmp_path):
+    db.run("SELECT subtraj_create_route_job('routes', 'trips')")
+    share = db.one("SELECT coverage FROM subtraj_refresh('routes')")
+    seen = visit(db.one("SELECT subtraj_report('routes')"), tmp_path)
+    assert seen["errors"] == [] and seen["selection"].startswith("Route ")
+    assert f"Explained{share:.1%}" in seen["figures"]

@@ -18,13 +18,15 @@ def run_examples(db, page, folder, wanted=lambda example: "mobilitydb" not in ex
     for example, shown in examples:
         for old, new in swaps:
             example = example.replace(old, new)
+        if db.connection.info.server_version < 150000:
+            example = example.replace("HEADER MATCH", "HEADER")
         printed = db.psql(example, cwd=folder)
         assert not shown or printed.split() == shown.split()
 
 
 def load_demo(db, *files):
     db.run("CREATE EXTENSION subtraj CASCADE")
-    db.psql("".join((ROOT / "demo" / file).read_text() for file in files))
+    db.psql("\\set max_speed 50\n\\set zone UTC\n" + "".join((ROOT / "demo" / file).read_text() for file in files))
 
 
 def test_the_readme(server, tmp_path):

@@ -18,6 +18,7 @@ OPTION_PROBES = [
     """subtraj_cluster(lines(), 1, 2, options => '{"effort": 1}')""",
     """subtraj_match(lines(), NULL, 1, options => '{"?": 1}')""",
     """subtraj_trips(NULL, options => '{"?": 1}')""",
+    """subtraj_witnesses(lines(), 1, 2, options => '{"?": 1}')""",
     """subtraj_stops(NULL, options => '{"?": 1}')""",
     """subtraj_routes(lines(), options => '{"?": 1}')""",
     """subtraj_create_job('x', 'trips', 40, 4, options => '{"?": 1}')""",

@@ -17,6 +17,7 @@ CALLS = [
     "frechet_matching(a, b)",
     "subtraj_simplify(a, delta)",
     "subtraj_cluster(lines, delta, 2)",
+    "subtraj_witnesses(lines, delta, 2)",
     "subtraj_match(lines, a, delta)",
     "subtraj_gaps(lines[1:0], a, delta)",
     "subtraj_radius(lines[1:1], lines)",

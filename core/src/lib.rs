@@ -18,7 +18,9 @@ mod routes;
 mod trips;
 
 pub use control::{Control, Progress};
-pub use cover::{Breakpoints, Cluster, Effort, Member, Method, Request, cluster};
+pub use cover::{
+    Breakpoints, Cluster, Effort, Member, Method, Request, Witness, cluster, witnesses,
+};
 pub use error::{Error, Result};
 pub use frechet::{Curve, Kernel, Link, matching, simplify};
 pub use geometry::{Format, Metric, Odometer, Span, Trajectory, Vertex};

@@ -5,8 +5,9 @@
 use fastrand::Rng;
 use peak_alloc::PeakAlloc;
 use subtraj_core::{
-    Control, Effort, Error, Format, Matcher, Method, Request, Result, Trajectory, Vertex, cluster,
-    radius, simplify,
+    Control, Effort, Error, Format, Matcher, Method, Network, Request, Result, RouteRequest,
+    Sections, StretchRules, Trajectory, Vertex, cluster, matching, radius, routes, simplify,
+    suggest_delta, witnesses,
 };
 
 #[global_allocator]
@@ -89,6 +90,35 @@ fn no_call_allocates_more_than_it_claims() {
         }));
         found.extend(faults(&format!("the radius of {input}"), |control| {
             radius(&centers, &lines[..1], true, metric, control).map(drop)
+        }));
+    }
+    for (input, lines) in inputs(40) {
+        let rules = StretchRules {
+            delta: DELTA,
+            min_length: 20.0,
+            directed: false,
+            metric: Default::default(),
+        };
+        let request =
+            RouteRequest { delta: Some(DELTA), min_length: Some(20.0), ..Default::default() };
+        let (weights, pair) = (vec![1.0; lines.len()], [&lines[0], &lines[1]]);
+        found.extend(faults(&format!("routes on {input}"), |control| {
+            routes(&lines, &weights, &request, control).map(drop)
+        }));
+        found.extend(faults(&format!("witnesses on {input}"), |control| {
+            witnesses(&lines, &Request::new(DELTA, 2), control).map(drop)
+        }));
+        found.extend(faults(&format!("the suggestion for {input}"), |control| {
+            suggest_delta(&lines, &request, control).map(drop)
+        }));
+        found.extend(faults(&format!("sections of {input}"), |control| {
+            let network =
+                Network::new(vec![lines[0].piece(1.0, 10.0, rules.metric)], rules, control)?;
+            network.detours(&lines[1], control)?;
+            Sections::new(network, 5.0, control)?.drives(&lines[1], control).map(drop)
+        }));
+        found.extend(faults(&format!("the matching of {input}"), |control| {
+            matching(pair, 1.0, rules.metric, control).map(drop)
         }));
     }
     assert_eq!(found, Vec::<String>::new());

@@ -17,6 +17,15 @@ SELECT _subtraj_declare($declare$
         SPATIAL[], float8, integer, float8, integer, integer, boolean, jsonb
     ) IS 'Few centers of at most ell vertices that cover the trajectories within delta.';
 
+    CREATE FUNCTION @extschema@.subtraj_witnesses(
+        trajectories SPATIAL[], delta float8, ell integer,
+        directed boolean DEFAULT true, options jsonb DEFAULT '{}'
+    ) RETURNS TABLE (trajectory integer, witness_position float8, witness SPATIAL)
+    LANGUAGE c IMMUTABLE PARALLEL SAFE COST 1000000 ROWS 100
+    AS 'MODULE_PATHNAME', 'subtraj_witnesses_wrapper';
+    COMMENT ON FUNCTION @extschema@.subtraj_witnesses(SPATIAL[], float8, integer, boolean, jsonb) IS
+        'Points no two of which one center can cover. No full cover has fewer centers than there are rows.';
+
     CREATE FUNCTION @extschema@.subtraj_match(
         centers SPATIAL[], trajectory SPATIAL, delta float8,
         directed boolean DEFAULT true, options jsonb DEFAULT '{}'

@@ -116,7 +116,7 @@ BEGIN
         ), any_center AS (
             SELECT * FROM %1$s ORDER BY length DESC LIMIT 1)
         SELECT json_build_object(
-            'job', $1, 'step', ($2).step,
+            'job', $1, 'step', ($2).step, 'explained', $5,
             'wrap', CASE WHEN ($2).is_lon_lat THEN 180 * ($2).x_scale END,
             'unit', (SELECT _subtraj_unit(geom, length) FROM any_center),
             'trips', (SELECT count(*) FROM (
@@ -140,7 +140,11 @@ BEGIN
         CASE WHEN names ? 'pieces' THEN _subtraj_drawings(canvas, _subtraj_sampled_pieces(names), 900000, details) ELSE '[]' END,
         _subtraj_drawings(canvas, format(
             'SELECT gap_id AS id, -length AS priority, geom FROM %s ORDER BY 2, 1 LIMIT 3000', names ->> 'gaps'),
-            200000, details);
+            200000, details),
+        -- A route job's share, for a role that may read its runs.
+        (SELECT run.coverage FROM _subtraj_stored_rows(job_table, NULL::@extschema@._subtraj_job) job,
+            _subtraj_stored_rows(to_regclass(names ->> 'runs'), NULL::@extschema@._subtraj_run) run
+        WHERE job.kind = 'routes' ORDER BY run_id DESC LIMIT 1);
     -- Inside a script element only "<" can end the data, and JSON has another way to write it.
     RETURN replace(_subtraj_page(), '/*DATA*/', replace(data::text, '<', E'\\u003c'));
 END $$;

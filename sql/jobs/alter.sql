@@ -144,7 +144,8 @@ BEGIN
     RETURN changes;
 END $$;
 
-CREATE FUNCTION @extschema@.subtraj_alter_job(job text, changes jsonb) RETURNS void LANGUAGE sql BEGIN ATOMIC
+CREATE FUNCTION @extschema@.subtraj_alter_job(job text, changes jsonb) RETURNS void
+LANGUAGE sql SET jit = off BEGIN ATOMIC
     SELECT _subtraj_act(_subtraj_find(job, current_schemas(false)), 'alter', _subtraj_caller() || jsonb_build_object(
         'changes', _subtraj_check_changes(changes), 'source', (changes ->> 'source')::regclass::oid));
 END;

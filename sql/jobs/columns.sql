@@ -80,7 +80,7 @@ LANGUAGE sql STABLE RETURN coalesce((
     FROM pg_opclass c JOIN pg_am method ON method.oid = opcmethod
     JOIN pg_amop ON (amopfamily, amoplefttype, amoprighttype) = (opcfamily, opcintype, opcintype)
     JOIN pg_operator o ON o.oid = amopopr
-    WHERE opcintype = _subtraj_base_type((_subtraj_column(relation, column_name)).atttypid)
+    WHERE opcintype = (SELECT _subtraj_base_type(atttypid) FROM _subtraj_column(relation, column_name))
         AND opcdefault AND amname = 'btree' AND amopstrategy = 3), 'OPERATOR(pg_catalog.=)');
 
 -- A spatial column of the row `trip`, as plain geometry or geography.

@@ -16,7 +16,7 @@ BEGIN
     RETURN '';
 END $$;
 
-CREATE FUNCTION @extschema@.subtraj_drop_job(job text) RETURNS void LANGUAGE sql BEGIN ATOMIC
+CREATE FUNCTION @extschema@.subtraj_drop_job(job text) RETURNS void LANGUAGE sql SET jit = off BEGIN ATOMIC
     SELECT _subtraj_act(_subtraj_find(job, current_schemas(false)), 'drop', _subtraj_caller());
 END;
 COMMENT ON FUNCTION @extschema@.subtraj_drop_job IS 'Drops a job with its runs and results.';

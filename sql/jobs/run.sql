@@ -5,8 +5,10 @@ RETURN jsonb_populate_record(NULL::subtraj_runs,
     _subtraj_act(job_table, 'refresh', _subtraj_caller() || jsonb_build_object('rebuild', rebuild))::jsonb
     || jsonb_build_object('job', _subtraj_display_name(job_table, current_schemas(false))));
 
+-- The setting keeps this, like subtraj_alter_job and subtraj_drop_job, from being inlined. It then has a
+-- snapshot of its own, and finds a job that the same statement has created.
 CREATE FUNCTION @extschema@.subtraj_refresh(job text, rebuild boolean DEFAULT false) RETURNS subtraj_runs
-LANGUAGE sql RETURN _subtraj_refresh(_subtraj_find(job, current_schemas(false)), rebuild);
+LANGUAGE sql SET jit = off RETURN _subtraj_refresh(_subtraj_find(job, current_schemas(false)), rebuild);
 COMMENT ON FUNCTION @extschema@.subtraj_refresh IS
     'Brings the results of a job up to date with its source, and returns its row of subtraj_runs.';
 

@@ -57,6 +57,7 @@ BEGIN
         'key_array', (
             SELECT nullif(typarray, 0)::bigint FROM pg_type
             WHERE oid = _subtraj_base_type((_subtraj_column(settings.source, settings.id_column)).atttypid)),
+        'is_remote', EXISTS (SELECT FROM _subtraj_shards(settings.source)),
         'scan', _subtraj_scan(settings, names ->> 'seen'),
         'ask_all', format(asking, _subtraj_reading(settings, answer, true, 'true')),
         'ask_some', format(asking, _subtraj_reading(settings, answer, true, format('trip.%I %s ANY ($2)',
@@ -110,10 +111,14 @@ LANGUAGE sql STABLE RETURN (
             SELECT *, 0, 0, 0, 0 FROM unnest($1, $2, $3)$$),
         ('count', $$
             UPDATE %1$s c SET (trajectories, passes, covered_length, added_length, median_travel_time, median_seconds)
-                = (given.trajectories, given.passes, given.covered, given.added, median, extract(epoch FROM median))
-            FROM unnest($1, $2, $3, $4, $5) given(id, trajectories, passes, covered, added), LATERAL (
-                SELECT pg_catalog.percentile_cont(0.5) WITHIN GROUP (ORDER BY end_time - start_time)
-                FROM %2$s WHERE cluster_id = given.id) medians(median)
+                = (given.trajectories, given.passes, given.covered, given.added,
+                    pg_catalog.justify_hours(median * interval '1 second'), pg_catalog.round(median::numeric, 6))
+            FROM unnest($1, $2, $3, $4, $5) given(id, trajectories, passes, covered, added) LEFT JOIN (
+                -- One scan, where a lookup for each center would fetch a page for each member.
+                SELECT cluster_id AS id, pg_catalog.array_agg(pg_catalog.date_part('epoch', end_time - start_time)) AS times
+                FROM %2$s WHERE cluster_id = ANY ($1) GROUP BY 1) members USING (id), LATERAL (
+                SELECT pg_catalog.percentile_cont(0.5) WITHIN GROUP (ORDER BY seconds)
+                FROM pg_catalog.unnest(times) seconds) medians(median)
             WHERE c.cluster_id = given.id$$),
         ('retire', $$DELETE FROM %1$s WHERE cluster_id = ANY ($1)$$),
         ('add_members', $$

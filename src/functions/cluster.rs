@@ -1,6 +1,6 @@
-//! `subtraj_cluster`.
+//! `subtraj_cluster` and `subtraj_witnesses`.
 
-use subtraj_core::{Request, Result};
+use subtraj_core::{Request, Result, Witness};
 
 use super::extent;
 use crate::options::Options;
@@ -8,7 +8,7 @@ use crate::postgres::workers::{self, Notices};
 use crate::postgres::{Argument, Call, Count, Rows, Value, signature, sql_function};
 use crate::reader::Reader;
 
-sql_function!(subtraj_cluster => cluster);
+sql_function!(subtraj_cluster => cluster, subtraj_witnesses => witnesses);
 
 signature!(Arguments<'a> {
     trajectories: Argument<'a>,
@@ -20,6 +20,34 @@ signature!(Arguments<'a> {
     directed: bool,
     options: Argument<'a>,
 });
+
+signature!(Bound<'a> { trajectories: Argument<'a>, delta: f64, ell: Count, directed: bool, options: Argument<'a> });
+
+fn witnesses(call: &Call) -> Result<Value> {
+    let (control, given) = (&workers::control(), Bound::of(call)?);
+    let (kind, options) = (given.trajectories.spatial_type(), Options::of(given.options, control)?);
+    let mut request =
+        Request { directed: given.directed, ..Request::new(given.delta, given.ell.0) };
+    options.allow(&["effort", "seed", "geodesic", "use_z"], "subtraj_witnesses")?;
+    options.apply(&mut request, kind.is_geography, &[])?;
+    let mut reader = Reader::new(kind, request.metric);
+    let trajectories = reader.all(given.trajectories, "trajectory", control)?;
+    reader.warn_of_degrees(request.delta);
+    let found = workers::run(control, Notices::Work, || {
+        subtraj_core::witnesses(&trajectories, &request, control)
+    })?;
+
+    let mut rows = Rows::of(call);
+    for Witness { trajectory, position } in found {
+        let point = trajectories[trajectory].piece(position, position, request.metric);
+        rows.push([
+            Value::ordinal(trajectory),
+            Value::Float(position),
+            Value::spatial(kind, &point),
+        ]);
+    }
+    Ok(Value::Null)
+}
 
 fn cluster(call: &Call) -> Result<Value> {
     let (control, given) = (&workers::control(), Arguments::of(call)?);

@@ -19,6 +19,9 @@ pub struct Statements {
     row_name: String,
     /// The type of an array of keys. Keys that are arrays have none, so then every row is read.
     pub key_array: Option<u32>,
+    /// Whether the source has shards.
+    #[serde(default)]
+    pub is_remote: bool,
     /// A statement is NULL if the job lacks its relation.
     #[serde(flatten)]
     texts: HashMap<String, Option<String>>,

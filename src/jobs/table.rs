@@ -71,6 +71,10 @@ impl Table for Database {
         &self.file
     }
 
+    fn is_remote(&self) -> bool {
+        self.statements.is_remote
+    }
+
     fn scan(&self, all: bool, found: &mut dyn FnMut(Scanned) -> Result<()>) -> Result<()> {
         self.statements.read("scan", vec![Parameter::of(all)], |mut row| {
             found(Scanned {

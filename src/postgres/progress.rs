@@ -12,21 +12,33 @@ thread_local! {
     static RAISED_AT: Cell<i64> = const { Cell::new(0) };
 }
 
-/// Notes how far the statement has come, and says so if a notice is due.
-pub fn report_progress(Progress { phase, covered, centers }: Progress) {
+fn describe(Progress { phase, covered, centers }: Progress) -> String {
     // Rounded down, since 100% must mean that no gap is left.
     let percent = (1000.0 * covered + 1e-6).floor() / 10.0;
-    LATEST.set(format!("subtraj: {phase}, {percent:.1}% covered, {centers} centers"));
-    repeat_progress();
+    match phase {
+        "witnessing" => format!("{percent:.1}% searched, {centers} witnesses"),
+        _ => format!("{phase}, {percent:.1}% covered, {centers} centers"),
+    }
+}
+
+/// Notes how far the statement has come, and says so if a notice is due.
+pub fn report_progress(progress: Progress) {
+    LATEST.set(format!("subtraj: {}", describe(progress)));
+    raise_if_due(String::new);
+}
+
+/// The same for one batch of a refresh, which is told after the progress of the whole.
+pub fn report_batch(progress: Progress) {
+    raise_if_due(|| format!(" (this batch: {})", describe(progress)));
 }
 
 /// Raises the latest report, unless the statement began or raised one less than five seconds ago.
-pub fn repeat_progress() {
+fn raise_if_due(detail: impl FnOnce() -> String) {
     // SAFETY: both only read a clock, on the backend's thread.
     let (began, now) =
         unsafe { (pg_sys::GetCurrentStatementStartTimestamp(), pg_sys::GetCurrentTimestamp()) };
     if now - began.max(RAISED_AT.get()) >= INTERVAL_MICROSECONDS {
         RAISED_AT.set(now);
-        super::notice(&LATEST.with_borrow(String::clone));
+        super::notice(&(LATEST.with_borrow(String::clone) + &detail()));
     }
 }

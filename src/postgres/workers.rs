@@ -81,7 +81,7 @@ pub fn run<T: Send>(
             check_interrupts();
             match notices {
                 Notices::Work => progress::report_progress(control.progress()),
-                Notices::Statement => progress::repeat_progress(),
+                Notices::Statement => progress::report_batch(control.progress()),
             }
         }
     });

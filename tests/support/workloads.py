@@ -10,6 +10,7 @@ ENDLESS = {
     "frechet_distance": "SELECT frechet_distance(a, b) FROM tangle",
     "subtraj_match": "SELECT subtraj_match(ARRAY[a], b, 50) FROM tangle",
     "subtraj_gaps": "SELECT subtraj_gaps(ARRAY[a], b, 50) FROM tangle",
+    "subtraj_witnesses": """SELECT subtraj_witnesses(ARRAY(SELECT geom FROM many), 20, 4, options => '{"effort": "thorough"}')""",
     "subtraj_routes": """SELECT subtraj_routes(ARRAY(SELECT geom FROM many), 20, options => '{"effort": "thorough"}')""",
     "subtraj_suggest_delta": "SELECT subtraj_suggest_delta(ARRAY[a, b, b]) FROM tangle",
     "frechet_overlap": "SELECT frechet_overlap(a, b, 50) FROM tangle",

@@ -1,12 +1,14 @@
 //! A clustering from end to end: choose centers by some method, until they cover enough.
 
 mod assemble;
+mod bound;
 mod paper;
 mod request;
 mod search;
 mod select;
 
 pub use assemble::{Cluster, Member};
+pub use bound::{Witness, witnesses};
 pub use request::{Breakpoints, Effort, Method, Request};
 pub(crate) use search::Repair;
 pub(crate) use select::{Limits, select};

@@ -71,9 +71,30 @@ impl Sweep {
         corridor: &Corridor<D>,
         limit: usize,
     ) {
+        self.advance_within(lines, corridor, limit, |_| ());
+    }
+
+    /// [`advance`](Self::advance) without a limit, which reports the vertices that matchings pass, in order.
+    pub fn advance_noting<const D: usize>(
+        &mut self,
+        lines: &Lines<D>,
+        corridor: &Corridor<D>,
+        passed: impl FnMut(Range<usize>),
+    ) {
+        self.advance_within(lines, corridor, usize::MAX, passed);
+    }
+
+    #[inline(always)]
+    fn advance_within<const D: usize>(
+        &mut self,
+        lines: &Lines<D>,
+        corridor: &Corridor<D>,
+        limit: usize,
+        mut passed: impl FnMut(Range<usize>),
+    ) {
         self.next.clear();
-        let (front, next) = (&self.front, &mut self.next);
-        self.work += with_stride!(self.kernel, stride => advance(stride, lines, corridor, limit, front, next));
+        let (front, next, passed) = (&self.front, &mut self.next, &mut passed);
+        self.work += with_stride!(self.kernel, stride => advance(stride, lines, corridor, limit, front, next, passed));
         std::mem::swap(&mut self.front, &mut self.next);
     }
 
@@ -209,6 +230,7 @@ fn advance<B: Stride, const D: usize>(
     limit: usize,
     front: &[Entry],
     next: &mut Vec<Entry>,
+    report: &mut impl FnMut(Range<usize>),
 ) -> u64 {
     let goal = corridor.goal;
     let mut work = 0;
@@ -242,6 +264,7 @@ fn advance<B: Stride, const D: usize>(
                 break;
             }
         }
+        report(edge + 1..vertex);
         work += RUN_WORK + (vertex - edge) as u64;
         seen = seen.max(vertex);
         if front.get(index + 1).is_some_and(|later| later.edge < vertex) {

@@ -101,6 +101,21 @@ impl<const D: usize> Space<D> {
         self.metric.ground_distance(self.vertex(from), self.vertex(to))
     }
 
+    /// The most that an edge departs from its chord, if its ends are within `reach` of these two together.
+    pub fn bulge(self, from: Point<D>, to: Point<D>, reach: f64) -> f64 {
+        if !self.metric.geodesic {
+            return 0.0;
+        }
+        // No edge bends more sharply than this, even at the least height.
+        let (radius, chord) = (0.975 * RADIUS, from.distance(to) + reach);
+        if chord > radius {
+            return f64::INFINITY;
+        }
+        // An edge that climbs is a spiral, which bends up to twice as much as a circle.
+        let spiral = if self.metric.use_z { 2.0 } else { 1.0 };
+        spiral * 1.1 * chord * chord / (8.0 * radius)
+    }
+
     /// Whether one chord stands for the whole edge.
     #[inline]
     pub fn is_straight(self, from: Point<D>, to: Point<D>) -> bool {

@@ -4,50 +4,63 @@
 //! it missed. So neighbouring new centers are searched again, on just what no other center covers. That
 //! is a small part of the traffic, and replacing them keeps the cover whole.
 
+use std::collections::HashMap;
+
 use fastrand::Rng;
 
 use super::Refresh;
 use super::batch::Wanted;
 use crate::cover::{Effort, Method, Request};
+use crate::geometry::Trajectory;
 use crate::{Error, Result};
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
 
 /// One round's gain is much a matter of luck, so they end once this many together gain too little.
 const PATIENCE: usize = 12;
 const LEAST_GAIN: f64 = 0.02;
-/// A table of fewer points than this can afford the rounds of one of this many.
-const SMALL_TABLE: f64 = 2e6;
+/// The points that one unit of effort may read, for a table that fills one batch. More batches cost more
+/// centers, but ever fewer, so this grows with the square root of their number.
+const READING: f64 = 1.2e6;
+/// A table on shards may still be read for as many points as it has fewer than this.
+const SMALL_TABLE: f64 = 3e5;
+/// A region's trajectories would fill this many batches. Most of that is left to its busiest centers.
+const REGION_BATCHES: f64 = 3.0;
 /// Matching a point costs about this share of searching on it.
 const MATCHING_COST: f64 = 0.08;
 
 impl Refresh<'_> {
     /// The paper's methods cannot start from given centers.
     pub(super) fn consolidates(&self, request: &Request) -> bool {
-        matches!(request.method, Method::Search(_))
+        matches!(request.method, Method::Search(_)) && !self.spares_network(request)
+    }
+
+    /// A round brings a good part of the table back from its shards, which only a thorough search is worth.
+    fn spares_network(&self, request: &Request) -> bool {
+        self.table.is_remote() && request.method != Method::Search(Effort::Thorough)
     }
 
     pub(super) fn consolidate(&mut self, request: &Request) -> Result<()> {
         let Method::Search(effort) = request.method else { return Ok(()) };
         let points = self.sums().points as f64;
+        // The units of reading, and the share of a call's usual work for each batch.
         let (readings, work) = match effort {
             Effort::Fast => (0.5, 1.0),
-            Effort::Balanced => (knob("READ", 1.0), knob("WORK", 0.25)),
-            Effort::Thorough => (4.0, 0.05),
+            Effort::Balanced => (0.9, 0.5),
+            Effort::Thorough => (7.0, 1.0),
         };
-        let allowance = readings * points.max(SMALL_TABLE);
+        let spares_network = self.spares_network(request);
+        // Many rounds gain more than a thorough search of each batch does.
+        let effort = if effort == Effort::Fast { effort } else { Effort::Balanced };
+        let request = &Request { method: Method::Search(effort), ..request.clone() };
+        let allowance = readings * READING * (points / self.batch_capacity() as f64).sqrt();
+        let allowance =
+            if spares_network { SMALL_TABLE - points } else { allowance }.min(allowance);
         let (mut spent, mut counts) = (0.0, vec![self.roster.live().count()]);
         while spent < allowance {
             self.report("consolidating", 0.3 + 0.5 * spent / allowance);
-            let t = std::time::Instant::now();
             spent += self.consolidate_round(request, work, counts.len() as u64)? as f64
                 + MATCHING_COST * points;
-            let t1 = t.elapsed();
             self.match_pending()?;
             counts.push(self.roster.live().count());
-            eprintln!("{counts:?} {spent} {t1:?} {:?}", t.elapsed());
             if let [.., now] = counts[..]
                 && counts
                     .iter()
@@ -121,8 +134,8 @@ impl Refresh<'_> {
     }
 
     /// A center that the search has left as it was need not be matched again.
-    fn replace(&mut self, old: &[usize], new: Vec<crate::geometry::Trajectory>) -> Result<()> {
-        let known: std::collections::HashMap<Vec<u8>, usize> =
+    fn replace(&mut self, old: &[usize], new: Vec<Trajectory>) -> Result<()> {
+        let known: HashMap<Vec<u8>, usize> =
             self.ewkb(old).into_iter().zip(old.iter().copied()).collect();
         old.iter().for_each(|&center| self.roster[center].is_dropped = true);
         for line in new {
@@ -135,7 +148,7 @@ impl Refresh<'_> {
     }
 
     /// Groups of neighbouring new centers, each with its busiest last, so that a region which is too
-    /// large for a batch can stop before them. Some centers are left out, so that regions seldom touch.
+    /// large for a batch can stop before them.
     fn regions(&self, round: u64) -> Result<Vec<Vec<usize>>> {
         let mut traffic = vec![0.0; self.roster.len()];
         for trajectory in self.pending.values() {
@@ -147,7 +160,7 @@ impl Refresh<'_> {
         }
         let (mut rng, centers) =
             (Rng::with_seed(round), self.roster.live_new().collect::<Vec<_>>());
-        let count = (self.sums().points as f64 / self.batch_capacity() as f64 / knob("REG", 4.0))
+        let count = (self.sums().points as f64 / self.batch_capacity() as f64 / REGION_BATCHES)
             .ceil() as usize;
         let vertices = |center: usize| self.roster[center].line.vertices();
         let hearts: Vec<_> = rng
@@ -164,22 +177,13 @@ impl Refresh<'_> {
                     .map(|v| (v.x - heart.x).powi(2) + (v.y - heart.y).powi(2));
                 distances.fold(f64::INFINITY, f64::min)
             });
-            if let Some((region, distance)) =
-                distances.enumerate().min_by(|a, b| a.1.total_cmp(&b.1))
-            {
-                regions[region].push((distance, center));
+            if let Some((region, _)) = distances.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)) {
+                regions[region].push(center);
             }
         }
-        let inner = |mut region: Vec<(f64, usize)>| {
-            region.sort_by(|a, b| a.0.total_cmp(&b.0));
-            let mut inner: Vec<usize> = region
-                [..(region.len() as f64 * knob("INNER", 0.5)).ceil() as usize]
-                .iter()
-                .map(|near| near.1)
-                .collect();
-            inner.sort_by(|&a, &b| traffic[a].total_cmp(&traffic[b]));
-            inner
-        };
-        Ok(regions.into_iter().map(inner).collect())
+        regions
+            .iter_mut()
+            .for_each(|region| region.sort_by(|&a, &b| traffic[a].total_cmp(&traffic[b])));
+        Ok(regions)
     }
 }

@@ -27,6 +27,11 @@ pub trait Table {
     /// Where the plan spills.
     fn spill(&self) -> &dyn Spill;
 
+    /// Whether trajectories come over a network, so that reading them again is dear.
+    fn is_remote(&self) -> bool {
+        false
+    }
+
     /// Lists, in the order of their keys, the rows that differ from what the results are for, or `all`.
     fn scan(&self, all: bool, found: &mut dyn FnMut(Scanned) -> Result<()>) -> Result<()>;
 

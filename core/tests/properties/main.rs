@@ -1,5 +1,6 @@
 //! Seeded property tests of the core's public interface, against slow code that is plainly right.
 
+mod bound;
 mod clustering;
 mod decider;
 mod fleets;

@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use fastrand::Rng;
 
+use super::cost;
 use super::problem::Problem;
 use crate::frechet::{Ball, Sweep};
 use crate::geometry::{Point, Span};
@@ -141,7 +142,7 @@ impl<'a, const D: usize> Climber<'a, D> {
                 }),
             }
         }
-        self.sweep.work += 40 * targets.len() as u64;
+        self.sweep.work += cost::AIMING * targets.len() as u64;
     }
 
     /// What the targets pay for `vertices`, which become the center to beat.
@@ -315,7 +316,7 @@ impl<'a, const D: usize> Climber<'a, D> {
                 }
                 held = Some(held.map_or(common, |held| held.hull(common)));
             }
-            self.sweep.work += 2 * strand.targets.len() as u64;
+            self.sweep.work += cost::SCORING * strand.targets.len() as u64;
             take.score += score;
             if score > best {
                 (best, take.held) = (score, held);

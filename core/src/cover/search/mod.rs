@@ -7,6 +7,7 @@
 //! Work is counted in steps and split the same way on any number of threads.
 
 mod climb;
+mod cost;
 mod depths;
 mod first_cover;
 mod partial;
@@ -102,7 +103,7 @@ pub(crate) fn centers<const D: usize>(
     let rng = &mut Rng::with_seed(request.seed);
     let full_cover = |rng: &mut Rng| {
         let given = problem.adopt(repair.map_or(&[], |repair| repair.centers));
-        shrink::shrink(&problem, first_cover::complete(&problem, given, rng)?, rng)
+        shrink::shrink(&problem, first_cover::complete(&problem, given, rng)?, 1.0, rng)
     };
     let centers = if request.coverage < 1.0 || request.max_centers.is_some() {
         partial::best(&problem, request, rng, full_cover)?

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use super::climb::Climber;
 use super::depths::Depths;
 use super::problem::{Center, Problem};
+use super::shrink::shrink;
 use super::uncovered::Uncovered;
 use crate::Result;
 use crate::cover::Request;
@@ -13,6 +14,11 @@ use crate::geometry::{Span, merge, subtract};
 
 /// Above this share, what remains is scraps, which a full cover handles better than a greedy one.
 const NEARLY_FULL: f64 = 0.9;
+/// Once less than this share is left, the rounds of improvement become fewer. They cost more with each
+/// center, and a limit should cost no more than the full cover.
+const LITTLE_LEFT: f64 = 0.2;
+/// A nearly full cover is shrunk as a full one is, with this share of the work.
+const SHRINKING_SHARE: f64 = 0.6;
 /// The least proposals that compete in one batch. More choose better, and each takes a climb.
 const PROPOSALS: usize = 8;
 /// The batches' worth of proposals that may still win later. Each is weighed again for every batch.
@@ -40,17 +46,19 @@ pub(super) fn best<const D: usize>(
     let goal = Goal { centers: request.max_centers.unwrap_or(usize::MAX), mass };
     let mut cover = Partial { problem, goal, centers: Vec::new() };
     cover.fill(rng)?;
-    if cover.mass() > NEARLY_FULL * total {
+    let left = 1.0 - cover.mass() / total;
+    let rounds = 3.0 * problem.plan.rounds as f64 * (left / LITTLE_LEFT).min(1.0);
+    if left < 1.0 - NEARLY_FULL && cover.mass() < goal.mass {
         let mut full = Partial { problem, goal, centers: full_cover(rng)? };
         if full.centers.len() <= goal.centers && goal.mass.is_infinite() {
             return Ok(full.centers);
         }
         full.trim()?;
-        full.improve(rng)?;
-        cover.improve(rng)?;
-        return Ok(if full.merit() > cover.merit() { full.centers } else { cover.centers });
+        cover = if full.merit() > cover.merit() { full } else { cover };
+    } else if left < 1.0 - NEARLY_FULL {
+        cover.centers = shrink(problem, cover.centers, SHRINKING_SHARE, rng)?;
     }
-    cover.improve(rng)?;
+    cover.improve(rounds.ceil() as usize + usize::from(left < LITTLE_LEFT), rng)?;
     Ok(cover.centers)
 }
 
@@ -146,8 +154,8 @@ impl<const D: usize> Partial<'_, D> {
     }
 
     /// Moves each center to cover more of what no other does, and tries others for the lightest.
-    fn improve(&mut self, rng: &mut Rng) -> Result<()> {
-        for _ in 0..3 * self.problem.plan.rounds {
+    fn improve(&mut self, rounds: usize, rng: &mut Rng) -> Result<()> {
+        for _ in 0..rounds {
             self.reclimb(rng)?;
             self.trim()?;
             let mut rival = self.clone();

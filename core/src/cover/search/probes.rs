@@ -12,11 +12,6 @@ pub(super) struct Bits([u64; CAPACITY / 64]);
 
 impl Bits {
     #[inline]
-    pub fn has(&self, index: usize) -> bool {
-        self.0[index / 64] >> (index % 64) & 1 == 1
-    }
-
-    #[inline]
     fn set(&mut self, index: usize, value: bool) {
         self.0[index / 64] =
             self.0[index / 64] & !(1 << (index % 64)) | u64::from(value) << (index % 64);
@@ -44,12 +39,29 @@ impl Bits {
     }
 }
 
+fn flip(bits: &mut Vec<u64>, index: usize) {
+    bits.resize(bits.len().max(index / 64 + 1), 0);
+    bits[index / 64] ^= 1 << (index % 64);
+}
+
+/// The indices of the bits that are set, ascending.
+#[inline]
+fn ones(words: &[u64]) -> impl Iterator<Item = usize> {
+    words.iter().enumerate().flat_map(|(index, &word)| {
+        let rest = std::iter::successors(Some(word), |word| Some(word & word.wrapping_sub(1)));
+        rest.take_while(|&word| word != 0)
+            .map(move |word| index * 64 + word.trailing_zeros() as usize)
+    })
+}
+
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Probe {
     pub place: f64,
     pub weight: u32,
     /// The chosen candidates that cover it.
     depth: u32,
+    /// The exclusive or of their indices, which names the one that covers it alone.
+    holders: usize,
 }
 
 pub(super) struct Candidate<const D: usize> {
@@ -58,6 +70,8 @@ pub(super) struct Candidate<const D: usize> {
     pub is_chosen: bool,
     /// The step at which it last entered or left the cover.
     pub touched: u64,
+    /// The weight of the probes that it alone covers, while it is chosen.
+    loss: u64,
 }
 
 #[derive(Default)]
@@ -66,7 +80,8 @@ pub(super) struct Probes<const D: usize> {
     pub pool: Vec<Candidate<D>>,
     pub chosen: Vec<usize>,
     pub uncovered: Bits,
-    pub covered_once: Bits,
+    /// For each probe, one bit for each candidate that covers it.
+    coverers: Vec<Vec<u64>>,
 }
 
 impl<const D: usize> Probes<D> {
@@ -76,24 +91,45 @@ impl<const D: usize> Probes<D> {
         let full =
             (self.all.len() == CAPACITY).then(|| (0..CAPACITY).min_by_key(usefulness)).flatten();
         let index = full.unwrap_or(self.all.len());
-        let mut depth = 0;
-        for candidate in &mut self.pool {
+        if full.is_some() {
+            self.account(index, -1);
+        }
+        let (mut depth, mut holders) = (0, 0);
+        self.coverers.resize(self.coverers.len().max(index + 1), Vec::new());
+        self.coverers[index].clear();
+        for (number, candidate) in self.pool.iter_mut().enumerate() {
             let covers = containing(&candidate.center.spans, place).is_some();
             candidate.covers.set(index, covers);
-            depth += u32::from(covers && candidate.is_chosen);
+            if covers {
+                flip(&mut self.coverers[index], number);
+            }
+            if covers && candidate.is_chosen {
+                (depth, holders) = (depth + 1, holders ^ number);
+            }
         }
-        let probe = Probe { place, weight, depth };
+        let probe = Probe { place, weight, depth, holders };
         if full.is_some() {
             self.all[index] = probe
         } else {
             self.all.push(probe)
         }
-        self.classify(index);
+        self.account(index, 1);
     }
 
-    fn classify(&mut self, index: usize) {
-        self.uncovered.set(index, self.all[index].depth == 0);
-        self.covered_once.set(index, self.all[index].depth == 1);
+    /// Counts a probe in after it has changed, with a `sign` of 1, or out before, with -1.
+    #[inline]
+    fn account(&mut self, index: usize, sign: i64) {
+        let Probe { weight, depth, holders, .. } = self.all[index];
+        self.uncovered.set(index, depth == 0);
+        if depth == 1 {
+            let loss = &mut self.pool[holders].loss;
+            *loss = loss.wrapping_add_signed(sign * i64::from(weight));
+        }
+    }
+
+    /// The candidates that cover `probe`.
+    pub fn coverers(&self, probe: usize) -> impl Iterator<Item = usize> {
+        ones(&self.coverers[probe])
     }
 
     /// `center` as a candidate that is not in the pool yet.
@@ -102,19 +138,23 @@ impl<const D: usize> Probes<D> {
         for (index, probe) in self.all.iter().enumerate() {
             covers.set(index, containing(&center.spans, probe.place).is_some());
         }
-        Candidate { center, covers, is_chosen: false, touched: 0 }
+        Candidate { center, covers, is_chosen: false, touched: 0, loss: 0 }
     }
 
     /// Puts `candidate` in the pool, in place of the longest unused one if that holds `limit`.
     pub fn admit(&mut self, candidate: Candidate<D>, limit: usize) -> usize {
-        let spare = (0..self.pool.len())
-            .filter(|&index| self.pool.len() >= limit && !self.pool[index].is_chosen);
-        if let Some(index) = spare.min_by_key(|&index| self.pool[index].touched) {
-            self.pool[index] = candidate;
-            return index;
+        let spare = (0..if self.pool.len() >= limit { self.pool.len() } else { 0 })
+            .filter(|&index| !self.pool[index].is_chosen);
+        let index = spare.min_by_key(|&index| self.pool[index].touched).unwrap_or(self.pool.len());
+        let old = self.pool.get(index).map_or(Bits::default(), |old| old.covers);
+        for probe in ones(&old.0).chain(ones(&candidate.covers.0)) {
+            flip(&mut self.coverers[probe], index);
         }
-        self.pool.push(candidate);
-        self.pool.len() - 1
+        match self.pool.get_mut(index) {
+            Some(old) => *old = candidate,
+            None => self.pool.push(candidate),
+        }
+        index
     }
 
     /// Takes a candidate into the cover, or out of it.
@@ -128,23 +168,26 @@ impl<const D: usize> Probes<D> {
             self.chosen.retain(|&other| other != index)
         }
         covers.for_each_common(&covers, |probe| {
+            self.account(probe, -1);
+            self.all[probe].holders ^= index;
             if is_chosen {
                 self.all[probe].depth += 1
             } else {
                 self.all[probe].depth -= 1
             }
-            self.classify(probe);
+            self.account(probe, 1);
         });
     }
 
     /// The weight that the cover gains by taking `candidate`, or loses by dropping it.
     #[inline]
     pub fn worth(&self, candidate: &Candidate<D>) -> u64 {
-        let (mut worth, at_stake) =
-            (0, if candidate.is_chosen { &self.covered_once } else { &self.uncovered });
-        candidate
-            .covers
-            .for_each_common(at_stake, |probe| worth += u64::from(self.all[probe].weight));
+        if candidate.is_chosen {
+            return candidate.loss;
+        }
+        let mut worth = 0;
+        let add = |probe: usize| worth += u64::from(self.all[probe].weight);
+        candidate.covers.for_each_common(&self.uncovered, add);
         worth
     }
 }

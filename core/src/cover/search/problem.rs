@@ -2,8 +2,8 @@
 
 use rayon::prelude::*;
 
-use super::Plan;
 use super::simplified::{Simplified, merge_duplicates};
+use super::{Plan, cost};
 use crate::cover::Request;
 use crate::frechet::{Kernel, Sweep};
 use crate::geometry::{Lines, Path, Point, Space, Span, Trajectory, clip, merge};
@@ -147,7 +147,7 @@ impl<'a, const D: usize> Problem<'a, D> {
     ) -> Option<Center<D>> {
         let spans =
             self.index.coverage(&self.space.traced(&vertices), self.radius, self.directed, sweep);
-        sweep.work += 8 * spans.len() as u64;
+        sweep.work += cost::KEEPING * spans.len() as u64;
         self.is_supported(&spans).then(|| Center { vertices, spans: clip(&spans, demand) })
     }
 

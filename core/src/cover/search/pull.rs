@@ -7,6 +7,7 @@ use std::array::from_fn;
 use std::ops::Range;
 
 use super::climb::Climber;
+use super::cost;
 use crate::geometry::{Point, Span};
 
 /// A pull goes up to this share of the radius beyond what is needed, so that the next undoes less.
@@ -59,7 +60,7 @@ impl<const D: usize> Climber<'_, D> {
             for vertex in lines.piece(wanted.start, wanted.end) {
                 *point = self.tether(*point, vertex, slack);
             }
-            self.sweep.work += 20 + (wanted.end - wanted.start) as u64;
+            self.sweep.work += cost::TETHERING + (wanted.end - wanted.start) as u64;
             return;
         }
         self.line_up(vertices, line, wanted, anchor);
@@ -171,7 +172,7 @@ impl<const D: usize> Climber<'_, D> {
         while place != bound {
             let there = lines.vertex(next as usize) - point;
             let (direction, beyond) = (there - here, there.dot(there));
-            self.sweep.work += 3;
+            self.sweep.work += cost::MEASURING;
             if direction.dot(there) <= 0.0 {
                 if beyond < squared {
                     (best, squared) = (next, beyond);
@@ -203,7 +204,7 @@ impl<const D: usize> Climber<'_, D> {
         let (mut farthest, mut most) = (None, self.problem.radius.powi(2));
         let along = self.matched[edge] as usize + 1..self.matched[edge + 1] as usize + 1;
         let scaled = (to - from) * from.distance_squared(to).max(f64::MIN_POSITIVE).recip();
-        self.sweep.work += 16 + along.len() as u64;
+        self.sweep.work += cost::BENDING + along.len() as u64;
         for index in along {
             let fraction = (lines.vertex(index) - from).dot(scaled).clamp(0.0, 1.0);
             let foot = from.towards(to, fraction);

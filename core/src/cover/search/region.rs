@@ -8,6 +8,7 @@
 use std::cmp::Reverse;
 
 use super::climb::{Climber, Target};
+use super::cost;
 use super::probes::Probes;
 use super::problem::{Center, Problem};
 use crate::Result;
@@ -53,7 +54,7 @@ pub(super) fn pool_size<const D: usize>(
 ) -> (usize, usize) {
     let size =
         |center: &Center<D>| size_of_val(&center.vertices[..]) + 2 * size_of_val(&center.spans[..]);
-    let bytes = 256 + centers.iter().map(size).sum::<usize>() / centers.len();
+    let bytes = 384 + centers.iter().map(size).sum::<usize>() / centers.len();
     let limit = (problem.plan.pool * centers.len()).min(centers.len() * 2 + (16 << 20) / bytes);
     (limit, limit * bytes)
 }
@@ -117,7 +118,7 @@ impl<const D: usize> Region<'_, D> {
             / (self.probes.all.len() + 1) as f64;
         for gap in gaps.iter().take(NEW_PROBES) {
             self.probes.add(gap.middle(), 1 + (NEW_WEIGHT * mean) as u32);
-            self.climber.sweep.work += 4 * self.probes.pool.len() as u64;
+            self.climber.sweep.work += cost::NEW_PROBE * self.probes.pool.len() as u64;
         }
         !gaps.is_empty()
     }
@@ -132,7 +133,7 @@ impl<const D: usize> Region<'_, D> {
             let spans =
                 chosen.iter().flat_map(|&index| overlapping(&pool[index].center.spans, extent));
             let mut covered: Vec<Span> = spans.collect();
-            self.climber.sweep.work += 6 * (covered.len() + chosen.len()) as u64;
+            self.climber.sweep.work += cost::MERGING * (covered.len() + chosen.len()) as u64;
             merge(&mut covered);
             let gaps = subtract(part, &covered);
             if !gaps.is_empty() {
@@ -148,7 +149,7 @@ impl<const D: usize> Region<'_, D> {
             (Some(index) == spared, self.probes.worth(&pool[index]), pool[index].touched)
         };
         let cheapest = chosen.iter().copied().min_by_key(loss)?;
-        self.climber.sweep.work += 12 * chosen.len() as u64;
+        self.climber.sweep.work += cost::WEIGHING * chosen.len() as u64;
         self.probes.toggle(cheapest, self.step);
         Some(cheapest)
     }
@@ -174,15 +175,14 @@ impl<const D: usize> Region<'_, D> {
         };
         let probe = probe?;
         let pool = &self.probes.pool;
-        let rivals = (0..pool.len())
-            .filter(|&index| pool[index].covers.has(probe) && Some(index) != dropped);
+        let rivals = self.probes.coverers(probe).filter(|&index| Some(index) != dropped);
         let mut looks = 0;
         let gain = |&index: &usize| {
             looks += 1;
             (self.probes.worth(&pool[index]), Reverse(pool[index].touched))
         };
-        let mut incoming = if neighbour.is_some() { neighbour } else { rivals.max_by_key(gain) };
-        self.climber.sweep.work += 200 + pool.len() as u64 / 2 + 12 * looks;
+        let mut incoming = neighbour.or_else(|| rivals.max_by_key(gain));
+        self.climber.sweep.work += cost::SWAP + pool.len() as u64 / 2 + cost::WEIGHING * looks;
         if is_climbing || incoming.is_none() {
             incoming = self.climb(probe, incoming, neighbour.is_some());
         }
@@ -229,7 +229,7 @@ impl<const D: usize> Region<'_, D> {
             return known;
         };
         let candidate = self.probes.candidate(center);
-        self.climber.sweep.work += 3 * self.probes.all.len() as u64;
+        self.climber.sweep.work += cost::LOOKUP * self.probes.all.len() as u64;
         let is_better = known.is_none_or(|index| {
             self.probes.worth(&candidate) >= self.probes.worth(&self.probes.pool[index])
         });
@@ -246,7 +246,7 @@ impl<const D: usize> Region<'_, D> {
         });
         near.sort_by_key(|&probe| Reverse(all[probe].weight));
         near.truncate(MAX_TARGETS);
-        self.climber.sweep.work += (near.len() * self.probes.chosen.len()) as u64 * 3;
+        self.climber.sweep.work += (near.len() * self.probes.chosen.len()) as u64 * cost::LOOKUP;
         let target = |probe: usize| {
             let (anchor, weight) = (all[probe].place, f64::from(all[probe].weight));
             let line = index.line_around(anchor);

@@ -19,12 +19,16 @@ use crate::geometry::{Point, Span, clip, merge};
 const REGION_CENTERS: usize = 80;
 /// A center of this many members gets twice the work of a lone one.
 const BUSY_MEMBERS: f64 = 45.0;
-/// So does one of this many vertices.
+/// No traffic multiplies the work by more. A van that is parked for days has endless passes.
+const MOST_BUSY: f64 = 40.0;
+/// A center of this many vertices gets twice the work too.
 const LONG_VERTICES: f64 = 10.0;
 
+/// Covers what `centers` do with fewer, in this `share` of the plan's work.
 pub(super) fn shrink<const D: usize>(
     problem: &Problem<D>,
     mut centers: Vec<Center<D>>,
+    share: f64,
     rng: &mut Rng,
 ) -> Result<Vec<Center<D>>> {
     for _ in 0..problem.plan.rounds {
@@ -38,7 +42,7 @@ pub(super) fn shrink<const D: usize>(
         if ranked.len() < 2 {
             return Ok(ranked.into_iter().map(|(center, _)| center).collect());
         }
-        let mut work = work_for_each(problem, &ranked);
+        let mut work = share * work_for_each(problem, &ranked);
         let sites: Vec<Point<D>> =
             ranked.iter().map(|(_, share)| site(problem, share, rng)).collect();
         let mut order: Vec<usize> = (0..ranked.len()).collect();
@@ -107,7 +111,7 @@ fn work_for_each<const D: usize>(problem: &Problem<D>, ranked: &[(Center<D>, Vec
     // Busy and long centers cost more to move. And the time must follow the input's size, even where a few
     // long edges need very many centers.
     problem.plan.work
-        * (1.0 + traffic / BUSY_MEMBERS)
+        * (1.0 + traffic / BUSY_MEMBERS).min(MOST_BUSY)
         * (1.0 + vertices / LONG_VERTICES).min(3.0)
         * ((problem.size as f64 / 8.0 + 32.0) / count).min(1.0)
 }
