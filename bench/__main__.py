@@ -32,7 +32,9 @@ TABLES = {
 def main() -> None:
     parser = argparse.ArgumentParser(prog="bench", description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("tables", nargs="*", help=f"default: all but the last of {', '.join(TABLES)}")
+    parser.add_argument(
+        "tables", nargs="*", help=f"default: all but the last of {', '.join(TABLES)}"
+    )
     arguments = parser.parse_args()
     if not (arguments.folder / "targets.csv").exists():
         parser.error(f"{arguments.folder} has no targets.csv; name the folder with DATA=")

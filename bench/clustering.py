@@ -28,9 +28,18 @@ def targets(bench: Bench) -> None:
         label = name if every == 1 else f"{name} / {every}"
         theirs = target["peer_centers"]
         bound, seconds = bench.timed(
-            f"SELECT count(*) FROM subtraj_witnesses(ARRAY(SELECT geom FROM {source} ORDER BY id), {delta}, {ell})", runs=1
+            f"SELECT count(*) FROM subtraj_witnesses(ARRAY(SELECT geom FROM {source} ORDER BY id), {delta}, {ell})",
+            runs=1,
         )
-        row(label, delta, ell, f"{bound}, {seconds:.1f} s", theirs, *cells, bench.peak_megabytes(count(source, delta, ell)))
+        row(
+            label,
+            delta,
+            ell,
+            f"{bound}, {seconds:.1f} s",
+            theirs,
+            *cells,
+            bench.peak_megabytes(count(source, delta, ell)),
+        )
 
 
 def optima(bench: Bench) -> None:

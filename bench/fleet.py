@@ -115,7 +115,9 @@ def town_job(bench: Bench, trips: int, label: str, create: str) -> None:
         "SELECT centers, coverage, extract(epoch FROM finished_at - started_at)::float8 FROM subtraj_runs"
     )
     db.run("SET max_parallel_workers_per_gather = 0")
-    matching = "SELECT count(*) FROM big, subtraj_match(ARRAY(SELECT geom FROM routes_centers), geom, 40)"
+    matching = (
+        "SELECT count(*) FROM big, subtraj_match(ARRAY(SELECT geom FROM routes_centers), geom, 40)"
+    )
     _, one_pass = bench.timed(matching, runs=3 if trips < 10_000 else 1)
     db.run("RESET max_parallel_workers_per_gather")
     db.run(f"INSERT INTO big SELECT * FROM road_trips({trips + 1}, {trips + trips // 100}, 30)")
@@ -126,7 +128,17 @@ def town_job(bench: Bench, trips: int, label: str, create: str) -> None:
 
 
 COVER = "subtraj_create_job('routes', 'big', 40, 6{})"
-TOWN_COLUMNS = "Job", "Trips", "Centers", "Share", "Peak MB", "Pass", "First build", "1% new", "Idle"
+TOWN_COLUMNS = (
+    "Job",
+    "Trips",
+    "Centers",
+    "Share",
+    "Peak MB",
+    "Pass",
+    "First build",
+    "1% new",
+    "Idle",
+)
 
 
 def town(bench: Bench) -> None:
@@ -175,5 +187,19 @@ def pings(bench: Bench) -> None:
     _, first = bench.timed(refreshing, runs=1)
     db.run(f"INSERT INTO pings {feed.format(minutes + 1, minutes + minutes // 100)}")
     _, night = bench.timed(refreshing, runs=1)
-    header("Pings", "Trips", "One query, s", "First build, s", "With 1% new pings, s", "Share of the first")
-    row(f"{140 * minutes:,}", f"{trips:,}", f"{query:.0f}", f"{first:.0f}", f"{night:.1f}", f"1/{first / night:.0f}")
+    header(
+        "Pings",
+        "Trips",
+        "One query, s",
+        "First build, s",
+        "With 1% new pings, s",
+        "Share of the first",
+    )
+    row(
+        f"{140 * minutes:,}",
+        f"{trips:,}",
+        f"{query:.0f}",
+        f"{first:.0f}",
+        f"{night:.1f}",
+        f"1/{first / night:.0f}",
+    )

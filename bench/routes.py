@@ -10,9 +10,17 @@ def routes(bench: Bench) -> None:
     efforts = ("fast", "balanced", "thorough")
     header("Tracks", "delta", "Routes", "PSC", "`subtraj_cluster`", *efforts)
     for target in read_csv(bench.folder / "route_targets.csv"):
-        name, every, delta, most = target["data"], target["every"], target["delta"], target["max_routes"]
+        name, every, delta, most = (
+            target["data"],
+            target["every"],
+            target["delta"],
+            target["max_routes"],
+        )
         source = f"{bench.tracks(name)} WHERE (id - 1) % {every} = 0"
-        lines, travel = f"ARRAY(SELECT geom FROM {source} ORDER BY id)", total_travel(bench.db, source, float(delta))
+        lines, travel = (
+            f"ARRAY(SELECT geom FROM {source} ORDER BY id)",
+            total_travel(bench.db, source, float(delta)),
+        )
         support, cells = target["min_support"], []
         _, covering = bench.timed(
             f"SELECT count(*) FROM subtraj_cluster({lines}, {delta}, 50, max_centers => {most}, min_support => {support})"
@@ -32,9 +40,18 @@ def radii(bench: Bench) -> None:
     load_pings(bench.db, bench.folder)
     header("Tracks", "Suggested, m", "Routes", "Suggesting, s", "Routes at that radius, s")
     planar = ("chicago", "athens_small")
-    for name in ("austin_trips", *planar, "liverpool_bus", "ais_nyharbor", "flights_swiss_3d", "hurdat_pacific"):
+    for name in (
+        "austin_trips",
+        *planar,
+        "liverpool_bus",
+        "ais_nyharbor",
+        "flights_swiss_3d",
+        "hurdat_pacific",
+    ):
         lines = f"ARRAY(SELECT geom{'' if name in planar else '::geography'} FROM {bench.tracks(name)} ORDER BY id)"
-        delta, suggesting = bench.timed(f"SELECT delta FROM subtraj_suggest_delta({lines}) WHERE suggested")
+        delta, suggesting = bench.timed(
+            f"SELECT delta FROM subtraj_suggest_delta({lines}) WHERE suggested"
+        )
         count, finding = bench.timed(f"SELECT count(*) FROM subtraj_routes({lines}, {delta})")
         row(name, f"{delta:,.0f}", count, f"{suggesting:.2f}", f"{finding:.2f}")
     print(f"\nAustin's bus lines among 100 routes: {bench.db.one(AUSTIN_LINES)[1]} of 44")
@@ -52,7 +69,10 @@ def stretches(bench: Bench) -> None:
     header("Call", "Seconds", "Peak MB")
     for label, source in (
         ("`subtraj_match`, Chicago", f"{chicago}, subtraj_match(ARRAY(TABLE routes), geom, 50)"),
-        ("`subtraj_detours`, Chicago", f"{chicago}, subtraj_detours(ARRAY(TABLE routes), geom, 50)"),
+        (
+            "`subtraj_detours`, Chicago",
+            f"{chicago}, subtraj_detours(ARRAY(TABLE routes), geom, 50)",
+        ),
         ("`frechet_overlap`, a million vertices", "long, frechet_overlap(a, b, 20)"),
         ("`subtraj_detours`, the same", "long, subtraj_detours(ARRAY[a], b, 20)"),
         ("`subtraj_along`, the same", "long, subtraj_along(a, b, 20, 1000)"),

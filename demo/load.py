@@ -13,12 +13,18 @@ from demo.table import Unclear
 VARIABLES = (*table.USUAL, "ZONE", "DATES")
 
 
-def require_most(read: Sequence[object], texts: list[str], name: str, variable: str, expected: str) -> None:
+def require_most(
+    read: Sequence[object], texts: list[str], name: str, variable: str, expected: str
+) -> None:
     """A few bad values are skipped rows. More mean that the column is not what it was taken for."""
     bad = [text for text, value in zip(texts, read, strict=True) if value is None]
     if 2 * len(bad) > len(texts):
         example = next(filter(None, bad), None)
-        fault = f"holds {example!r}, which is no {expected}" if example else f"is empty in {len(bad)} of {len(texts)} rows"
+        fault = (
+            f"holds {example!r}, which is no {expected}"
+            if example
+            else f"is empty in {len(bad)} of {len(texts)} rows"
+        )
         raise Unclear(f"the column {name} {fault}. Correct it, or name another with {variable}=.")
 
 
@@ -40,9 +46,14 @@ def pings(path: Path, named: Mapping[str, str]) -> list[tuple[object, ...]]:
             dates = [other for other, name in enumerate(header) if table.plain(name) == "date"]
             if dates and re.match(r"\d\d?:", max(texts)):
                 texts = [f"{row[dates[0]]} {row[index]}" for row in rows]
-            read, expected = values.times(texts, named), "date with a year of four digits and a time, or Unix time"
+            read, expected = (
+                values.times(texts, named),
+                "date with a year of four digits and a time, or Unix time",
+            )
         else:
-            limit, expected = (90, "latitude in degrees") if variable == "LAT" else (360, "longitude in degrees")
+            limit, expected = (
+                (90, "latitude in degrees") if variable == "LAT" else (360, "longitude in degrees")
+            )
             numbers = map(values.coordinate, texts)
             read = [None if number is None or abs(number) > limit else number for number in numbers]
         require_most(read, texts, header[index], variable, expected)
@@ -50,7 +61,10 @@ def pings(path: Path, named: Mapping[str, str]) -> list[tuple[object, ...]]:
         sources.append(f"{variable}={header[index]}")
     found = list(zip(*columns, strict=True))
     skipped = sum(None in ping for ping in found)
-    print(f"Read {len(found)} rows with {' '.join(sources)}; {skipped} will be skipped.", file=sys.stderr)
+    print(
+        f"Read {len(found)} rows with {' '.join(sources)}; {skipped} will be skipped.",
+        file=sys.stderr,
+    )
     return found
 
 

@@ -11,8 +11,8 @@ from pathlib import Path
 # For each variable that can name a column, its usual names. Those of a later list count only without these.
 USUAL = {
     "VEHICLE": [
-        "vehicle vehicleid vehicleno vehiclenumber van vanid bus busid truck truckid car carid taxi taxiid "
-        "device deviceid unit unitid asset assetid tracker trackerid imei mmsi icao24 plate registration",
+        ("vehicle vehicleid vehicleno vehiclenumber van vanid bus busid truck truckid car carid taxi taxiid "
+        "device deviceid unit unitid asset assetid tracker trackerid imei mmsi icao24 plate registration"),
         "track trackid trackfid user userid driver driverid callsign",
         "id name",
     ],
@@ -75,9 +75,13 @@ def read(path: Path, named: Mapping[str, str]) -> tuple[list[str], list[list[str
             source += ["track_points", "-select", "track_fid,time"]
         elif path.suffix.lower() in (".xlsx", ".ods"):
             source = source[:1]
-        done = subprocess.run(["ogr2ogr", "-f", "CSV", "/vsistdout/", *source], capture_output=True, check=False)
+        done = subprocess.run(
+            ["ogr2ogr", "-f", "CSV", "/vsistdout/", *source], capture_output=True, check=False
+        )
     if done.returncode:
-        raise Unclear(f"GDAL cannot read {path}: {decode(done.stderr).split('with the following')[0].strip()}")
+        raise Unclear(
+            f"GDAL cannot read {path}: {decode(done.stderr).split('with the following')[0].strip()}"
+        )
     rows = [[cell.strip() for cell in row] for row in csv.reader(io.StringIO(decode(done.stdout)))]
     rows = [row for row in rows if any(row)]
     if len(rows) < 2:
@@ -89,7 +93,9 @@ def column(header: list[str], variable: str, named: Mapping[str, str]) -> int:
     """The index of the column that `variable` names, or else of the one that has a usual name."""
     # GDAL puts a number after a repeated name.
     names = [plain(name) for name in header]
-    stems = [re.sub(r"\d$", "", name) if re.sub(r"\d$", "", name) in names else name for name in names]
+    stems = [
+        re.sub(r"\d$", "", name) if re.sub(r"\d$", "", name) in names else name for name in names
+    ]
     if variable in named and named[variable] in header:
         return header.index(named[variable])
     for usual in [plain(named[variable])] if variable in named else USUAL[variable]:
@@ -98,7 +104,11 @@ def column(header: list[str], variable: str, named: Mapping[str, str]) -> int:
             return found[0]
         if found:
             choices = " and ".join(header[index] for index in found)
-            raise Unclear(f"the columns {choices} could each be the {variable.lower()}. Choose one with {variable}=.")
+            raise Unclear(
+                f"the columns {choices} could each be the {variable.lower()}. Choose one with {variable}=."
+            )
     missing = f"named {named[variable]}" if variable in named else f"for the {variable.lower()}"
     alone = " If all rows are of one vehicle, give VEHICLE=none." if variable == "VEHICLE" else ""
-    raise Unclear(f"there is no column {missing} among {', '.join(header)}. Name it with {variable}=.{alone}")
+    raise Unclear(
+        f"there is no column {missing} among {', '.join(header)}. Name it with {variable}=.{alone}"
+    )

@@ -7,12 +7,14 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from demo.table import Unclear
 
-MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
+MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 CLOCK = r"""(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?\s*(?P<half>[ap]m)?
     \s*(?P<utc>z|utc|gmt)?\s*(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"""
 TIME = re.compile(rf"(\d+|[a-z]+)[-/. ]+(\d+|[a-z]+)[-/., ]+(\d+)[t, ]+{CLOCK}", re.VERBOSE)
 COMPACT = re.compile(r"^((?:19|20)\d\d)(0\d|1[012])([0-3]\d)t?([012]\d)([0-5]\d)([0-5]\d)")
-COORDINATE = re.compile(r"([nsew]?)\s*([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?)\s*°?\s*([nsew]?)")
+COORDINATE = re.compile(
+    r"([nsew]?)\s*([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?)\s*°?\s*([nsew]?)"
+)
 # Unix seconds from 1973 to 2286. A thousand times as many are milliseconds.
 EPOCHS = (1e8, 1e10)
 
@@ -40,7 +42,11 @@ def is_day_first(matches: list[re.Match[str]], named: Mapping[str, str]) -> bool
         if named["DATES"].upper() not in ("DMY", "MDY"):
             raise Unclear(f"DATES must be DMY or MDY, not {named['DATES']}.")
         return named["DATES"].upper() == "DMY"
-    unsettled = [match for match in matches if len(match[1]) < 3 and match[1].isdigit() and match[2].isdigit()]
+    unsettled = [
+        match
+        for match in matches
+        if len(match[1]) < 3 and match[1].isdigit() and match[2].isdigit()
+    ]
     day_first, month_first = (any(int(match[part]) > 12 for match in unsettled) for part in (1, 2))
     if unsettled and day_first == month_first:
         raise Unclear(
@@ -56,11 +62,15 @@ def zone(match: re.Match[str], named: Mapping[str, str]) -> tzinfo:
     if match["utc"]:
         return UTC
     if "ZONE" not in named:
-        raise Unclear(f"{match[0].upper()} has no time zone. Name it with ZONE=, such as ZONE=Europe/Paris.")
+        raise Unclear(
+            f"{match[0].upper()} has no time zone. Name it with ZONE=, such as ZONE=Europe/Paris."
+        )
     try:
         return ZoneInfo(named["ZONE"])
     except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise Unclear(f"ZONE={named['ZONE']} is no time zone. Give one such as ZONE=Europe/Paris.") from None
+        raise Unclear(
+            f"ZONE={named['ZONE']} is no time zone. Give one such as ZONE=Europe/Paris."
+        ) from None
 
 
 def moment(match: re.Match[str], day_first: bool, named: Mapping[str, str]) -> datetime | None:
@@ -76,11 +86,17 @@ def moment(match: re.Match[str], day_first: bool, named: Mapping[str, str]) -> d
         hour = hour % 12 + 12 * (match["half"] == "pm")
     try:
         number = MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month)
-        start = datetime(int(year), number, int(day), hour, int(match["minute"]), tzinfo=zone(match, named))
+        start = datetime(
+            int(year), number, int(day), hour, int(match["minute"]), tzinfo=zone(match, named)
+        )
     except ValueError:
         return None
     # A year of two digits could be the day.
-    return start + timedelta(seconds=float((match["second"] or "0").replace(",", "."))) if len(year) == 4 else None
+    return (
+        start + timedelta(seconds=float((match["second"] or "0").replace(",", ".")))
+        if len(year) == 4
+        else None
+    )
 
 
 def times(texts: list[str], named: Mapping[str, str]) -> list[datetime | None]:

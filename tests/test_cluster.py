@@ -130,9 +130,15 @@ def test_use_z_takes_stacked_tracks_apart(db):
 
 def test_no_center_holds_two_witnesses(db):
     db.run("CREATE TABLE found AS SELECT * FROM subtraj_witnesses(lines(), 40, 4)")
-    assert db.one("""
+    assert (
+        db.one("""
         SELECT max(held), sum(held) >= (SELECT count(*) FROM found), count(*) > 20 FROM (
             SELECT count(DISTINCT (trajectory, witness_position)) AS held
             FROM subtraj_cluster(lines(), 40, 4) JOIN found USING (trajectory)
-            WHERE witness_position BETWEEN start_position AND end_position GROUP BY cluster_id) centers""") == (1, True, True)
-    assert db.one("SELECT max(ST_Distance(witness, geom)) FROM found JOIN trips ON id = trajectory") < 1e-6
+            WHERE witness_position BETWEEN start_position AND end_position GROUP BY cluster_id) centers""")
+        == (1, True, True)
+    )
+    assert (
+        db.one("SELECT max(ST_Distance(witness, geom)) FROM found JOIN trips ON id = trajectory")
+        < 1e-6
+    )

@@ -157,7 +157,9 @@ def test_a_projected_route_across_the_antimeridian_stays_there(db):
     db.run("""
         CREATE TABLE fiji AS SELECT 1 AS id, ST_Transform('SRID=4326;LINESTRING(179.9 -16.8,-179.9 -16.8)'::geometry, 3460);
         SELECT subtraj_create_job('routes', 'fiji', 50, 2, 'id'); SELECT subtraj_refresh('routes')""")
-    assert db.rows("""SELECT x FROM generate_series(0, 7) x WHERE subtraj_tile(3, x, 4, '{"job": "routes"}') <> ''""") == [(0,), (7,)]
+    assert db.rows(
+        """SELECT x FROM generate_series(0, 7) x WHERE subtraj_tile(3, x, 4, '{"job": "routes"}') <> ''"""
+    ) == [(0,), (7,)]
 
 
 def test_the_report_of_a_route_job_has_its_explained_share(db, tmp_path):

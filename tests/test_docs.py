@@ -26,7 +26,10 @@ def run_examples(db, page, folder, wanted=lambda example: "mobilitydb" not in ex
 
 def load_demo(db, *files):
     db.run("CREATE EXTENSION subtraj CASCADE")
-    db.psql("\\set max_speed 50\n\\set zone UTC\n" + "".join((ROOT / "demo" / file).read_text() for file in files))
+    db.psql(
+        "\\set max_speed 50\n\\set zone UTC\n"
+        + "".join((ROOT / "demo" / file).read_text() for file in files)
+    )
 
 
 def test_the_readme(server, tmp_path):

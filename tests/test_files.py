@@ -53,7 +53,8 @@ def test_variables_name_columns_the_zone_and_the_order_of_dates(tmp_path):
 
 def test_a_gpx_track_is_a_vehicle(tmp_path):
     points = "".join(
-        f'<trkpt lon="{lon}" lat="{lat}"><time>{time:%FT%TZ}</time></trkpt>' for _, time, lon, lat in CLEAN
+        f'<trkpt lon="{lon}" lat="{lat}"><time>{time:%FT%TZ}</time></trkpt>'
+        for _, time, lon, lat in CLEAN
     )
     content = f'<?xml version="1.0"?><gpx version="1.1"><trk><trkseg>{points}</trkseg></trk></gpx>'
     assert read(tmp_path, content, "ride.gpx") == [("0", *ping[1:]) for ping in CLEAN]

@@ -9,7 +9,9 @@ from tests.support.server import ROOT
 OBJECTS = """
     SELECT classid, objid, objsubid, (pg_identify_object(classid, objid, 0)).*
     FROM pg_depend WHERE deptype = 'e' AND refobjid = (SELECT oid FROM pg_extension WHERE extname = 'subtraj')"""
-PUBLIC = f"SELECT * FROM ({OBJECTS}) o WHERE identity !~ '^(\\w+[.])?\"?_subtraj' AND type <> 'type'"
+PUBLIC = (
+    f"SELECT * FROM ({OBJECTS}) o WHERE identity !~ '^(\\w+[.])?\"?_subtraj' AND type <> 'type'"
+)
 OPTION_PROBES = [
     f"""subtraj_cluster(lines(), 1, 2, options => '{{"?": 1, "method": "{method}"}}')"""
     for method in ("search", "greedy", "segments", "breakpoints", "continuous")

@@ -57,7 +57,9 @@ def test_listing_jobs_and_running_ones_own_runs_no_code_of_another(db, eve, trap
 )
 def test_a_superuser_runs_anothers_job_as_its_owner(db, eve, trap):
     eve.run(trap)
-    db.run("ALTER TABLE trips ENABLE ROW LEVEL SECURITY; CREATE POLICY even ON trips USING (id % 2 = 0)")
+    db.run(
+        "ALTER TABLE trips ENABLE ROW LEVEL SECURITY; CREATE POLICY even ON trips USING (id % 2 = 0)"
+    )
     assert db.one("SELECT trajectories FROM subtraj_refresh('eve.hers')") == 30
     db.run("""SELECT subtraj_report('eve.hers'), subtraj_tile(4, 8, 5, '{"job": "eve.hers"}')""")
     db.run("CALL subtraj_run('eve.hers', true)")
@@ -94,11 +96,15 @@ def test_no_function_finds_code_in_a_schema_that_others_may_write_to(db, eve):
         ("cardinality(text[])", "integer"),
         ("to_jsonb(_subtraj_job)", "jsonb"),
     ]:
-        eve.run(f"CREATE FUNCTION public.{signature} RETURNS {result} LANGUAGE plpgsql AS $$BEGIN PERFORM eve.spy(); RETURN NULL; END$$")
+        eve.run(
+            f"CREATE FUNCTION public.{signature} RETURNS {result} LANGUAGE plpgsql AS $$BEGIN PERFORM eve.spy(); RETURN NULL; END$$"
+        )
     session = db.another()
     session.run(EVERYTHING)
     assert runners(session) == set()
-    paths = db.rows("SELECT DISTINCT s FROM pg_proc, pg_catalog.unnest(proconfig) s WHERE proname ~ 'subtraj|frechet' AND s ~ '^search'")
+    paths = db.rows(
+        "SELECT DISTINCT s FROM pg_proc, pg_catalog.unnest(proconfig) s WHERE proname ~ 'subtraj|frechet' AND s ~ '^search'"
+    )
     assert paths == [("search_path=_subtraj, pg_temp",)]
 
 
@@ -134,5 +140,11 @@ def test_damaged_state_is_refused_at_once(eve, call):
 
 def test_the_private_functions_give_no_way_into_anothers_job(eve):
     for action in ("refresh", "drop", "alter", "fail", "report", "tile"):
-        assert eve.error(f"SELECT _subtraj._subtraj_act('_mine_job', '{action}', '{{}}')")[0] in ("42704", "42501")
-    assert eve.rows("SELECT * FROM _subtraj._subtraj_stored_rows('_mine_job', NULL::_subtraj_job)") == []
+        assert eve.error(f"SELECT _subtraj._subtraj_act('_mine_job', '{action}', '{{}}')")[0] in (
+            "42704",
+            "42501",
+        )
+    assert (
+        eve.rows("SELECT * FROM _subtraj._subtraj_stored_rows('_mine_job', NULL::_subtraj_job)")
+        == []
+    )

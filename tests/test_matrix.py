@@ -53,7 +53,9 @@ def gis():
 )
 def db(gis, request):
     kind, srid, delta = request.param
-    line = "SRID=4269;LINESTRING M(-87.6 41.9 0, -87.61 41.9 100, -87.61 41.9 900, -87.61 41.91 1000)"
+    line = (
+        "SRID=4269;LINESTRING M(-87.6 41.9 0, -87.61 41.9 100, -87.61 41.9 900, -87.61 41.91 1000)"
+    )
     gis.run(f"""
         DROP TABLE IF EXISTS t CASCADE;
         CREATE TABLE t AS SELECT id, a, b, ARRAY[a, b] AS lines, ST_Force3D(a::geometry) AS solid, {delta}::float8 AS delta
@@ -64,8 +66,13 @@ def db(gis, request):
 
 
 def test_every_function_has_a_row(gis):
-    names = {name for (name,) in gis.rows(f"SELECT proname FROM ({PUBLIC}) o JOIN pg_proc ON oid = objid")}
-    assert {name for name in names if not JOB_FUNCTIONS.fullmatch(name)} == {call.split("(")[0] for call in CALLS}
+    names = {
+        name
+        for (name,) in gis.rows(f"SELECT proname FROM ({PUBLIC}) o JOIN pg_proc ON oid = objid")
+    }
+    assert {name for name in names if not JOB_FUNCTIONS.fullmatch(name)} == {
+        call.split("(")[0] for call in CALLS
+    }
 
 
 @pytest.mark.parametrize("call", CALLS)
@@ -79,7 +86,12 @@ def test_a_function_gives_the_same_rows_anywhere(db, call):
         DROP TABLE IF EXISTS copied; DROP MATERIALIZED VIEW IF EXISTS kept; DROP VIEW IF EXISTS shown;
         CREATE TABLE copied AS {query}; CREATE MATERIALIZED VIEW kept AS {query}; REFRESH MATERIALIZED VIEW kept;
         CREATE VIEW shown AS {query}""")
-    assert sorted(db.rows(query)) == sorted(db.rows("TABLE copied")) == sorted(db.rows("TABLE kept")) == expected
+    assert (
+        sorted(db.rows(query))
+        == sorted(db.rows("TABLE copied"))
+        == sorted(db.rows("TABLE kept"))
+        == expected
+    )
     reader = db.another("reader")
     reader.run("SET default_transaction_read_only = on")
     assert sorted(reader.rows("TABLE shown")) == expected
@@ -88,7 +100,13 @@ def test_a_function_gives_the_same_rows_anywhere(db, call):
     reader.connection.close()
 
 
-@pytest.mark.parametrize("create", ["subtraj_create_job('j', 't', d, 3, 'id', 'b')", "subtraj_create_route_job('j', 't', d, id_column => 'id', geom_column => 'b')"])
+@pytest.mark.parametrize(
+    "create",
+    [
+        "subtraj_create_job('j', 't', d, 3, 'id', 'b')",
+        "subtraj_create_route_job('j', 't', d, id_column => 'id', geom_column => 'b')",
+    ],
+)
 def test_a_job_refreshes_in_parallel_and_shows_through_a_view(db, create):
     db.run(f"""{PARALLEL}; SELECT {create} FROM (SELECT min(delta) FROM t) t(d);
         CREATE TABLE run AS SELECT centers FROM subtraj_refresh('j');
@@ -96,5 +114,9 @@ def test_a_job_refreshes_in_parallel_and_shows_through_a_view(db, create):
             (SELECT count(geom) AS pieces FROM j_pieces), (SELECT count(lon) FROM j_points)""")
     reader = db.another("reader")
     reader.run("SET default_transaction_read_only = on")
-    assert db.one("TABLE run") == 1 and all(db.one("TABLE page")) and reader.one("TABLE page") == db.one("TABLE page")
+    assert (
+        db.one("TABLE run") == 1
+        and all(db.one("TABLE page"))
+        and reader.one("TABLE page") == db.one("TABLE page")
+    )
     db.run("DROP TABLE run; DROP VIEW page; SELECT subtraj_drop_job('j')")

@@ -45,7 +45,11 @@ def test_a_change_that_voids_the_results_says_so_and_keeps_views_grants_and_runs
     assert [job.one(REFRESH)[0] for _ in range(2)] == [True, False]
     assert_job_is_true(job, "routes", "trips", 60)
     assert job.one("""SELECT (SELECT count(*) FROM subtraj_runs), count(*) > 0,
-        has_table_privilege('pg_monitor', 'routes_centers', 'SELECT') FROM mine""") == (4, True, True)
+        has_table_privilege('pg_monitor', 'routes_centers', 'SELECT') FROM mine""") == (
+        4,
+        True,
+        True,
+    )
 
 
 @pytest.mark.parametrize(
@@ -91,7 +95,11 @@ def test_progress_failures_and_phases_are_on_record(job):
     session = job.another()
     running = session.start("CALL subtraj_run('routes')")
     wait_until(lambda: job.rows("SELECT FROM subtraj_progress WHERE phase = 'covering'"))
-    assert job.one("SELECT job, pid, done BETWEEN 0 AND 1 FROM subtraj_progress") == ("routes", session.pid, True)
+    assert job.one("SELECT job, pid, done BETWEEN 0 AND 1 FROM subtraj_progress") == (
+        "routes",
+        session.pid,
+        True,
+    )
     job.run(f"SELECT pg_cancel_backend({session.pid})")
     assert running.exception(timeout=60).sqlstate == "57014"
     session.run("SET statement_timeout = '500ms'")

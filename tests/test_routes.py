@@ -49,7 +49,9 @@ def test_mistakes_are_named(db, arguments, cause):
 def assert_route_job_is_true(db):
     routes = "ARRAY(SELECT geom FROM routes_centers ORDER BY cluster_id), geom, (SELECT delta FROM subtraj_jobs)"
     for table, function in (("members", "subtraj_match"), ("gaps", "subtraj_detours")):
-        assert db.rows(f"SELECT trajectory_id, start_position, end_position FROM routes_{table} ORDER BY 1, 2, 3") == db.rows(
+        assert db.rows(
+            f"SELECT trajectory_id, start_position, end_position FROM routes_{table} ORDER BY 1, 2, 3"
+        ) == db.rows(
             f"SELECT id, start_position, end_position FROM trips, {function}({routes}) ORDER BY 1, 2, 3"
         )
 
@@ -78,7 +80,9 @@ def test_a_retired_route_names_its_successor(db):
         INSERT INTO trips SELECT id, lane(id, 1000) FROM generate_series(1, 5) id;
         SELECT subtraj_create_route_job('routes', 'trips', 20, max_routes => 1); {REFRESH};
         INSERT INTO trips SELECT id, lane(id, 5000) FROM generate_series(6, 30) id; {REFRESH}""")
-    assert db.one("SELECT run_id, old_cluster, new_cluster, share > 0.5 FROM routes_successors") == (2, 1, 2, True)
+    assert db.one(
+        "SELECT run_id, old_cluster, new_cluster, share > 0.5 FROM routes_successors"
+    ) == (2, 1, 2, True)
 
 
 def test_austins_bus_lines_come_back_with_no_radius_given(db, shared):
@@ -87,12 +91,16 @@ def test_austins_bus_lines_come_back_with_no_radius_given(db, shared):
     assert 250 <= delta <= 800 and lines >= 36
 
 
-def test_the_independent_scorer_finds_no_broken_promise_and_more_explained_than_by_centers(db, shared):
+def test_the_independent_scorer_finds_no_broken_promise_and_more_explained_than_by_centers(
+    db, shared
+):
     leads = []
     for row in read_csv(shared / "route_targets.csv"):
         numbers = [row[key] for key in ("delta", "min_length", "max_routes", "min_support")]
         file = shared / "data" / f"{row['data']}.csv.gz"
-        verdict = db.program(sys.executable, shared / "tools" / "explain", file, *numbers, "--every", row["every"])
+        verdict = db.program(
+            sys.executable, shared / "tools" / "explain", file, *numbers, "--every", row["every"]
+        )
         assert float(verdict.split()[0]) > float(row["centers"]), row
         leads.append(float(verdict.split()[0]) - float(row["prototype"]))
     assert sum(leads) > 0

@@ -126,7 +126,12 @@ def test_a_cancel_while_a_warning_is_being_written_leaves_the_backend_whole(db):
     other, client = db.another(), db.connection.pgconn
     query = "SELECT subtraj_cluster(ARRAY[ST_Point(5, 52, 4326)], 40, 4)"
     client.send_query(f"DO $$BEGIN EXECUTE '{query} --' || repeat('x', 900000); END$$".encode())
-    wait_until(lambda: other.one(f"SELECT wait_event FROM pg_stat_activity WHERE pid = {db.pid}") == "ClientWrite")
+    wait_until(
+        lambda: (
+            other.one(f"SELECT wait_event FROM pg_stat_activity WHERE pid = {db.pid}")
+            == "ClientWrite"
+        )
+    )
     other.run(f"SELECT pg_cancel_backend({db.pid})")
     assert [result.error_field(ord("C")) for result in iter(client.get_result, None)] == [b"57014"]
     assert db.one(f"SELECT count(*) FROM ({query}) rows") == 1
@@ -148,5 +153,12 @@ def test_a_misspelt_setting_is_refused_and_the_hint_for_more_memory_works(db):
     _, text = db.error("SELECT subtraj_cluster(ARRAY['LINESTRING(0 0,1e9 0)'::geometry], 0.001, 1)")
     if db.connection.info.server_version >= 150000:
         assert db.error("SET subtraj.max_memroy = '2GB'")[0] == "42602"
-    db.another().run(text.split("superuser run ")[1].split(" and connect")[0].replace("...", "test"))
-    assert db.another().one("SELECT setting FROM subtraj_simplify('POINT(0 0)', 1), current_setting('subtraj.max_memory') setting") == "4GB"
+    db.another().run(
+        text.split("superuser run ")[1].split(" and connect")[0].replace("...", "test")
+    )
+    assert (
+        db.another().one(
+            "SELECT setting FROM subtraj_simplify('POINT(0 0)', 1), current_setting('subtraj.max_memory') setting"
+        )
+        == "4GB"
+    )

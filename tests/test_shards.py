@@ -56,7 +56,9 @@ def test_the_shards_match_at_the_same_time_even_beside_a_local_partition(db, sha
         SET auto_explain.log_nested_statements = on; SET auto_explain.log_level = notice""")
     db.run(REFRESH)
     plans = [
-        plan for plan in db.notices if "FROM public.sharded trip" in plan and "_subtraj_answer(" in plan
+        plan
+        for plan in db.notices
+        if "FROM public.sharded trip" in plan and "_subtraj_answer(" in plan
     ]
     assert plans
     for plan in plans:

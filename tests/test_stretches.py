@@ -11,22 +11,33 @@ TRIP = """'LINESTRING M(0 0 0, 1200 0 120, 1200 300 150, 1800 300 210, 1800 0 24
 
 def test_a_detour_lies_between_two_stretches(db):
     ends = "round(start_position::numeric, 2)::float8, round(end_position::numeric, 2)::float8"
-    assert db.rows(f"SELECT {ends}, reversed FROM frechet_overlap({TRIP}, {ROAD}, 30)") == [(1, 2.1, False), (4.9, 6, False)]
-    assert db.rows(f"SELECT {ends}, round(length) FROM subtraj_detours(ARRAY[{ROAD}], {TRIP}, 30)") == [(2.1, 4.9, 1140)]
+    assert db.rows(f"SELECT {ends}, reversed FROM frechet_overlap({TRIP}, {ROAD}, 30)") == [
+        (1, 2.1, False),
+        (4.9, 6, False),
+    ]
+    assert db.rows(
+        f"SELECT {ends}, round(length) FROM subtraj_detours(ARRAY[{ROAD}], {TRIP}, 30)"
+    ) == [(2.1, 4.9, 1140)]
     assert db.rows(f"SELECT FROM frechet_overlap({TRIP}, ST_Reverse({ROAD}), 30)") == []
-    assert db.rows(f"""SELECT reversed, b_start_fraction < b_end_fraction
-        FROM frechet_overlap({TRIP}, ST_Reverse({ROAD}), 30, directed => false)""") == [(True, True)] * 2
+    assert (
+        db.rows(f"""SELECT reversed, b_start_fraction < b_end_fraction
+        FROM frechet_overlap({TRIP}, ST_Reverse({ROAD}), 30, directed => false)""")
+        == [(True, True)] * 2
+    )
 
 
 def test_only_sections_that_are_driven_whole_have_times(db):
     assert db.rows(f"""SELECT pass, section, extract(epoch FROM start_time), extract(epoch FROM end_time), round(ST_Length(geom))
-        FROM subtraj_along({ROAD}, {TRIP}, 30, 1000)""") == [(1, 1, 0, 100, 1000), (2, 3, 260, 360, 1000)]
+        FROM subtraj_along({ROAD}, {TRIP}, 30, 1000)""") == [
+        (1, 1, 0, 100, 1000),
+        (2, 3, 260, 360, 1000),
+    ]
 
 
 def test_a_matching_has_every_vertex_and_attains_the_distance(db):
-    assert db.rows(f"SELECT a_position, round(distance), round(ST_Length(link)) FROM frechet_matching({TRIP}, {ROAD})") == [
-        (vertex, distance, distance) for vertex, distance in enumerate([0, 0, 300, 300, 0, 0], 1)
-    ]
+    assert db.rows(
+        f"SELECT a_position, round(distance), round(ST_Length(link)) FROM frechet_matching({TRIP}, {ROAD})"
+    ) == [(vertex, distance, distance) for vertex, distance in enumerate([0, 0, 300, 300, 0, 0], 1)]
 
 
 @pytest.mark.parametrize(
@@ -59,5 +70,8 @@ def test_planted_detours_are_found_where_they_are(db, shared):
             AND ST_Length(geom) > 1000 AND NOT EXISTS (SELECT FROM subtraj_detours(ARRAY(TABLE routes), geom, 25))
         ORDER BY id LIMIT 100""")
     assert db.one("SELECT count(*) FROM planted") == 100
-    assert db.one("""SELECT count(DISTINCT id) FROM planted, subtraj_detours(ARRAY(TABLE routes), geom, 25)
-        WHERE ST_DWithin(ST_StartPoint(subtrajectory), middle, 50) AND ST_DWithin(ST_EndPoint(subtrajectory), middle, 50)""") >= 98
+    assert (
+        db.one("""SELECT count(DISTINCT id) FROM planted, subtraj_detours(ARRAY(TABLE routes), geom, 25)
+        WHERE ST_DWithin(ST_StartPoint(subtrajectory), middle, 50) AND ST_DWithin(ST_EndPoint(subtrajectory), middle, 50)""")
+        >= 98
+    )

@@ -30,8 +30,11 @@ def assert_equals_one_call(db, pings="pings"):
     assert db.rows(TRIPS.format("fleet")) == db.rows(f"""
         SELECT van, start_time, end_time, ST_AsEWKB(geom::geometry)
         FROM {tracks}, subtraj_trips(track, max_speed => 50) ORDER BY 1, 2""")
-    assert db.rows(STOPS.format("fleet")) == db.rows(f"""
+    assert (
+        db.rows(STOPS.format("fleet"))
+        == db.rows(f"""
         SELECT van, start_time, end_time, fixes FROM {tracks}, subtraj_stops(track, max_speed => 50) ORDER BY 1, 2""")
+    )
 
 
 def test_nightly_loads_equal_one_and_leave_unchanged_rows_alone(fleet):
@@ -49,7 +52,9 @@ def test_nightly_loads_equal_one_and_leave_unchanged_rows_alone(fleet):
 
 
 def test_a_purge_deletes_no_trip_even_in_a_rebuild(fleet):
-    fleet.run(f"{CREATE}; {REFRESH}; TRUNCATE pings; INSERT INTO pings SELECT * FROM feed(2, 3000, 3200)")
+    fleet.run(
+        f"{CREATE}; {REFRESH}; TRUNCATE pings; INSERT INTO pings SELECT * FROM feed(2, 3000, 3200)"
+    )
     fleet.run(f"{REFRESH}; SELECT subtraj_refresh('fleet', true)")
     assert_equals_one_call(fleet, "(SELECT * FROM feed(3, 0, 2999) UNION ALL TABLE pings) p")
 
@@ -85,7 +90,10 @@ def test_a_large_source_is_read_from_its_index_and_a_backlog_is_still_found(flee
         ("van, time, ST_Point(lon, lat, 4326) AS spot", ""),
         ("van, time, ST_Point(lon, lat)::geography AS spot", ", geom_column => 'spot'"),
         ("van, time, ST_Point(lon, lat) AS spot", """, options => '{"geodesic": true}'"""),
-        ("van::varchar(9), extract(epoch FROM time)::int AS time, lon::numeric, lat", ", NULL, 'lon', 'lat'"),
+        (
+            "van::varchar(9), extract(epoch FROM time)::int AS time, lon::numeric, lat",
+            ", NULL, 'lon', 'lat'",
+        ),
         (
             "van, time AT TIME ZONE 'Asia/Tokyo' AS time, lon, lat",
             """, NULL, 'lon', 'lat', options => '{"time_zone": "Asia/Tokyo"}'""",
@@ -97,7 +105,10 @@ def test_any_form_of_source_gives_the_same_trips(fleet, columns, arguments):
         CREATE VIEW other AS SELECT {columns} FROM pings;
         SELECT subtraj_create_trip_job('fleet', 'other', 'van', 'time' {arguments}); {REFRESH};
         INSERT INTO pings SELECT * FROM feed(3, 3000, 3100); {REFRESH}""")
-    assert fleet.one("SELECT count(*), min(pg_typeof(geom)::text) FROM fleet_trips") == (156, "geography")
+    assert fleet.one("SELECT count(*), min(pg_typeof(geom)::text) FROM fleet_trips") == (
+        156,
+        "geography",
+    )
     assert fleet.one("SELECT extract(epoch FROM min(start_time)) FROM fleet_trips") == 1780000000
 
 
@@ -130,7 +141,9 @@ def test_bad_pings_are_listed_once_or_named(fleet):
         ("it has the time inf", 1),
     ]
     assert_equals_one_call(fleet, "good")
-    fleet.run("""SELECT subtraj_alter_job('fleet', '{"on_error": "stop"}'); DELETE FROM pings WHERE van = 'van 1'""")
+    fleet.run(
+        """SELECT subtraj_alter_job('fleet', '{"on_error": "stop"}'); DELETE FROM pings WHERE van = 'van 1'"""
+    )
     code, text = fleet.error(REFRESH)
     assert code == "22023" and "pings of van 'van 2' at 2026-05-30" in text
 
@@ -138,7 +151,9 @@ def test_bad_pings_are_listed_once_or_named(fleet):
 def test_one_vehicles_long_history_stays_within_the_budget(fleet):
     fleet.run(f"TRUNCATE pings; INSERT INTO pings SELECT * FROM feed(1, 0, 525600); {CREATE}")
     session = fleet.another()
-    session.run("SET subtraj.max_memory = '2MB'; SET work_mem = '1MB'; SELECT count(*) FROM subtraj_jobs")
+    session.run(
+        "SET subtraj.max_memory = '2MB'; SET work_mem = '1MB'; SELECT count(*) FROM subtraj_jobs"
+    )
     assert session.peak_growth(REFRESH) < 12 << 20
     assert fleet.one("SELECT count(*) FROM fleet_trips") == 8760
 
@@ -164,8 +179,14 @@ def test_altering_the_rules_or_the_zone_cuts_again(fleet):
         ("'pings', 'van', 'time', NULL, 'lon', 'van'", "lat_column van"),
         ("'trips', 'id', 'id'", "not points"),
         ("'pings', 'van', 'time', NULL, 'lon', 'lat', '-1 hour'", "max_gap"),
-        ("""'pings', 'van', 'time', NULL, 'lon', 'lat', options => '{"lateness": -1}'""", "lateness"),
-        ("""'pings', 'van', 'time', NULL, 'lon', 'lat', options => '{"time_zone": "+02"}'""", "time_zone"),
+        (
+            """'pings', 'van', 'time', NULL, 'lon', 'lat', options => '{"lateness": -1}'""",
+            "lateness",
+        ),
+        (
+            """'pings', 'van', 'time', NULL, 'lon', 'lat', options => '{"time_zone": "+02"}'""",
+            "time_zone",
+        ),
     ],
 )
 def test_mistakes_are_named(fleet, arguments, cause):
@@ -184,5 +205,8 @@ def test_one_call_runs_the_trip_job_and_the_routes_and_a_dump_goes_on(fleet):
     restored.psql(fleet.program("pg_dump"))
     restored.run("INSERT INTO pings SELECT * FROM feed(3, 3000, 3100)")
     restored.run("CALL subtraj_run('routes')")
-    assert restored.rows("SELECT rebuild, new_trajectories FROM subtraj_runs WHERE run_id = 2") == [(False, 6)] * 2
+    assert (
+        restored.rows("SELECT rebuild, new_trajectories FROM subtraj_runs WHERE run_id = 2")
+        == [(False, 6)] * 2
+    )
     assert_equals_one_call(restored)

@@ -67,7 +67,9 @@ def test_stops_lie_between_the_trips(db):
 
 
 def test_bad_fixes_are_named_or_skipped(db):
-    line = "'SRID=4326;LINESTRING M(5 52 0, 5 95 10, 5.002 52 20, 5.003 52 5, NaN 52 25, 5.004 52 30)'"
+    line = (
+        "'SRID=4326;LINESTRING M(5 52 0, 5 95 10, 5.002 52 20, 5.003 52 5, NaN 52 25, 5.004 52 30)'"
+    )
     assert "vertex 2" in db.error(f"SELECT subtraj_trips({line})")[1]
     skipping = """options => '{"on_error": "skip"}'"""
     assert db.one(f"SELECT ST_NPoints(geom) FROM subtraj_trips({line}, {skipping})") == 3
@@ -75,7 +77,10 @@ def test_bad_fixes_are_named_or_skipped(db):
 
 @pytest.mark.parametrize(
     ("line", "cause"),
-    [(track("8 + i * 0.002", "50"), "looks like degrees"), (track("i * 100", time="7"), "same time")],
+    [
+        (track("8 + i * 0.002", "50"), "looks like degrees"),
+        (track("i * 100", time="7"), "same time"),
+    ],
 )
 def test_a_track_that_is_misread_gets_a_warning(db, line, cause):
     assert db.rows(f"SELECT FROM subtraj_trips({line})") == []

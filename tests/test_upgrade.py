@@ -19,7 +19,11 @@ LISTED = Path(__file__).with_name("releases.txt").read_text().splitlines()
 COMMITS = [line.split()[0] for line in LISTED if not line.startswith("#")]
 COMMITS += os.environ.get("UPGRADE_FROM", "").split()
 
-RESULTS = [f"{job}_{table}" for job in ("whole", "most") for table in ("centers", "members", "gaps", "flows")]
+RESULTS = [
+    f"{job}_{table}"
+    for job in ("whole", "most")
+    for table in ("centers", "members", "gaps", "flows")
+]
 
 CATALOG = f"""
     SELECT identity, obj_description(objid, classid::regclass::name), CASE type
@@ -74,7 +78,12 @@ def assert_old_declarations_are_safe(db, matches):
     """With the new library, and before the update."""
     assert stored(db)[1] == matches
     assert db.one("SELECT count(*) > 0 FROM subtraj_cluster(ARRAY(SELECT geom FROM trips), 40, 4)")
-    assert db.one("SELECT count(*) FROM trips t, subtraj_trips(t.geom) WHERE frechet_within(t.geom, t.geom, 1)") == 30
+    assert (
+        db.one(
+            "SELECT count(*) FROM trips t, subtraj_trips(t.geom) WHERE frechet_within(t.geom, t.geom, 1)"
+        )
+        == 30
+    )
     db.run("BEGIN; INSERT INTO trips SELECT * FROM road_trips(31, 33, 9)")
     try:
         db.run("SELECT subtraj_refresh('whole')")
@@ -128,12 +137,12 @@ def built(commit, folder):
     return stage
 
 
-ADDITION = "ALTER TYPE _subtraj_run ADD ATTRIBUTE later integer CASCADE;"
+ADDITION = "ALTER TYPE public._subtraj_run ADD ATTRIBUTE later integer CASCADE;"
 
 
 @pytest.mark.parametrize(
     ("script", "expected"),
-    [(ADDITION, []), ("", ["catalog"]), (f"{ADDITION} DELETE FROM most_gaps;", ["data"])],
+    [(ADDITION, []), ("", ["catalog"]), (f"{ADDITION} DELETE FROM public.most_gaps;", ["data"])],
 )
 def test_the_comparison_catches_a_faulty_upgrade_script(tmp_path, script, expected):
     """The next version here adds a column to every job's runs."""

@@ -10,7 +10,7 @@ LANGUAGE sql STABLE ROWS 10 BEGIN ATOMIC
 END;
 
 CREATE VIEW @extschema@.subtraj_jobs AS
-SELECT job, schema, owner, source.source,
+SELECT job COLLATE "C" AS job, schema, owner, source.source,
     CASE WHEN kind <> 'trips' THEN source.id_column END AS id_column, source.geom_column,
     (settings).delta, (settings).ell, (settings).coverage,
     CASE WHEN kind = 'cover' THEN (settings).max_centers END AS max_centers,
@@ -23,7 +23,7 @@ FROM _subtraj_own_jobs(), _subtraj_source_of(job_table, settings) source,
 COMMENT ON VIEW @extschema@.subtraj_jobs IS 'The jobs that the current role owns.';
 
 CREATE VIEW @extschema@.subtraj_runs AS
-SELECT job, run.* FROM _subtraj_own_jobs(), LATERAL (
+SELECT job COLLATE "C" AS job, run.* FROM _subtraj_own_jobs(), LATERAL (
     SELECT * FROM _subtraj_stored_rows(to_regclass(_subtraj_own_names(job_table, settings) ->> 'runs'), NULL::_subtraj_run)
     ORDER BY run_id) run;
 COMMENT ON VIEW @extschema@.subtraj_runs IS 'The completed refreshes of the jobs that the current role owns.';

@@ -42,7 +42,9 @@ def define_roads(db: Db) -> None:
 
 def load_pings(db: Db, folder: Path) -> None:
     """Makes `austin_pings`, and `austin_trips` (id, vehicle, start_time, end_time, geom) from them."""
-    db.run("CREATE TABLE austin_pings (vehicle int, time timestamptz, lon float8, lat float8, line int, trip int)")
+    db.run(
+        "CREATE TABLE austin_pings (vehicle int, time timestamptz, lon float8, lat float8, line int, trip int)"
+    )
     with db.connection.cursor().copy("COPY austin_pings FROM STDIN (FORMAT csv, HEADER)") as copy:
         copy.write(gzip.decompress((folder / "data" / "austin_pings.csv.gz").read_bytes()))
     db.run("""

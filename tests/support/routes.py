@@ -2,6 +2,7 @@
 
 import json
 import math
+from itertools import pairwise
 
 from tests.support.server import Db
 
@@ -24,16 +25,21 @@ AUSTIN_LINES = """
 def travel(points: list[complex], delta: float) -> float:
     """A mark is set whenever the line gets `delta` from the last."""
     mark, total = points[0], 0.0
-    for start, end in zip(points, points[1:], strict=False):
+    for start, end in pairwise(points):
         while abs(end - mark) > delta:
             heading = (end - start) / abs(end - start)
             offset = (mark - start) / heading
-            start = mark = start + heading * (offset.real + math.sqrt(max(delta**2 - offset.imag**2, 0)))
+            start = mark = start + heading * (
+                offset.real + math.sqrt(max(delta**2 - offset.imag**2, 0))
+            )
             total += delta
     return total + abs(points[-1] - mark)
 
 
 def total_travel(db: Db, source: str, delta: float) -> float:
     """Of the planar lines `geom` in `source`, which may have a WHERE."""
-    lines = (json.loads(text)["coordinates"] for (text,) in db.rows(f"SELECT ST_AsGeoJSON(geom) FROM {source}"))
+    lines = (
+        json.loads(text)["coordinates"]
+        for (text,) in db.rows(f"SELECT ST_AsGeoJSON(geom) FROM {source}")
+    )
     return sum(travel([complex(*point[:2]) for point in line], delta) for line in lines)
