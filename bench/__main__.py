@@ -13,6 +13,7 @@ TABLES = {
     "growth": clustering.growth,
     "methods": clustering.methods,
     "routes": routes.routes,
+    "route_growth": routes.growth,
     "radii": routes.radii,
     "stretches": routes.stretches,
     "frechet": comparing.frechet,

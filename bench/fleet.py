@@ -20,11 +20,11 @@ def refresh(bench: Bench) -> None:
         "After a rebuild",
         "Ratio",
     )
-    for percent in (1, 5):
+    for percent, options in ((1, "{}"), (5, "{}"), (5, '{"max_drift": 1.1}')):
         db.run(f"""
             CREATE TABLE daily AS SELECT * FROM {chicago} WHERE id % 100 < 50;
             ALTER TABLE daily ADD PRIMARY KEY (id);
-            SELECT subtraj_create_job('routes', 'daily', 100, 4); {REFRESH}""")
+            SELECT subtraj_create_job('routes', 'daily', 100, 4, options => '{options}'); {REFRESH}""")
         days = []
         for day in range(10):
             db.run(
@@ -34,7 +34,13 @@ def refresh(bench: Bench) -> None:
         (rebuilt, _), rebuilding = bench.timed(REBUILD, runs=1)
         drifted, median = days[-1][0], sorted(seconds for _, seconds in days)[5]
         times = f"{median:.3f}", f"{rebuilding:.2f}", f"1/{rebuilding / median:.0f}"
-        row(f"{percent}% new", *times, drifted, rebuilt, f"{drifted / rebuilt:.2f}")
+        row(
+            f"{percent}% new" + ("" if options == "{}" else ", `max_drift` 1.1"),
+            *times,
+            drifted,
+            rebuilt,
+            f"{drifted / rebuilt:.2f}",
+        )
         db.run("SELECT subtraj_drop_job('routes'); DROP TABLE daily")
 
 

@@ -1,5 +1,6 @@
 """Routes, the suggested radius, and stretches."""
 
+from bench.fleet import grow_town
 from bench.measure import Bench, header, row
 from tests.support.data import load_pings, read_csv
 from tests.support.routes import AUSTIN_LINES, total_travel
@@ -80,3 +81,22 @@ def stretches(bench: Bench) -> None:
     ):
         query = f"SELECT count(*) FROM {source}"
         row(label, f"{bench.timed(query, runs=2)[1]:.3f}", bench.peak_megabytes(query))
+
+
+def growth(bench: Bench) -> None:
+    """One call on the generated town, with ten times the trips."""
+    header("Trips", "Routes", "Explained", "Seconds")
+    grow_town(bench, 5_500)
+    bench.db.run("SET subtraj.max_memory = '1GB'")
+    for trips in (550, 5_500):
+        source = f"big WHERE id <= {trips}"
+        (count, explained), seconds = bench.timed(
+            f"SELECT count(*), sum(explained_length) FROM subtraj_routes(ARRAY(SELECT geom FROM {source} ORDER BY id), 40)",
+            runs=1,
+        )
+        row(
+            f"{trips:,}",
+            count,
+            f"{explained / total_travel(bench.db, source, 40):.3f}",
+            f"{seconds:.1f}",
+        )

@@ -11,8 +11,10 @@ from pathlib import Path
 # For each variable that can name a column, its usual names. Those of a later list count only without these.
 USUAL = {
     "VEHICLE": [
-        ("vehicle vehicleid vehicleno vehiclenumber van vanid bus busid truck truckid car carid taxi taxiid "
-        "device deviceid unit unitid asset assetid tracker trackerid imei mmsi icao24 plate registration"),
+        (
+            "vehicle vehicleid vehicleno vehiclenumber van vanid bus busid truck truckid car carid taxi taxiid "
+            "device deviceid unit unitid asset assetid tracker trackerid imei mmsi icao24 plate registration"
+        ),
         "track trackid trackfid user userid driver driverid callsign",
         "id name",
     ],

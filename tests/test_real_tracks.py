@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from tests.support.data import SRIDS, load_tracks, read_csv
+from tests.support.data import SRIDS, load_pings, load_tracks, read_csv
 
 
 def centers(db, shared, name, delta, ell, every=1, **options):
@@ -108,3 +108,32 @@ def test_ten_daily_additions_drift_little(db, shared):
         db.run(f"INSERT INTO daily SELECT * FROM chicago WHERE id % 100 = {50 + day}")
         drifted = db.one("SELECT centers FROM subtraj_refresh('routes')")
     assert drifted <= 1.3 * db.one("SELECT centers FROM subtraj_refresh('routes', true)")
+
+
+def test_max_drift_keeps_a_cover_near_a_rebuild(db, shared):
+    load_tracks(db, shared, "chicago")
+    db.run("""
+        CREATE TABLE daily AS SELECT * FROM chicago WHERE id % 20 < 10;
+        SELECT subtraj_create_job('routes', 'daily', 100, 4, 'id', options => '{"max_drift": 1.15}')""")
+    for day in range(10, 20):
+        db.run(
+            f"SELECT subtraj_refresh('routes'); INSERT INTO daily SELECT * FROM chicago WHERE id % 20 = {day}"
+        )
+    drifted = db.one("SELECT centers FROM subtraj_refresh('routes')")
+    assert db.rows("SELECT FROM routes_successors")
+    assert drifted <= 1.15 * db.one("SELECT centers FROM subtraj_refresh('routes', true)")
+
+
+def test_a_day_of_real_pings_in_parts_gives_the_trips_of_one_query(db, shared):
+    load_pings(db, shared)
+    db.run("""
+        CREATE TABLE feed (LIKE austin_pings);
+        SELECT subtraj_create_trip_job('buses', 'feed', 'vehicle', 'time', NULL, 'lon', 'lat', max_speed => 40)""")
+    for part in range(6):
+        # Every tenth ping comes one load late, and those of one line come twice.
+        db.run(f"""
+            INSERT INTO feed SELECT p.* FROM austin_pings p, LATERAL (SELECT least(extract(hour FROM time)::int / 5
+                + (extract(second FROM time)::int % 10 = 0)::int, 5)) load(part), generate_series(0, (line = 801)::int)
+            WHERE part = {part}; SELECT subtraj_refresh('buses')""")
+    trips = "SELECT vehicle, start_time, geom::text FROM {}_trips ORDER BY 1, 2"
+    assert db.rows(trips.format("buses")) == db.rows(trips.format("austin"))

@@ -12,6 +12,8 @@ use crate::{Control, Result};
 
 /// A part with more vertices than this is halved rather than cut at its pins.
 const LONG_PART: usize = 64;
+/// Its distance is then known to within this factor.
+const ROUGHNESS: f64 = 1.25;
 /// The vertices around the middle among which a part is halved.
 const HALVING_CHOICES: usize = 16;
 /// A vertex is pinned if its partner can move by at most this share of the distance.
@@ -33,12 +35,13 @@ pub fn matching(
     metric: Metric,
     control: &Control,
 ) -> Result<Vec<Link>> {
-    with_dimension!(metric, D => links::<D>(curves, Space::for_delta(metric, distance), control))
+    with_dimension!(metric, D => links::<D>(curves, Space::for_delta(metric, distance), metric.radius(distance), control))
 }
 
 fn links<const D: usize>(
     curves: [&Trajectory; 2],
     space: Space<D>,
+    radius: f64,
     control: &Control,
 ) -> Result<Vec<Link>> {
     let path =
@@ -51,14 +54,17 @@ fn links<const D: usize>(
     let room = paths.iter().map(|path| space.error_bound(&path.points) - 2.0 * space.sag()).sum();
     let last = paths.each_ref().map(|path| (path.points.len() - 1) as f64);
 
-    let (mut corners, mut goals) = (vec![[0.0; 2]], vec![last]);
-    while let Some(&goal) = goals.last() {
+    let (mut corners, mut goals) = (vec![[0.0; 2]], vec![(last, radius)]);
+    while let Some(&(goal, mut radius)) = goals.last() {
         control.check()?;
-        let cuts = Part::new(&lines, corners[corners.len() - 1], goal, room).cuts(control)?;
+        let cuts =
+            Part::new(&lines, corners[corners.len() - 1], goal, room).cuts(&mut radius, control)?;
         if cuts.is_empty() {
-            corners.extend(goals.pop());
+            corners.push(goal);
         }
-        goals.extend(cuts.into_iter().rev());
+        goals.pop();
+        let goal = (!cuts.is_empty()).then_some(goal);
+        goals.extend(goal.into_iter().chain(cuts.into_iter().rev()).map(|goal| (goal, radius)));
     }
     corners.dedup();
 
@@ -100,13 +106,26 @@ impl<const D: usize> Part<D> {
     }
 
     /// Corners of the matching inside this part, in order. There are none only if it has no vertex.
-    fn cuts(&self, control: &Control) -> Result<Vec<[f64; 2]>> {
+    ///
+    /// The part is within `bound`, which is lowered to what is known to suffice.
+    fn cuts(&self, bound: &mut f64, control: &Control) -> Result<Vec<[f64; 2]>> {
         let counts = self.points.each_ref().map(Vec::len);
         let side = usize::from(counts[1] > counts[0]);
         if let Some(cuts) = self.plain_cuts(side) {
             return Ok(cuts);
         }
-        let radius = inner_distance(&self.points[side], &self.points[1 - side], control)?;
+        let (own, other) = (&self.points[side], &self.points[1 - side]);
+        if counts[side] <= LONG_PART {
+            *bound = inner_distance(own, other, control)?;
+        }
+        // The exact distance takes dozens of passes, and halving needs only a rough one.
+        while counts[side] > LONG_PART
+            && *bound > self.room
+            && is_passable(own, other, *bound / ROUGHNESS, control)?
+        {
+            *bound /= ROUGHNESS;
+        }
+        let radius = *bound;
         let ranges = self.ranges(side, radius, control)?;
         if counts[side] <= LONG_PART {
             let pins = self.pins(side, &ranges, radius);

@@ -5,7 +5,9 @@
 //! map batch by batch.
 
 use super::batch::{Batch, Wanted, shuffled};
+use super::excerpt::Block;
 use super::pile::Pile;
+use super::survey::Survey;
 use super::table::{Key, Totals};
 use super::{Pending, Refresh};
 use crate::cover::{Effort, Method, Repair, Request, choose_centers};
@@ -140,8 +142,14 @@ impl<'a> Refresh<'a> {
                 return Ok(());
             }
             is_sampling &= points > capacity && (points as f64) < productive * before;
+            // Consolidation redoes the work of several batches, so those need only be a start.
+            let is_start = (before.is_finite() || points > capacity)
+                && !has_limits(request)
+                && self.consolidates(request);
+            let method =
+                if is_start { Method::Search(Effort::Fast) } else { request.method.clone() };
             before = points as f64;
-            self.cover_round(request, &mut capacity, is_sampling)?;
+            self.cover_round(&Request { method, ..request.clone() }, &mut capacity, is_sampling)?;
             self.match_pending()?;
             // The settled trajectories may yet support a center, so then it is judged later.
             if request.min_support > 1 && !self.has_settled() {
@@ -171,7 +179,7 @@ impl<'a> Refresh<'a> {
     ) -> Result<()> {
         let (sums, round, first_new) = (self.sums(), self.run.batches, self.roster.len());
         let curve = (!is_sample && sums.gap_points > *capacity)
-            .then(|| self.space_filling_curve())
+            .then(|| self.space_filling_curve(|survey| survey.gap_blocks().collect()))
             .transpose()?;
         let queue = self.queue(|trajectory| {
             let order = |span| match &curve {
@@ -188,11 +196,6 @@ impl<'a> Refresh<'a> {
         if request.coverage < 1.0 {
             // A little more than is missing, since a batch only estimates the whole.
             goal.coverage = (self.missing_length(request) / sums.gap_length + 0.001).min(1.0);
-        }
-        // Consolidation redoes the work of several batches, so these need only be a start.
-        let is_start = round > 0 || sums.gap_points > *capacity;
-        if is_start && !has_limits(request) && self.consolidates(request) {
-            goal.method = Method::Search(Effort::Fast);
         }
         self.in_batches(&queue, capacity, |refresh, wanted| {
             refresh.report("covering", 0.1 + 0.2 * sums.covered_share());
@@ -213,13 +216,16 @@ impl<'a> Refresh<'a> {
         })
     }
 
-    /// Numbers the landmarks of the gaps along a Hilbert curve, so that a run of them is a compact area.
-    fn space_filling_curve(&self) -> Result<impl Fn([f32; 2]) -> u64 + use<>> {
+    /// Numbers the landmarks of the `blocks` along a Hilbert curve, so that a run of them is a compact area.
+    pub(super) fn space_filling_curve(
+        &self,
+        blocks: fn(&Survey) -> Vec<Block>,
+    ) -> Result<impl Fn([f32; 2]) -> u64 + use<>> {
         let mut bounds = Bounds::EMPTY;
         for trajectory in self.pending.values() {
             let survey = trajectory?.survey;
-            survey
-                .gap_blocks()
+            blocks(&survey)
+                .iter()
                 .for_each(|block| bounds.add(survey.landmark(block.span).map(f64::from)));
         }
         let side = (bounds.high[0] - bounds.low[0]).max(bounds.high[1] - bounds.low[1]);

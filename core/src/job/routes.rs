@@ -1,6 +1,6 @@
 //! Deciding on the routes of a route job.
 //!
-//! Routes are drafted on samples that fit in memory, and chosen by what they gain on all trajectories.
+//! Routes are drafted on a sample, area by area, and chosen by what they gain on all trajectories.
 //! On most nights the routes stay, and new ones are looked for on the new trajectories only. Once a rebuild
 //! may be ahead by `max_drift`, one is worked out, and as few routes are replaced as it takes to keep up.
 
@@ -14,9 +14,11 @@ use crate::routes::{
 };
 
 /// The bytes for a point in a sample, with room to spare.
-const POINT_BYTES: usize = 130;
-/// After so many samples, what the next would add is rare or ranks low.
-const MOST_SAMPLES: usize = 3;
+const POINT_BYTES: usize = 220;
+/// A sample fills this many batches. What more would add is rare or ranks low.
+const SAMPLE_BATCHES: usize = 3;
+/// A batch lacks some of a route's trips, so a draft needs only this share of the least gain.
+const DRAFTING_GAIN: f64 = 0.7;
 /// Old routes count for this much more than new ones, in the choices that are tried in turn.
 const FAVOURS: [f64; 3] = [2.0, 1.3, 1.1];
 
@@ -148,26 +150,31 @@ impl<'a> Refresh<'a> {
         Ok(delta)
     }
 
-    /// Adds candidates that go with the routes in `kept`, from a few samples.
+    /// Adds candidates that go with the routes in `kept`.
+    ///
+    /// A route fitted to a few of its trips misses the others. So the sample is cut into batches across the
+    /// map, which keeps those of one route together.
     fn draft(&mut self, request: &RouteRequest, kept: &[usize]) -> Result<()> {
         let (mut goal, rules, points) = (self.goal(request), self.rules(), self.sums().points);
         goal.max_routes = goal.max_routes.saturating_sub(kept.len());
         if goal.max_routes == 0 {
             return Ok(());
         }
-        let (mut samples, mut capacity, first) = (0, self.budget / POINT_BYTES, self.roster.len());
-        self.in_batches(&self.shuffle()?, &mut capacity, |refresh, wanted| {
-            refresh.report("drafting", 0.2 + 0.15 * samples as f64);
-            let share = (wanted.iter().map(|wanted| wanted.points).sum::<usize>() as f64
-                / points as f64)
-                .min(1.0);
-            let goal = Goal {
-                min_support: ((goal.min_support as f64 * share).ceil() as usize)
-                    .max(goal.min_support.min(2)),
-                least_gain: goal.least_gain * share,
-                // The first sample fills the room. Later ones only bring rivals for its weakest.
-                max_routes: if samples == 0 { goal.max_routes } else { 1 + goal.max_routes / 4 },
-            };
+        let (mut capacity, first, mut done) = (self.budget / POINT_BYTES, self.roster.len(), 0);
+        let share = ((SAMPLE_BATCHES * capacity) as f64 / points as f64).min(1.0);
+        goal.min_support =
+            ((goal.min_support as f64 * share).ceil() as usize).max(goal.min_support.min(2));
+        goal.least_gain *= share * DRAFTING_GAIN;
+        let order_of = self.space_filling_curve(|survey| survey.whole_blocks().collect())?;
+        let sample = self.queue(|trajectory| {
+            let (survey, is_drawn) =
+                (&trajectory.survey, shuffled(trajectory, 0) as f64 <= share * u64::MAX as f64);
+            let blocks = survey.whole_blocks().filter(|_| is_drawn);
+            blocks.map(|block| (block, order_of(survey.landmark(block.span)))).collect::<Vec<_>>()
+        })?;
+        self.in_batches(&sample, &mut capacity, |refresh, wanted| {
+            refresh
+                .report("drafting", 0.2 + 0.5 * (done as f64 / (share * points as f64)).min(1.0));
             let control = &refresh.control.scoped();
             let batch = refresh.fetch(wanted, control)?;
             let fixed =
@@ -177,8 +184,8 @@ impl<'a> Refresh<'a> {
                 find_routes(&batch.trajectories, &batch.weights, &fixed, rules, search, control)
             })?;
             found.into_iter().try_for_each(|route| refresh.roster.add(route))?;
-            samples += 1;
-            Ok(samples < MOST_SAMPLES)
+            done += wanted.iter().map(|wanted| wanted.points).sum::<usize>();
+            Ok(true)
         })
     }
 

@@ -117,7 +117,8 @@ impl<const D: usize> Conflicts<D> {
 
     /// All points that one center might cover together with `point`.
     pub fn of(&self, point: usize, sweep: &mut Sweep, control: &Control) -> Result<Runs> {
-        let mut runs = vec![point..point + 1];
+        let mut runs = Vec::new();
+        runs.push(point..point + 1);
         for (own, from) in [point, self.mirrored(point)].into_iter().enumerate() {
             let leader = &self.headings[own];
             let piece =
