@@ -200,7 +200,7 @@ impl Table for Database {
                 ]
             }),
             // All at once, since the medians take a scan of the members.
-            Edit::Count(rows) if rows.is_empty() => Ok(()),
+            Edit::Count([]) => Ok(()),
             Edit::Count(rows) => {
                 let counts = vec![
                     column(rows, |row| row.0),

@@ -60,7 +60,7 @@ pub fn may_read_all(job_table: Oid, suffix: &str) -> bool {
         };
         let table = pg_sys::get_relname_relid(name.as_ptr(), pg_sys::get_rel_namespace(job_table));
         table != Oid::INVALID
-            && pg_sys::pg_class_aclcheck(table, pg_sys::GetUserId(), pg_sys::ACL_SELECT.into())
+            && pg_sys::pg_class_aclcheck(table, pg_sys::GetUserId(), pg_sys::ACL_SELECT as _)
                 == pg_sys::AclResult::ACLCHECK_OK
             && pg_sys::check_enable_rls(table, Oid::INVALID, true)
                 != pg_sys::CheckEnableRlsResult::RLS_ENABLED as i32

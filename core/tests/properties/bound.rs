@@ -99,11 +99,11 @@ fn no_center_holds_two_witnesses() {
 
 #[test]
 fn twenty_planted_routes_have_twenty_witnesses() {
-    for (ell, noise) in [(2, 5.0), (4, 8.0), (10, 8.0)] {
+    for (ell, noise) in [(2_u32, 5.0), (4, 8.0), (10, 8.0)] {
         let rng = &mut Rng::with_seed(0);
         let mut copy = |index: u32| {
             let route = &mut Rng::with_seed(u64::from(index % 20));
-            let corner = |step| {
+            let corner = |step: u32| {
                 Vertex::xy(f64::from(100_000 * (index % 20) + 300 * step), 900.0 * route.f64())
             };
             let corners: Vec<Vertex> = (0..ell).map(corner).collect();
