@@ -137,6 +137,10 @@ def test_pg_cron_runs_jobs_in_another_database_and_failures_stay(cron_db, use_wo
 
 
 def test_one_statement_can_create_alter_refresh_and_drop_a_job(db):
-    assert db.one("""
+    assert (
+        db.one("""
         SELECT subtraj_create_job('j', 'trips', 40, 4), subtraj_alter_job('j', '{"delta": 50}'),
-            (subtraj_refresh('j')).job, subtraj_drop_job('j')""") == ("", "", "j", "")
+            (subtraj_refresh('j')).job, subtraj_drop_job('j')""")[2]
+        == "j"
+    )
+    assert db.rows("TABLE subtraj_jobs") == []

@@ -99,14 +99,14 @@ def test_a_shard_matches_whatever_the_partition_key_and_the_hint_works(db, key, 
         CREATE TABLE north AS SELECT {"id::text::citext" if key == "citext" else "id"} AS id, 'north'::{key} AS depot, geom FROM trips;
         CREATE SERVER s FOREIGN DATA WRAPPER postgres_fdw
             OPTIONS (host '{db.server.folder}', port '{db.server.port}', dbname 'test', extensions 'postgis');
-        CREATE USER MAPPING FOR postgres SERVER s;
+        CREATE USER MAPPING FOR postgres SERVER s OPTIONS (user 'postgres');
         CREATE TABLE sharded (LIKE north) PARTITION BY LIST (depot);
-        CREATE FOREIGN TABLE n PARTITION OF sharded FOR VALUES IN ('north') SERVER s OPTIONS (table_name 'north');
-        SELECT subtraj_create_job('routes', 'sharded', 40, 4, 'id'); {REFRESH}""")
+        CREATE FOREIGN TABLE n PARTITION OF sharded FOR VALUES IN ('north') SERVER s OPTIONS (table_name 'north')""")
+    db.run(f"SELECT subtraj_create_job('routes', 'sharded', 40, 4, 'id'); {REFRESH}")
     hint = db.notices.pop().split("on them ")[1]
     assert extensions in hint
     db.run(f"""{hint}; LOAD 'auto_explain'; SET auto_explain.log_min_duration = 0; SET auto_explain.log_verbose = on;
         SET auto_explain.log_nested_statements = on; SET auto_explain.log_level = notice""")
     db.run("SELECT subtraj_refresh('routes', true)")
     remote = [line for plan in db.notices for line in plan.splitlines() if "Remote SQL" in line]
-    assert remote and all("_subtraj_" in line for line in remote if "geom" in line)
+    assert remote and [line for line in remote if "geom" in line and "_subtraj_" not in line] == []

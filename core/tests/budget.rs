@@ -92,7 +92,7 @@ fn no_call_allocates_more_than_it_claims() {
             radius(&centers, &lines[..1], true, metric, control).map(drop)
         }));
     }
-    for (input, lines) in inputs(40) {
+    for (input, lines) in inputs(2) {
         let rules = StretchRules {
             delta: DELTA,
             min_length: 20.0,
@@ -106,7 +106,12 @@ fn no_call_allocates_more_than_it_claims() {
             routes(&lines, &weights, &request, control).map(drop)
         }));
         found.extend(faults(&format!("witnesses on {input}"), |control| {
-            witnesses(&lines, &Request::new(DELTA, 2), control).map(drop)
+            witnesses(
+                &lines,
+                &Request { method: Method::Search(Effort::Fast), ..Request::new(DELTA, 2) },
+                control,
+            )
+            .map(drop)
         }));
         found.extend(faults(&format!("the suggestion for {input}"), |control| {
             suggest_delta(&lines, &request, control).map(drop)

@@ -56,7 +56,9 @@ BEGIN
             SELECT quote_ident(relname) FROM pg_class WHERE oid = settings.source), settings.id_column),
         'key_array', (
             SELECT nullif(typarray, 0)::bigint FROM pg_type
-            WHERE oid = _subtraj_base_type((_subtraj_column(settings.source, settings.id_column)).atttypid)),
+            WHERE oid = _subtraj_base_type((_subtraj_column(settings.source, settings.id_column)).atttypid)
+                -- postgres_fdw may not send a list of such keys, and would then fetch whole trips.
+                AND (_subtraj_extension_of(oid) IS NULL OR NOT EXISTS (SELECT FROM _subtraj_shards(settings.source)))),
         'is_remote', EXISTS (SELECT FROM _subtraj_shards(settings.source)),
         'scan', _subtraj_scan(settings, names ->> 'seen'),
         'ask_all', format(asking, _subtraj_reading(settings, answer, true, 'true')),

@@ -17,7 +17,7 @@ const ROWS_AT_ONCE: usize = 4000;
 pub struct Statements {
     /// What a row is called in a message, before its key.
     row_name: String,
-    /// The type of an array of keys. Keys that are arrays have none, so then every row is read.
+    /// The type of an array of keys. Without one, a question is put to every row.
     pub key_array: Option<u32>,
     /// Whether the source has shards.
     #[serde(default)]

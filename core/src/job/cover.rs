@@ -21,6 +21,8 @@ const POINT_BYTES: usize = 280;
 const PRODUCTIVE: f64 = 0.7;
 /// A center of high support may not fit in a batch of the sweep, so then it goes on for longer.
 const PRODUCTIVE_WITH_SUPPORT: f64 = 0.98;
+/// A sample is small if the gaps would fill this many.
+const SMALL_SAMPLE: usize = 4;
 /// One sweep over all gaps is enough, but for rounding and for the estimate of a share.
 const MOST_SWEEPS: usize = 20;
 /// If this share of the rows is pending, a job with limits chooses among the gaps of all of them.
@@ -62,8 +64,14 @@ impl<'a> Refresh<'a> {
             self.reopen()?;
         }
         self.match_pending()?;
-        let batches = self.run.batches;
+        let (batches, room) = (self.run.batches, self.room(request).unwrap_or(0));
+        let is_sample_small = self.sums().gap_points > SMALL_SAMPLE * self.batch_capacity();
         self.cover_gaps(request)?;
+        if room > 0 && is_sample_small {
+            // A small sample misjudges some centers, so another brings rivals. The selection keeps the best.
+            let max_centers = request.max_centers.map(|most| most + room);
+            self.cover_gaps(&Request { max_centers, ..request.clone() })?;
+        }
         if self.run.batches > batches + 1 && !has_limits(request) {
             self.consolidate(request)?;
             self.cover_gaps(request)?;
