@@ -54,7 +54,7 @@ pub(super) fn pool_size<const D: usize>(
 ) -> (usize, usize) {
     let size =
         |center: &Center<D>| size_of_val(&center.vertices[..]) + 2 * size_of_val(&center.spans[..]);
-    let bytes = 384 + centers.iter().map(size).sum::<usize>() / centers.len();
+    let bytes = 256 + centers.iter().map(size).sum::<usize>() / centers.len();
     let limit = (problem.plan.pool * centers.len()).min(centers.len() * 2 + (16 << 20) / bytes);
     (limit, limit * bytes)
 }
