@@ -133,7 +133,7 @@ impl Fix {
     }
 }
 
-/// What is undecided of one vehicle's fixes. Trip jobs store it: see [`job::trips`](crate::job::trips).
+/// What is undecided of one vehicle's fixes. Trip jobs store it: see `job/trips/tail.rs`.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Cutter {
     spikes: Spikes,
