@@ -13,12 +13,13 @@ def loaded(db):
     return db
 
 
-def test_every_function_can_be_interrupted(loaded):
-    loaded.run("SET statement_timeout = '300ms'")
-    for query in ENDLESS.values():
-        running = loaded.start(query)
-        with pytest.raises(psycopg.errors.QueryCanceled):
-            running.result(timeout=30)
+@pytest.mark.parametrize("timeout", ["100ms", "300ms", "1s"])
+def test_every_function_can_be_interrupted(loaded, timeout):
+    """Each timeout finds the functions in another phase."""
+    loaded.run(f"SET statement_timeout = '{timeout}'")
+    for name, query in ENDLESS.items():
+        error = loaded.start(query).exception(timeout=30)
+        assert isinstance(error, psycopg.errors.QueryCanceled), name
         wait_until(lambda: loaded.status("Threads") == 1)
 
 

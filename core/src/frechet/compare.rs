@@ -3,7 +3,6 @@
 use super::decide::{Prepared, within};
 use super::distance::distance;
 use super::free_space::Ball;
-use super::sweep::Sweep;
 use crate::geometry::{Metric, Path, Space, Trajectory};
 use crate::{Control, Error, Result};
 
@@ -27,7 +26,6 @@ pub struct Curve {
     metric: Metric,
     flat: Cache<2>,
     solid: Cache<3>,
-    sweep: Sweep,
 }
 
 #[derive(Debug, Default)]
@@ -60,8 +58,8 @@ impl Curve {
     }
 
     pub(crate) fn valid(trajectory: Trajectory, metric: Metric) -> Self {
-        let (flat, solid, sweep) = Default::default();
-        Self { trajectory, metric, flat, solid, sweep }
+        let (flat, solid) = Default::default();
+        Self { trajectory, metric, flat, solid }
     }
 
     /// The trajectory that it was made from.
@@ -77,10 +75,10 @@ impl Curve {
         let lines = [&self.trajectory, &other.trajectory];
         if self.metric.is_flat() {
             let caches = [&mut self.flat, &mut other.flat];
-            decide(lines, caches, self.metric, delta, &mut self.sweep, control)
+            decide(lines, caches, self.metric, delta, control)
         } else {
             let caches = [&mut self.solid, &mut other.solid];
-            decide(lines, caches, self.metric, delta, &mut self.sweep, control)
+            decide(lines, caches, self.metric, delta, control)
         }
     }
 
@@ -92,14 +90,13 @@ impl Curve {
         let (metric, lines) = (self.metric, [&self.trajectory, &other.trajectory]);
         if metric.is_flat() {
             let caches = [&mut self.flat, &mut other.flat];
-            return measure(lines, caches, Space::for_delta(metric, 0.0), &mut self.sweep, control)
-                .map(Some);
+            return measure(lines, caches, Space::for_delta(metric, 0.0), control).map(Some);
         }
         // The chords that a distance needs depend on that distance, so go from coarse to fine.
         let mut space = Space::for_delta(metric, f64::INFINITY);
         let mut delta = loop {
             let caches = [&mut self.solid, &mut other.solid];
-            let delta = metric.delta(measure(lines, caches, space, &mut self.sweep, control)?);
+            let delta = metric.delta(measure(lines, caches, space, control)?);
             let needed = Space::for_delta(metric, delta);
             if delta == 0.0 || needed.sag() >= space.sag() {
                 break delta;
@@ -120,7 +117,6 @@ fn decide<const D: usize>(
     [a_cache, b_cache]: [&mut Cache<D>; 2],
     metric: Metric,
     delta: f64,
-    sweep: &mut Sweep,
     control: &Control,
 ) -> Result<bool> {
     let (space, radius) = (Space::for_delta(metric, delta), metric.radius(delta));
@@ -131,17 +127,16 @@ fn decide<const D: usize>(
     if !ends(a).into_iter().zip(ends(b)).all(|(a, b)| Ball::new(a, radius).contains(b)) {
         return Ok(false);
     }
-    within(a_cache.get(a, space, control)?, b_cache.get(b, space, control)?, radius, sweep, control)
+    within(a_cache.get(a, space, control)?, b_cache.get(b, space, control)?, radius, control)
 }
 
 fn measure<const D: usize>(
     [a, b]: [&Trajectory; 2],
     [a_cache, b_cache]: [&mut Cache<D>; 2],
     space: Space<D>,
-    sweep: &mut Sweep,
     control: &Control,
 ) -> Result<f64> {
-    distance(a_cache.get(a, space, control)?, b_cache.get(b, space, control)?, sweep, control)
+    distance(a_cache.get(a, space, control)?, b_cache.get(b, space, control)?, control)
 }
 
 impl Trajectory {

@@ -6,6 +6,7 @@
 use std::cell::OnceCell;
 
 use super::free_space::Ball;
+use super::kernel::Kernel;
 use super::lowest_path::lowest_path;
 use super::sweep::Sweep;
 use crate::geometry::{Lines, Point};
@@ -48,17 +49,15 @@ pub(crate) fn within<const D: usize>(
     a: &Prepared<D>,
     b: &Prepared<D>,
     radius: f64,
-    sweep: &mut Sweep,
     control: &Control,
 ) -> Result<bool> {
-    Ok(matches!(decide(a, b, radius, sweep, control)?, Verdict::Within))
+    Ok(matches!(decide(a, b, radius, control)?, Verdict::Within))
 }
 
 pub(super) fn decide<'a, const D: usize>(
     a: &'a Prepared<D>,
     b: &'a Prepared<D>,
     radius: f64,
-    sweep: &mut Sweep,
     control: &Control,
 ) -> Result<Verdict<'a, D>> {
     if !a.ends().into_iter().zip(b.ends()).all(|(a, b)| Ball::new(a, radius).contains(b)) {
@@ -73,7 +72,7 @@ pub(super) fn decide<'a, const D: usize>(
     }
     match lowest_path(&short.points, &long.points, radius, control)? {
         Some(verdict) => Ok(verdict),
-        None => sweep_through(short, long, radius, sweep, control),
+        None => sweep_through(short, long, radius, control),
     }
 }
 
@@ -81,14 +80,13 @@ fn sweep_through<'a, const D: usize>(
     short: &'a Prepared<D>,
     long: &'a Prepared<D>,
     radius: f64,
-    sweep: &mut Sweep,
     control: &Control,
 ) -> Result<Verdict<'a, D>> {
     let last = long.points.len() - 1;
-    sweep.clear();
+    let mut sweep = Sweep::new(Kernel::default(), control);
     sweep.start_at(0.0);
     let mut reach = 0.0;
-    sweep.follow_checked(long.lines(), &short.points, radius, control, |span| reach = span.end)?;
+    sweep.follow_checked(long.lines(), &short.points, radius, |span| reach = span.end)?;
     Ok(if reach == last as f64 { Verdict::Within } else { Verdict::Apart })
 }
 
@@ -104,11 +102,11 @@ mod tests {
         let a = curve(start.chain(jitter).chain([[-60.0, 0.0], [0.0, 25.0]]).collect());
         // While `a` jitters, the other curve must cross from east to west without the way by the north.
         let laps = [[40.0, 0.0], [0.0, 55.0], [-40.0, 0.0], [0.0, 55.0]].repeat(200);
-        let (control, sweep) = (&Control::default(), &mut Sweep::default());
+        let control = &Control::default();
         for (ending, expected) in [(vec![], false), (vec![[40.0, 0.0], [-40.0, 0.0]], true)] {
             let b = curve([laps.clone(), ending].concat());
             assert!(lowest_path(&a.points, &b.points, 50.0, control).unwrap().is_none());
-            assert_eq!(within(&a, &b, 50.0, sweep, control), Ok(expected));
+            assert_eq!(within(&a, &b, 50.0, control), Ok(expected));
         }
     }
 }

@@ -2,7 +2,6 @@
 
 use super::decide::{Prepared, Verdict, decide};
 use super::lowest_path::inner_verdict;
-use super::sweep::Sweep;
 use crate::geometry::Point;
 use crate::{Control, Result};
 
@@ -15,12 +14,11 @@ const MAX_STRAYS: usize = 24;
 pub(super) fn distance<const D: usize>(
     a: &Prepared<D>,
     b: &Prepared<D>,
-    sweep: &mut Sweep,
     control: &Control,
 ) -> Result<f64> {
     let ([a_first, a_last], [b_first, b_last]) = (a.ends(), b.ends());
     let low = a_first.distance(b_first).max(a_last.distance(b_last));
-    search([&a.points, &b.points], low, control, |radius| decide(a, b, radius, sweep, control))
+    search([&a.points, &b.points], low, control, |radius| decide(a, b, radius, control))
 }
 
 /// The least radius within which a matching keeps the vertices between the curves' ends.

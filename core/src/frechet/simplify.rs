@@ -6,7 +6,6 @@
 use super::compare::Curve;
 use super::decide::{Prepared, within};
 use super::free_space::Corridor;
-use super::sweep::Sweep;
 use crate::geometry::{Metric, Path, Point, Space, Trajectory, with_dimension};
 use crate::{Control, Result};
 
@@ -87,7 +86,7 @@ fn simplify_part<const D: usize>(
 ) -> Result<Trajectory> {
     let (space, radius) = (Space::<D>::for_delta(metric, delta), share * metric.radius(delta));
     let path = Path::new(line, 0..line.vertices().len(), space, control)?;
-    let (mut sweep, mut failure) = (Sweep::default(), Ok(()));
+    let mut failure = Ok(());
     let fits = |from: usize, to: usize| {
         let [first, last] = [from, to].map(|vertex| path.place(vertex as f64 + 1.0) as usize);
         let (points, ends) = (&path.points[first..=last], [path.points[first], path.points[last]]);
@@ -97,8 +96,7 @@ fn simplify_part<const D: usize>(
         space.can_join(ends[0], ends[1]) && {
             let (edge, piece) =
                 (Prepared::new(space.traced(&ends)), Prepared::new(points.to_vec()));
-            within(&edge, &piece, radius, &mut sweep, control).map_err(|error| failure = Err(error))
-                == Ok(true)
+            within(&edge, &piece, radius, control).map_err(|error| failure = Err(error)) == Ok(true)
         }
     };
     let kept = simplified_indices(line.vertices().len(), control, fits)?;

@@ -19,9 +19,13 @@ struct Entry {
 }
 
 /// A sweep, and its buffers for the next one.
-#[derive(Debug, Default)]
+///
+/// Once its call is cancelled, a sweep soon gives up and finds nothing, so a caller need not check
+/// within a step of its own, however long the curves are. It must check before it returns a result.
+#[derive(Debug)]
 pub(crate) struct Sweep {
     kernel: Kernel,
+    watch: Watch,
     front: Vec<Entry>,
     next: Vec<Entry>,
     /// Runs followed and vertices passed so far: a measure of time that every machine agrees on.
@@ -31,9 +35,35 @@ pub(crate) struct Sweep {
 /// The cost of setting out along a run, in vertices passed.
 const RUN_WORK: u64 = 8;
 
+/// The work between two looks at the call: about a millisecond.
+const UNWATCHED_WORK: u64 = 1 << 18;
+
+/// Looks now and then whether a call was cancelled.
+#[derive(Debug)]
+struct Watch {
+    control: Control,
+    unwatched: u64,
+}
+
+impl Watch {
+    #[inline(always)]
+    fn is_cancelled_after(&mut self, work: u64) -> bool {
+        self.unwatched += work;
+        self.unwatched >= UNWATCHED_WORK && self.look()
+    }
+
+    #[cold]
+    fn look(&mut self) -> bool {
+        let is_cancelled = self.control.check().is_err();
+        self.unwatched = if is_cancelled { UNWATCHED_WORK } else { 0 };
+        is_cancelled
+    }
+}
+
 impl Sweep {
-    pub fn new(kernel: Kernel) -> Self {
-        Self { kernel, ..Self::default() }
+    pub fn new(kernel: Kernel, control: &Control) -> Self {
+        let watch = Watch { control: control.scoped(), unwatched: 0 };
+        Self { kernel, watch, front: Vec::new(), next: Vec::new(), work: 0 }
     }
 
     pub fn is_over(&self) -> bool {
@@ -93,8 +123,9 @@ impl Sweep {
         mut passed: impl FnMut(Range<usize>),
     ) {
         self.next.clear();
-        let (front, next, passed) = (&self.front, &mut self.next, &mut passed);
-        self.work += with_stride!(self.kernel, stride => advance(stride, lines, corridor, limit, front, next, passed));
+        let Self { kernel, watch, front, next, work } = self;
+        let passed = &mut passed;
+        *work += with_stride!(kernel, stride => advance(stride, lines, corridor, limit, (front, next), watch, passed));
         std::mem::swap(&mut self.front, &mut self.next);
     }
 
@@ -126,24 +157,16 @@ impl Sweep {
         self.finish(lines, Ball::new(curve[curve.len() - 1], radius), limit, found);
     }
 
-    /// [`follow`](Self::follow) for a curve of the user's, which may be long enough to cancel.
+    /// [`follow`](Self::follow) without a limit, which fails if the call is cancelled.
     pub fn follow_checked<const D: usize>(
         &mut self,
         lines: &Lines<D>,
         curve: &[Point<D>],
         radius: f64,
-        control: &Control,
         found: impl FnMut(Span),
     ) -> Result<()> {
-        for edge in curve.windows(2) {
-            control.check()?;
-            if self.is_over() {
-                return Ok(());
-            }
-            self.advance(lines, &Corridor::new(edge[0], edge[1], radius), usize::MAX);
-        }
-        self.finish(lines, Ball::new(curve[curve.len() - 1], radius), usize::MAX, found);
-        Ok(())
+        self.follow(lines, curve, radius, usize::MAX, found);
+        self.watch.control.check()
     }
 
     /// Reports the maximal pieces that match the curve so far, in order. `ball` is its last.
@@ -228,8 +251,8 @@ fn advance<B: Stride, const D: usize>(
     lines: &Lines<D>,
     corridor: &Corridor<D>,
     limit: usize,
-    front: &[Entry],
-    next: &mut Vec<Entry>,
+    (front, next): (&[Entry], &mut Vec<Entry>),
+    watch: &mut Watch,
     report: &mut impl FnMut(Range<usize>),
 ) -> u64 {
     let goal = corridor.goal;
@@ -265,7 +288,12 @@ fn advance<B: Stride, const D: usize>(
             }
         }
         report(edge + 1..vertex);
-        work += RUN_WORK + (vertex - edge) as u64;
+        let run_work = RUN_WORK + (vertex - edge) as u64;
+        work += run_work;
+        if watch.is_cancelled_after(run_work) {
+            next.clear();
+            break;
+        }
         seen = seen.max(vertex);
         if front.get(index + 1).is_some_and(|later| later.edge < vertex) {
             doomed = blocking_vertex(lines, corridor, edge, vertex);

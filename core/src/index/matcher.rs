@@ -181,12 +181,12 @@ impl<const D: usize> MatchParts for Centers<D> {
         let path = Path::new(trajectory, vertices, self.space, control)?;
         let lines = Lines::single(&path.points);
         let meetings = self.meetings(&lines, control)?;
-        let mut part = Part { trajectory, path, lines, sweep: Sweep::new(self.kernel) };
+        let mut part = Part { trajectory, path, lines, sweep: Sweep::new(self.kernel, control) };
         for meetings in meetings.chunk_by(|a, b| a.0 == b.0) {
             let heading = &self.headings[meetings[0].0];
             let mut failed = Vec::new();
-            for span in self.sweep(heading, meetings, self.radius, &mut part, control)? {
-                match self.confirm(heading, span, &mut part, control)? {
+            for span in self.sweep(heading, meetings, self.radius, &mut part)? {
+                match self.confirm(heading, span, &part, control)? {
                     Some(piece) => passes.push(piece),
                     None => failed.push(span),
                 }
@@ -196,9 +196,9 @@ impl<const D: usize> MatchParts for Centers<D> {
             }
             // Such a piece is within rounding of the radius. What matches by a clear margin stays.
             let radius = (self.radius - self.space.error_bound(&part.path.points)).max(0.0);
-            for span in self.sweep(heading, meetings, radius, &mut part, control)? {
+            for span in self.sweep(heading, meetings, radius, &mut part)? {
                 if failed.iter().any(|failed| failed.contains(span)) {
-                    passes.extend(self.confirm(heading, span, &mut part, control)?);
+                    passes.extend(self.confirm(heading, span, &part, control)?);
                 }
             }
         }
@@ -233,7 +233,6 @@ impl<const D: usize> Centers<D> {
         meetings: &[(usize, usize)],
         radius: f64,
         Part { path, lines, sweep, .. }: &mut Part<D>,
-        control: &Control,
     ) -> Result<Vec<Span>> {
         let last = lines.ranges()[0].end - 1;
         sweep.clear();
@@ -241,7 +240,7 @@ impl<const D: usize> Centers<D> {
             sweep.start_within(lines, edges, Ball::new(heading.points[0], radius));
         }
         let mut spans = Vec::new();
-        sweep.follow_checked(lines, &heading.points, radius, control, |span| {
+        sweep.follow_checked(lines, &heading.points, radius, |span| {
             spans.push(path.span(span));
         })?;
         Ok(spans)
@@ -252,7 +251,7 @@ impl<const D: usize> Centers<D> {
         &self,
         heading: &Heading<D>,
         span: Span,
-        part: &mut Part<D>,
+        part: &Part<D>,
         control: &Control,
     ) -> Result<Option<Pass>> {
         let (first, last) = (heading.points[0], heading.points[heading.points.len() - 1]);
@@ -267,8 +266,7 @@ impl<const D: usize> Centers<D> {
         let control = &control.scoped();
         let piece =
             Prepared::new(Path::new(&line, 0..line.vertices().len(), self.space, control)?.points);
-        let accepted =
-            within(&Prepared::new(center), &piece, self.radius, &mut part.sweep, control)?;
+        let accepted = within(&Prepared::new(center), &piece, self.radius, control)?;
         Ok(accepted.then_some(Pass { center: heading.center, span, reversed: heading.reversed }))
     }
 

@@ -24,41 +24,42 @@ const READING: f64 = 1.2e6;
 const SMALL_TABLE: f64 = 3e5;
 /// A region's trajectories would fill this many batches. Most of that is left to its busiest centers.
 const REGION_BATCHES: f64 = 3.0;
+/// One round in so many has regions small enough that their busiest centers get a turn too.
+const FULL_ROUNDS: usize = 4;
 /// Matching a point costs about this share of searching on it.
 const MATCHING_COST: f64 = 0.08;
 
 impl Refresh<'_> {
-    /// The paper's methods cannot start from given centers.
-    pub(super) fn consolidates(&self, request: &Request) -> bool {
-        matches!(request.method, Method::Search(_)) && !self.spares_network(request)
-    }
-
-    /// A round brings a good part of the table back from its shards, which only a thorough search is worth.
-    fn spares_network(&self, request: &Request) -> bool {
-        self.table.is_remote() && request.method != Method::Search(Effort::Thorough)
+    /// The points that consolidation may read. The paper's methods cannot start from given centers.
+    pub(super) fn allowance(&self, request: &Request) -> f64 {
+        let points = self.sums().points as f64;
+        let batches = points / self.batch_capacity() as f64;
+        let readings = match request.method {
+            Method::Search(Effort::Fast) => 0.5,
+            Method::Search(Effort::Balanced) => 0.9,
+            Method::Search(Effort::Thorough) => return 7.0 * READING * batches.sqrt(),
+            _ => 0.0,
+        };
+        // Reading brings a table back from its shards, which only a thorough search is worth.
+        let most = if self.table.is_remote() { SMALL_TABLE - points } else { f64::INFINITY };
+        most.min(readings * READING * batches.sqrt())
     }
 
     pub(super) fn consolidate(&mut self, request: &Request) -> Result<()> {
-        let Method::Search(effort) = request.method else { return Ok(()) };
-        let points = self.sums().points as f64;
-        // The units of reading, and the share of a call's usual work for each batch.
-        let (readings, work) = match effort {
-            Effort::Fast => (0.5, 1.0),
-            Effort::Balanced => (0.9, 0.5),
-            Effort::Thorough => (7.0, 1.0),
-        };
-        let spares_network = self.spares_network(request);
+        let (points, allowance) = (self.sums().points as f64, self.allowance(request));
         // Many rounds gain more than a thorough search of each batch does.
-        let effort = if effort == Effort::Fast { effort } else { Effort::Balanced };
+        let (effort, work) = match request.method {
+            Method::Search(Effort::Fast) => (Effort::Fast, 1.0),
+            Method::Search(Effort::Balanced) => (Effort::Balanced, 0.5),
+            _ => (Effort::Balanced, 1.0),
+        };
         let request = &Request { method: Method::Search(effort), ..request.clone() };
-        let allowance = readings * READING * (points / self.batch_capacity() as f64).sqrt();
-        let allowance =
-            if spares_network { SMALL_TABLE - points } else { allowance }.min(allowance);
         let (mut spent, mut counts) = (0.0, vec![self.roster.live().count()]);
         while spent < allowance {
             self.report("consolidating", 0.3 + 0.5 * spent / allowance);
-            spent += self.consolidate_round(request, work, counts.len() as u64)? as f64
-                + MATCHING_COST * points;
+            let regions = self.regions(counts.len(), allowance)?;
+            spent +=
+                self.consolidate_round(regions, request, work)? as f64 + MATCHING_COST * points;
             self.match_pending()?;
             counts.push(self.roster.live().count());
             if let [.., now] = counts[..]
@@ -75,8 +76,12 @@ impl Refresh<'_> {
     }
 
     /// Searches again in some regions, and returns the points that it read.
-    fn consolidate_round(&mut self, request: &Request, work: f64, round: u64) -> Result<usize> {
-        let regions = self.regions(round)?;
+    fn consolidate_round(
+        &mut self,
+        regions: Vec<Vec<usize>>,
+        request: &Request,
+        work: f64,
+    ) -> Result<usize> {
         let mut turns = vec![None; self.roster.len()];
         regions.iter().flatten().zip(0..).for_each(|(&center, turn)| turns[center] = Some(turn));
         let queue = self.queue(|trajectory| {
@@ -148,8 +153,8 @@ impl Refresh<'_> {
     }
 
     /// Groups of neighbouring new centers, each with its busiest last, so that a region which is too
-    /// large for a batch can stop before them.
-    fn regions(&self, round: u64) -> Result<Vec<Vec<usize>>> {
+    /// large for a batch can stop before them. Together they read no more than `allowance` points.
+    fn regions(&self, round: usize, allowance: f64) -> Result<Vec<Vec<usize>>> {
         let mut traffic = vec![0.0; self.roster.len()];
         for trajectory in self.pending.values() {
             trajectory?
@@ -159,9 +164,10 @@ impl Refresh<'_> {
                 .for_each(|pass| traffic[pass.center] += pass.extent.span.length());
         }
         let (mut rng, centers) =
-            (Rng::with_seed(round), self.roster.live_new().collect::<Vec<_>>());
-        let count = (self.sums().points as f64 / self.batch_capacity() as f64 / REGION_BATCHES)
-            .ceil() as usize;
+            (Rng::with_seed(round as u64), self.roster.live_new().collect::<Vec<_>>());
+        let share = if round.is_multiple_of(FULL_ROUNDS) { 1.0 } else { REGION_BATCHES.recip() };
+        let reading = allowance.min(share * self.sums().points as f64);
+        let count = (reading / self.batch_capacity() as f64).ceil() as usize;
         let vertices = |center: usize| self.roster[center].line.vertices();
         let hearts: Vec<_> = rng
             .choose_multiple(&centers, count)

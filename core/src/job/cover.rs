@@ -153,7 +153,7 @@ impl<'a> Refresh<'a> {
             // Consolidation redoes the work of several batches, so those need only be a start.
             let is_start = (before.is_finite() || points > capacity)
                 && !has_limits(request)
-                && self.consolidates(request);
+                && self.allowance(request) > 0.0;
             let method =
                 if is_start { Method::Search(Effort::Fast) } else { request.method.clone() };
             before = points as f64;
@@ -272,7 +272,8 @@ impl<'a> Refresh<'a> {
         if !fixed.is_empty() {
             leave_out_covered(&mut batch, fixed, request, &control.scoped())?;
         }
-        let repair = Repair { gaps: &batch.spans, centers: movable, work };
+        let repair =
+            Repair { gaps: &batch.spans, centers: movable, work, pool_bytes: self.budget / 12 };
         self.on_threads(|| choose_centers(&batch.trajectories, Some(repair), request, control))
     }
 }

@@ -6,7 +6,7 @@ use super::ledger::{Ride, Trial};
 use super::shape;
 use super::traffic::{Candidate, Traffic};
 use crate::Result;
-use crate::frechet::Sweep;
+use crate::frechet::{Kernel, Sweep};
 use crate::geometry::{Point, Span};
 
 /// A route is kept within this share of the radius of the points that it was made from.
@@ -65,7 +65,11 @@ pub(super) struct Climber<'a, const D: usize> {
 
 impl<'a, const D: usize> Climber<'a, D> {
     pub fn new(traffic: &'a Traffic<'a, D>, seed: u64) -> Self {
-        Self { traffic, rng: Rng::with_seed(seed), sweep: Sweep::default() }
+        Self {
+            traffic,
+            rng: Rng::with_seed(seed),
+            sweep: Sweep::new(Kernel::default(), traffic.control),
+        }
     }
 
     pub fn score(&mut self, vertices: Vec<Point<D>>, trial: &Trial) -> Scored<D> {

@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use super::climb::{Climber, Scored, Seed};
 use super::ledger::{Ledger, Trial};
 use super::traffic::{Candidate, Traffic};
+use crate::frechet::{Kernel, Sweep};
 use crate::geometry::{Point, Span, merge, subtract};
 use crate::{Control, Result};
 
@@ -59,7 +60,8 @@ impl<'a, const D: usize> Search<'a, D> {
         };
         for vertices in fixed {
             traffic.control.check()?;
-            let route = traffic.candidate(vertices, traffic.radius, &mut Default::default());
+            let sweep = &mut Sweep::new(Kernel::default(), traffic.control);
+            let route = traffic.candidate(vertices, traffic.radius, sweep);
             traffic.control.claim(route.bytes())?;
             search.explained += search.ledger.add(search.slots.len(), &route.rides);
             search.slots.push(None);

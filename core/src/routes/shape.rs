@@ -8,6 +8,8 @@ use crate::geometry::{Point, Space};
 const SAMPLE_SPACING: f64 = 0.7;
 /// ...or farther, so that an edge has no more of them than this.
 const MOST_EDGE_SAMPLES: f64 = 64.0;
+/// The most edges of a follower that one sample looks at. One that jitters on the spot never turns away.
+const LOOKAHEAD: usize = 64;
 
 pub(super) fn length<const D: usize>(line: &[Point<D>]) -> f64 {
     line.windows(2).map(|edge| edge[0].distance(edge[1])).sum()
@@ -77,7 +79,7 @@ pub(super) fn places_beside<const D: usize>(
         let heading =
             samples[(index + 1).min(samples.len() - 1)] - samples[index.saturating_sub(1)];
         let (mut best, mut from) = (f64::INFINITY, here);
-        for (next, &to) in follower.iter().enumerate().skip(edge + 1) {
+        for (next, &to) in follower.iter().enumerate().skip(edge + 1).take(LOOKAHEAD) {
             let foot = from.towards(to, sample.foot_on(from, to));
             // Near a turning point, the way back is as close as the way out.
             let penalty = if (to - from).dot(heading) < 0.0 { radius / 2.0 } else { 0.0 };

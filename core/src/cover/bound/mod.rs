@@ -12,7 +12,7 @@ use conflicts::{Conflicts, Runs};
 use fastrand::Rng;
 
 use super::{Effort, Method, Request};
-use crate::frechet::Sweep;
+use crate::frechet::{Kernel, Sweep};
 use crate::geometry::{Trajectory, with_dimension};
 use crate::{Control, Result};
 
@@ -58,6 +58,7 @@ pub fn witnesses(
         let (first, second) = rayon::join(|| search(request.seed), || search(!request.seed));
         let mut points = std::cmp::max_by_key(first?, second?, Vec::len);
         points.sort_unstable();
+        control.check()?;
         Ok(points.into_iter().map(|point| conflicts.witness(point)).collect())
     })
 }
@@ -88,7 +89,8 @@ fn count(runs: &Runs) -> usize {
 impl<'a, const D: usize> Search<'a, D> {
     fn new(conflicts: &'a Conflicts<D>, seed: u64, control: &'a Control) -> Result<Self> {
         control.claim(conflicts.len() * (size_of::<u32>() + size_of::<usize>()))?;
-        let (chosen, cache, cached_bytes, claimed, sweep) = Default::default();
+        let (chosen, cache, cached_bytes, claimed) = Default::default();
+        let sweep = Sweep::new(Kernel::default(), control);
         let (depths, rng) = (vec![0; conflicts.len()], Rng::with_seed(seed));
         Ok(Self { conflicts, control, chosen, depths, cache, cached_bytes, claimed, sweep, rng })
     }

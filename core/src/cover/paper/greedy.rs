@@ -46,7 +46,7 @@ pub(super) fn sets<const D: usize>(ground: &Ground<D>) -> Result<Vec<Set<D>>> {
     let tracks = Indexed::new(lines, 3.0 * ground.radius, control)?;
     let shortcuts = Shortcuts::new(ground)?;
     let from_one_start = |start: usize| {
-        let (mut sets, sweep) = (Vec::new(), &mut Sweep::new(ground.request.kernel));
+        let (mut sets, sweep) = (Vec::new(), &mut Sweep::new(ground.request.kernel, control));
         for curve in shortcuts.simplifications(start)? {
             control.check()?;
             let runs = covered_runs(ground, &tracks, &curve, sweep);

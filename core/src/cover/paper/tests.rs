@@ -11,7 +11,7 @@ use super::segments::Segments;
 use super::{greedy, split};
 use crate::Control;
 use crate::cover::Request;
-use crate::frechet::{Prepared, Sweep, within};
+use crate::frechet::{Prepared, within};
 use crate::geometry::{Format, Point, Trajectory, Vertex};
 
 type Line = Vec<Point<2>>;
@@ -25,7 +25,7 @@ fn is_within(a: &[Point<2>], b: &[Point<2>], radius: f64) -> bool {
         points.dedup();
         Prepared::new(points)
     };
-    within(&prepare(a), &prepare(b), radius, &mut Sweep::default(), &Control::default()).unwrap()
+    within(&prepare(a), &prepare(b), radius, &Control::default()).unwrap()
 }
 
 /// Runs `check` on small random fleets at an inner radius of 1, with steps of about `step`.

@@ -96,7 +96,7 @@ impl<'a, const D: usize> Climber<'a, D> {
         Self {
             problem,
             rng: Rng::with_seed(seed),
-            sweep: Sweep::new(problem.kernel),
+            sweep: Sweep::new(problem.kernel, problem.control),
             traced: Vec::new(),
             matched: Vec::new(),
             traced_back: Vec::new(),

@@ -35,6 +35,8 @@ pub(crate) struct Repair<'a> {
     pub centers: &'a [Trajectory],
     /// The share of the usual rounds to spend on it.
     pub work: f64,
+    /// The most bytes for a region's candidates, which in a small budget would crowd out the batch.
+    pub pool_bytes: usize,
 }
 
 /// What an [`Effort`] buys.
@@ -52,10 +54,13 @@ struct Plan {
     whole_centers: usize,
     /// The candidates kept for each center. More offer better swaps, and slow every step.
     pool: usize,
+    /// The most bytes for those of one region.
+    pool_bytes: usize,
 }
 
 impl Plan {
     fn of(effort: Effort) -> Self {
+        let pool_bytes = 16 << 20;
         match effort {
             Effort::Fast => Self {
                 simplification: 0.03,
@@ -64,6 +69,7 @@ impl Plan {
                 work: 2.5e4,
                 whole_centers: 24,
                 pool: 20,
+                pool_bytes,
             },
             Effort::Balanced => Self {
                 simplification: 0.005,
@@ -72,6 +78,7 @@ impl Plan {
                 work: 9e4,
                 whole_centers: 24,
                 pool: 20,
+                pool_bytes,
             },
             Effort::Thorough => Self {
                 simplification: 0.002,
@@ -80,6 +87,7 @@ impl Plan {
                 work: 2.8e6,
                 whole_centers: 120,
                 pool: 40,
+                pool_bytes,
             },
         }
     }
@@ -94,7 +102,8 @@ pub(crate) fn centers<const D: usize>(
     control: &Control,
 ) -> Result<Vec<Vec<Point<D>>>> {
     let mut plan = Plan::of(effort);
-    if let Some(Repair { work, .. }) = repair {
+    if let Some(Repair { work, pool_bytes, .. }) = repair {
+        plan.pool_bytes = plan.pool_bytes.min(pool_bytes);
         let rounds = plan.rounds as f64 * work;
         (plan.rounds, plan.work) = (rounds.ceil() as usize, plan.work * rounds / rounds.ceil());
     }

@@ -169,7 +169,7 @@ impl<'a, const D: usize> Problem<'a, D> {
         let adopt = |center: &Trajectory| {
             let vertices =
                 center.vertices().iter().map(|&vertex| self.space.embed(vertex)).collect();
-            self.center(vertices, &self.demand, &mut Sweep::new(self.kernel))
+            self.center(vertices, &self.demand, &mut Sweep::new(self.kernel, self.control))
         };
         centers
             .par_iter()

@@ -55,7 +55,8 @@ pub(super) fn pool_size<const D: usize>(
     let size =
         |center: &Center<D>| size_of_val(&center.vertices[..]) + 2 * size_of_val(&center.spans[..]);
     let bytes = 256 + centers.iter().map(size).sum::<usize>() / centers.len();
-    let limit = (problem.plan.pool * centers.len()).min(centers.len() * 2 + (16 << 20) / bytes);
+    let limit = (problem.plan.pool * centers.len())
+        .min(centers.len() * 2 + problem.plan.pool_bytes / bytes);
     (limit, limit * bytes)
 }
 

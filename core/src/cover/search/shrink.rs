@@ -81,7 +81,7 @@ pub(super) fn shrink<const D: usize>(
                 let found = region::improve(problem, &local, &demand, work, seed)?;
                 let centers: Vec<&Center<D>> =
                     members.iter().map(|&member| &ranked[member].0).collect();
-                let sweep = &mut Sweep::new(problem.kernel);
+                let sweep = &mut Sweep::new(problem.kernel, problem.control);
                 let whole = |vertices: Vec<Point<D>>| match centers
                     .iter()
                     .find(|center| center.vertices == vertices)
