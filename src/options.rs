@@ -4,13 +4,17 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 use subtraj_core::{
-    Control, Effort, Error, Method, Metric, Request, Result, RouteRequest, StopRadius, TripRules,
+    Breakpoints, Control, Effort, Error, Method, Metric, Request, Result, RouteRequest, StopRadius,
+    TripRules,
 };
 
 use crate::postgres::Argument;
 
 /// The keys that say how distance is measured.
-pub const METRIC_KEYS: [&str; 2] = ["geodesic", "use_z"];
+pub const METRIC_KEYS: [&str; 3] = ["geodesic", "use_z", "time_scale"];
+/// Those that a job takes too, and the one that only a single call does.
+const SPACE_KEYS: [&str; 2] = ["geodesic", "use_z"];
+pub const TIME_KEYS: [&str; 1] = ["time_scale"];
 
 #[derive(Debug, Clone, Copy, Default, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -117,6 +121,12 @@ impl Options {
         }
     }
 
+    /// A number above 0.
+    fn positive(&self, key: &str) -> Result<Option<f64>> {
+        let value = self.get(key, "a number")?;
+        value.map(|value| positive(value, &format!("option {key:?}"))).transpose()
+    }
+
     pub fn flag(&self, key: &str) -> Result<Option<bool>> {
         self.get(key, "true or false")
     }
@@ -129,7 +139,9 @@ impl Options {
                 "Cast to geometry to measure in degrees.",
             ));
         }
-        Ok(Metric { geodesic, use_z: self.flag("use_z")?.unwrap_or(false) })
+        let (use_z, time_scale) =
+            (self.flag("use_z")?.unwrap_or(false), self.positive("time_scale")?);
+        Ok(Metric { geodesic, use_z, time_scale, columns: None })
     }
 
     fn effort(&self) -> Result<Effort> {
@@ -160,18 +172,13 @@ impl Options {
     ) -> Result<TripRules> {
         self.allow(&[&TRIP_KEYS, others].concat(), user)?;
         let max_gap = positive(max_gap.unwrap_or(f64::INFINITY), "max_gap")?;
-        let number = |key: &str| {
-            self.get(key, "a number")?
-                .map(|value| positive(value, &format!("option {key:?}")))
-                .transpose()
-        };
         let usual_radius =
             StopRadius::on_map(STOP_RADIUS, projection.filter(|_| !metric.geodesic).unwrap_or(""));
         Ok(TripRules {
             max_gap,
             max_speed: max_speed.map(|speed| positive(speed, "max_speed")).transpose()?,
-            stop_radius: number("stop_radius")?.map_or(usual_radius, StopRadius::Fixed),
-            stop_duration: number("stop_duration")?.unwrap_or(max_gap),
+            stop_radius: self.positive("stop_radius")?.map_or(usual_radius, StopRadius::Fixed),
+            stop_duration: self.positive("stop_duration")?.unwrap_or(max_gap),
             min_length: self.amount("min_length")?.unwrap_or(0.0),
             min_duration: self.amount("min_duration")?.unwrap_or(0.0),
             skips_bad_fixes: self.skips()?.unwrap_or(false),
@@ -179,21 +186,39 @@ impl Options {
         })
     }
 
-    /// Sets what the options of routes decide. The keys in `others` are the caller's to read.
+    /// Sets what the options of routes decide. It allows the keys in `others` too.
     pub fn apply_to_routes(
         &self,
         request: &mut RouteRequest,
         is_geography: bool,
         others: &[&str],
     ) -> Result<()> {
-        self.allow(&[&["effort", "seed"][..], &METRIC_KEYS, others].concat(), "routes")?;
+        self.allow(&[&["effort", "seed"][..], &SPACE_KEYS, others].concat(), "routes")?;
         (request.effort, request.seed) = (self.effort()?, self.seed()?);
         request.metric = self.metric(is_geography)?;
         request.validate()
     }
 
-    /// Sets what the options of a clustering decide. The keys in `others` are the caller's to read.
+    /// Sets what the options of a clustering decide. It allows the keys in `others` too.
     pub fn apply(&self, request: &mut Request, is_geography: bool, others: &[&str]) -> Result<()> {
+        let breakpoints = || self.get("breakpoints", "one array of positions for each trajectory");
+        self.apply_method(request, &[&SPACE_KEYS, &["method"][..], others].concat(), breakpoints)?;
+        request.metric = self.metric(is_geography)?;
+        Ok(())
+    }
+
+    /// The same for a series, which has one list of breakpoints and no choice of metric.
+    pub fn apply_to_series(&self, request: &mut Request) -> Result<()> {
+        let list = || self.get("breakpoints", "an array of positions");
+        self.apply_method(request, &["method"], || Ok(list()?.map(|list| vec![Some(list)])))
+    }
+
+    fn apply_method(
+        &self,
+        request: &mut Request,
+        others: &[&str],
+        breakpoints: impl FnOnce() -> Result<Breakpoints>,
+    ) -> Result<()> {
         let methods = r#""search", "greedy", "segments", "breakpoints" or "continuous""#;
         let name: MethodName = self.get("method", methods)?.unwrap_or_default();
         let own: &[&str] = match name {
@@ -202,11 +227,8 @@ impl Options {
             MethodName::Segments | MethodName::Breakpoints => &["breakpoints", "prune", "seed"],
             MethodName::Continuous => &["epsilon", "prune", "seed"],
         };
-        self.allow(
-            &[own, &METRIC_KEYS, &["method"], others].concat(),
-            &format!("the method \"{name:?}\"").to_lowercase(),
-        )?;
-        let breakpoints = self.get("breakpoints", "one array of positions for each trajectory")?;
+        self.allow(&[own, others].concat(), &format!("the method \"{name:?}\"").to_lowercase())?;
+        let breakpoints = breakpoints()?;
         request.method = match name {
             MethodName::Search => Method::Search(self.effort()?),
             MethodName::Greedy => Method::Greedy { breakpoints },
@@ -218,7 +240,6 @@ impl Options {
         };
         request.seed = self.seed()?;
         request.prune = self.flag("prune")?.unwrap_or(true);
-        request.metric = self.metric(is_geography)?;
         request.validate()
     }
 }

@@ -18,6 +18,7 @@ OPTION_PROBES = [
 ] + [
     """subtraj_cluster(lines(), 1, 2, options => '{"method": 1}')""",
     """subtraj_cluster(lines(), 1, 2, options => '{"effort": 1}')""",
+    """subtraj_cluster_series(NULL, 1, 2, options => '{"?": 1}')""",
     """subtraj_match(lines(), NULL, 1, options => '{"?": 1}')""",
     """subtraj_trips(NULL, options => '{"?": 1}')""",
     """subtraj_witnesses(lines(), 1, 2, options => '{"?": 1}')""",

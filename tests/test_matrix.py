@@ -17,6 +17,7 @@ CALLS = [
     "frechet_matching(a, b)",
     "subtraj_simplify(a, delta)",
     "subtraj_cluster(lines, delta, 2)",
+    "subtraj_cluster_series(ARRAY[[0, 0], [id, 9], [0, 0]], delta, 2)",
     "subtraj_witnesses(lines, delta, 2)",
     "subtraj_match(lines, a, delta)",
     "subtraj_gaps(lines[1:0], a, delta)",

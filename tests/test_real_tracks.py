@@ -1,11 +1,12 @@
 """Real tracks, judged by the independent checker that comes with them."""
 
+import importlib
 import json
 import sys
 
 import pytest
 
-from tests.support.data import SRIDS, load_pings, load_tracks, read_csv
+from tests.support.data import SRIDS, load_mocap, load_pings, load_tracks, read_csv
 
 
 def centers(db, shared, name, delta, ell, every=1, **options):
@@ -137,3 +138,12 @@ def test_a_day_of_real_pings_in_parts_gives_the_trips_of_one_query(db, shared):
             WHERE part = {part}; SELECT subtraj_refresh('buses')""")
     trips = "SELECT vehicle, start_time, geom::text FROM {}_trips ORDER BY 1, 2"
     assert db.rows(trips.format("buses")) == db.rows(trips.format("austin"))
+
+
+def test_a_series_of_56_dimensions_is_covered(db, shared, monkeypatch):
+    monkeypatch.syspath_prepend(shared / "tools")
+    checker = importlib.import_module("cover_check")
+    poses = load_mocap(db, shared)
+    found = db.rows("SELECT found.* FROM mocap, subtraj_cluster_series(series, 100, 6) found")
+    rows = [checker.Row(id, center, 1, start, end, False) for id, center, start, end in found]
+    assert checker.faults([poses], rows, 100, 6) == []

@@ -14,12 +14,14 @@ mod frechet;
 mod geometry;
 mod index;
 pub mod job;
+mod parallel;
 mod routes;
 mod trips;
 
 pub use control::{Control, Progress};
 pub use cover::{
-    Breakpoints, Cluster, Effort, Member, Method, Request, Witness, cluster, witnesses,
+    Breakpoints, Cluster, Effort, Member, Method, Request, SeriesCluster, Witness, cluster,
+    cluster_series, witnesses,
 };
 pub use error::{Error, Result};
 pub use frechet::{Curve, Kernel, Link, matching, simplify};

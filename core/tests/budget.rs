@@ -6,8 +6,8 @@ use fastrand::Rng;
 use peak_alloc::PeakAlloc;
 use subtraj_core::{
     Control, Effort, Error, Format, Matcher, Method, Network, Request, Result, RouteRequest,
-    Sections, StretchRules, Trajectory, Vertex, cluster, matching, radius, routes, simplify,
-    suggest_delta, witnesses,
+    Sections, StretchRules, Trajectory, Vertex, cluster, cluster_series, matching, radius, routes,
+    simplify, suggest_delta, witnesses,
 };
 
 #[global_allocator]
@@ -77,6 +77,17 @@ fn no_call_allocates_more_than_it_claims() {
         (Method::Continuous { epsilon: 2.0 }, 4, 1.0, 1),
     ] {
         found.extend(clustering_faults(method, ell, coverage, scale));
+    }
+    for (columns, method) in
+        [(5, Method::Continuous { epsilon: 1.0 }), (65, Method::Search(Effort::Fast))]
+    {
+        let value =
+            |index: usize| Some((((index / columns) * (index % columns + 1)) as f64 / 300.0).sin());
+        let (values, request): (Vec<_>, _) =
+            ((0..400 * columns).map(value).collect(), Request { method, ..Request::new(1.0, 4) });
+        found.extend(faults(&format!("a series of {columns} columns"), |control| {
+            cluster_series(&values, columns, &request, control).map(drop)
+        }));
     }
     for (input, lines) in inputs(40) {
         let metric = Default::default();

@@ -56,3 +56,13 @@ SELECT _subtraj_declare($declare$
     COMMENT ON FUNCTION @extschema@.subtraj_radius(SPATIAL[], SPATIAL[], boolean, jsonb) IS
         'The smallest delta at which the centers cover all of the trajectories.';
 $declare$);
+
+-- A series has no spatial type, and so one form.
+CREATE FUNCTION @extschema@.subtraj_cluster_series(
+    series float8[], delta float8, ell integer,
+    coverage float8 DEFAULT 1, max_centers integer DEFAULT NULL, options jsonb DEFAULT '{}'
+) RETURNS TABLE (cluster_id integer, center float8[], start_position float8, end_position float8)
+LANGUAGE c IMMUTABLE PARALLEL SAFE COST 1000000 ROWS 100
+AS 'MODULE_PATHNAME', 'subtraj_cluster_series_wrapper';
+COMMENT ON FUNCTION @extschema@.subtraj_cluster_series(float8[], float8, integer, float8, integer, jsonb) IS
+    'Few centers of at most ell rows that cover a series of up to 128 columns within delta.';

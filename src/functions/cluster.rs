@@ -3,7 +3,7 @@
 use subtraj_core::{Request, Result, Witness};
 
 use super::extent;
-use crate::options::Options;
+use crate::options::{METRIC_KEYS, Options, TIME_KEYS};
 use crate::postgres::workers::{self, Notices};
 use crate::postgres::{Argument, Call, Count, Rows, Value, signature, sql_function};
 use crate::reader::Reader;
@@ -28,8 +28,8 @@ fn witnesses(call: &Call) -> Result<Value> {
     let (kind, options) = (given.trajectories.spatial_type(), Options::of(given.options, control)?);
     let mut request =
         Request { directed: given.directed, ..Request::new(given.delta, given.ell.0) };
-    options.allow(&["effort", "seed", "geodesic", "use_z"], "subtraj_witnesses")?;
-    options.apply(&mut request, kind.is_geography, &[])?;
+    options.allow(&[&["effort", "seed"][..], &METRIC_KEYS].concat(), "subtraj_witnesses")?;
+    options.apply(&mut request, kind.is_geography, &TIME_KEYS)?;
     let mut reader = Reader::new(kind, request.metric);
     let trajectories = reader.all(given.trajectories, "trajectory", control)?;
     reader.warn_of_degrees(request.delta);
@@ -59,7 +59,7 @@ fn cluster(call: &Call) -> Result<Value> {
         directed: given.directed,
         ..Request::new(given.delta, given.ell.0)
     };
-    Options::of(given.options, control)?.apply(&mut request, kind.is_geography, &[])?;
+    Options::of(given.options, control)?.apply(&mut request, kind.is_geography, &TIME_KEYS)?;
     let mut reader = Reader::new(kind, request.metric);
     let trajectories = reader.all(given.trajectories, "trajectory", control)?;
     reader.warn_of_degrees(request.delta);

@@ -31,7 +31,7 @@ struct Site {
 impl Site {
     fn reader(&mut self, spatial: Argument, use_z: bool) -> Reader {
         let kind = *self.kind.get_or_insert_with(|| spatial.spatial_type());
-        Reader::new(kind, Metric { geodesic: kind.is_geography, use_z })
+        Reader::new(kind, Metric { geodesic: kind.is_geography, use_z, ..Metric::PLANE })
     }
 
     /// The two curves, unless one is NULL.

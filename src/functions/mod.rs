@@ -6,6 +6,7 @@ mod matching;
 mod report;
 mod retired;
 mod routes;
+mod series;
 mod site;
 mod stretches;
 mod trips;

@@ -2,7 +2,7 @@
 
 use subtraj_core::{Control, Error, Result, RouteRequest, Trajectory};
 
-use crate::options::Options;
+use crate::options::{Options, TIME_KEYS};
 use crate::postgres::workers::{self, Notices};
 use crate::postgres::{Argument, Call, Count, Rows, Value, signature, sql_function};
 use crate::reader::Reader;
@@ -30,7 +30,7 @@ fn read(
     control: &Control,
 ) -> Result<(Reader, Vec<Trajectory>)> {
     let kind = trajectories.spatial_type();
-    Options::of(options, control)?.apply_to_routes(request, kind.is_geography, &[])?;
+    Options::of(options, control)?.apply_to_routes(request, kind.is_geography, &TIME_KEYS)?;
     let mut reader = Reader::new(kind, request.metric);
     reader.all(trajectories, "trajectory", control).map(|lines| (reader, lines))
 }

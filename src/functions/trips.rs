@@ -52,7 +52,7 @@ fn cut(call: &Call, name: &str, write: impl FnOnce(Cut, SpatialType, i32)) -> Re
         options.flag("geodesic")?.unwrap_or_else(|| kind.is_geography || kind.is_lon_lat(srid));
     let projection = (!geodesic).then(|| kind.projection(srid)).flatten();
     let ground =
-        Ground { metric: Metric { geodesic, use_z: false }, projection: projection.as_deref() };
+        Ground { metric: Metric { geodesic, ..Metric::PLANE }, projection: projection.as_deref() };
     let rules =
         options.trip_rules(given.max_gap.map(|gap| gap.0), given.max_speed, ground, (name, &[]))?;
     let cut = cut_track(&track, &rules, control).map_err(|error| error.about("track"))?;

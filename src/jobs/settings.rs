@@ -71,6 +71,12 @@ impl Settings {
         let min_support = count(required(self.min_support, "min_support")?, "min_support")?;
         let (delta, directed) =
             (self.delta.map(|delta| delta.0), required(self.directed, "directed")?);
+        if options.has("time_scale") {
+            return Err(Error::invalid(
+                "a job does not take the option \"time_scale\"",
+                "Its centers must fit new trips, which have new times. Use subtraj_cluster or subtraj_routes.",
+            ));
+        }
         let aim = match self.kind {
             Kind::Cover => {
                 let mut request = Request {

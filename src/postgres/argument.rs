@@ -102,6 +102,7 @@ impl FromArgument<'_> for Seconds {
 }
 
 /// The dimensions of a `float8[]`, and its elements row by row.
+#[derive(Default)]
 pub struct Numbers {
     pub shape: Vec<usize>,
     pub values: Vec<Option<f64>>,

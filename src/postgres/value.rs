@@ -1,7 +1,7 @@
 //! Single values on their way to PostgreSQL.
 
 use pgrx::IntoDatum;
-use pgrx::pg_sys::Datum;
+use pgrx::pg_sys::{self, Datum};
 use subtraj_core::Trajectory;
 
 use super::SpatialType;
@@ -18,6 +18,8 @@ pub enum Value {
     Text(String),
     Bytes(Vec<u8>),
     Ints(Vec<i32>),
+    /// An array, of two dimensions if it has a number of columns.
+    Floats(Vec<f64>, Option<usize>),
     Spatial(SpatialType, Vec<u8>),
     /// The result of another function.
     Datum(Datum),
@@ -48,10 +50,32 @@ impl Value {
             Self::Text(value) => value.into_datum(),
             Self::Bytes(value) => value.into_datum(),
             Self::Ints(value) => value.into_datum(),
+            Self::Floats(values, None) => values.into_datum(),
+            Self::Floats(values, Some(columns)) => Some(matrix(&values, columns)),
             Self::Spatial(kind, ewkb) => Some(kind.datum(ewkb)),
             Self::Datum(datum) => Some(datum),
         }
     }
+}
+
+fn matrix(values: &[f64], columns: usize) -> Datum {
+    let mut elements: Vec<Datum> = values.iter().filter_map(|value| value.into_datum()).collect();
+    let (mut shape, mut first) = ([(elements.len() / columns) as i32, columns as i32], [1, 1]);
+    // SAFETY: `shape` spans no more than the elements, which are `float8` and not NULL.
+    let array = unsafe {
+        pg_sys::construct_md_array(
+            elements.as_mut_ptr(),
+            std::ptr::null_mut(),
+            2,
+            shape.as_mut_ptr(),
+            first.as_mut_ptr(),
+            pg_sys::FLOAT8OID,
+            size_of::<f64>() as i32,
+            true,
+            pg_sys::TYPALIGN_DOUBLE as _,
+        )
+    };
+    array.into()
 }
 
 // SAFETY: the datum has the type that `sql/` declares, which is the contract of `Value`.

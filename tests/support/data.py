@@ -54,3 +54,10 @@ def load_pings(db: Db, folder: Path) -> None:
         FROM (
             SELECT vehicle, ST_MakeLine(ST_MakePointM(lon, lat, extract(epoch FROM time)) ORDER BY time, lon, lat) AS track
             FROM austin_pings GROUP BY vehicle) buses, subtraj_trips(track::geography, max_speed => 40)""")
+
+
+def load_mocap(db: Db, folder: Path) -> list[list[float]]:
+    """Makes the table `mocap` of one `series`, and returns its poses."""
+    poses = [list(map(float, pose.values())) for pose in read_csv(folder / "data" / "mocap.csv.gz")]
+    db.run("CREATE TABLE mocap AS SELECT %s::float8[] AS series", poses)
+    return poses

@@ -6,6 +6,10 @@ ENDLESS = {
     "subtraj_cluster": """
         SELECT count(*) FROM subtraj_cluster(
             ARRAY(SELECT geom FROM many), 20, 4, options => '{"effort": "thorough"}')""",
+    "subtraj_cluster_series": """
+        SELECT subtraj_cluster_series(
+            ARRAY(SELECT ARRAY(SELECT sin(i * axis / 97.0) FROM generate_series(1, 20) axis) FROM generate_series(1, 4000) i),
+            1, 4, options => '{"effort": "thorough"}')""",
     "frechet_within": "SELECT frechet_within(a, b, 50) FROM tangle",
     "frechet_distance": "SELECT frechet_distance(a, b) FROM tangle",
     "subtraj_match": "SELECT subtraj_match(ARRAY[a], b, 50) FROM tangle",

@@ -41,10 +41,7 @@ pub(crate) struct Input<'a> {
 impl<'a> Input<'a> {
     pub fn new(trajectories: &'a [Trajectory], metric: Metric, control: &Control) -> Result<Self> {
         let measure = |trajectory| Odometer::new(trajectory, metric, control);
-        Ok(Self {
-            trajectories,
-            odometers: trajectories.par_iter().map(measure).collect::<Result<_>>()?,
-        })
+        Ok(Self { trajectories, odometers: control.map(trajectories, measure)? })
     }
 
     /// Refuses at once what could only run out of memory later.

@@ -6,17 +6,19 @@ mod paper;
 mod request;
 mod search;
 mod select;
+mod series;
 
 pub use assemble::{Cluster, Member};
 pub use bound::{Witness, witnesses};
 pub use request::{Breakpoints, Effort, Method, Request};
 pub(crate) use search::Repair;
 pub(crate) use select::{Limits, select};
+pub use series::{SeriesCluster, cluster_series};
 
 use assemble::Input;
 use request::ROOM;
 
-use crate::geometry::{Format, Point, Space, Trajectory, Vertex, with_dimension};
+use crate::geometry::{Point, Space, Trajectory, Vertex, with_dimension};
 use crate::{Control, Error, Result};
 
 /// Covers `trajectories` with few centers, ordered by the length that each newly covers.
@@ -83,16 +85,19 @@ pub(crate) fn choose_centers(
             }
             _ => paper::centers::<D>(trajectories, request, &control.scoped())?,
         };
-        let format = Format { srid: first.format.srid, has_z: request.metric.use_z, has_m: false };
-        Ok(centers.iter().map(|points| publish(points, format, request)).collect())
+        Ok(centers.into_iter().map(|points| publish(points, first.format.srid, request)).collect())
     }
-    with_dimension!(request.metric, D => choose::<D>(trajectories, repair, request, control))
+    with_dimension!(request.metric, any D => choose::<D>(trajectories, repair, request, control))
 }
 
 /// A center as the user gets it.
-fn publish<const D: usize>(points: &[Point<D>], format: Format, request: &Request) -> Trajectory {
-    let space = Space::for_delta(request.metric, request.delta);
-    let mut vertices: Vec<Vertex> = points.iter().map(|&point| space.vertex(point)).collect();
+fn publish<const D: usize>(mut points: Vec<Point<D>>, srid: i32, request: &Request) -> Trajectory {
+    points.dedup();
+    let line = Space::for_delta(request.metric, request.delta).line(&points, srid);
+    if request.metric.columns.is_some() {
+        return line;
+    }
+    let mut vertices = line.vertices().to_vec();
     vertices.dedup();
     let Vertex { x, y, .. } = vertices[0];
     if request.ell > 1 && vertices.iter().all(|vertex| (vertex.x, vertex.y) == (x, y)) {
@@ -104,5 +109,5 @@ fn publish<const D: usize>(points: &[Point<D>], format: Format, request: &Reques
             last.y -= step.copysign(y);
         }
     }
-    Trajectory::new(format, vertices)
+    Trajectory::new(line.format, vertices)
 }

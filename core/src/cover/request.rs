@@ -28,7 +28,7 @@ pub type Breakpoints = Option<Vec<Option<Vec<f64>>>>;
 pub enum Method {
     /// Local search at the full radius, with no bound on the number of centers.
     Search(Effort),
-    /// The paper's greedy set cover, at a third of the radius.
+    /// The paper's greedy set cover, at a quarter of the radius.
     Greedy { breakpoints: Breakpoints },
     /// The paper's line segments, at a sixth of the radius.
     Segments { breakpoints: Breakpoints },

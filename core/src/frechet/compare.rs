@@ -1,9 +1,11 @@
 //! The distance between two of the user's curves, in any metric.
 
+use std::any::Any;
+
 use super::decide::{Prepared, within};
 use super::distance::distance;
 use super::free_space::Ball;
-use crate::geometry::{Metric, Path, Space, Trajectory};
+use crate::geometry::{Metric, Path, Space, Trajectory, with_dimension};
 use crate::{Control, Error, Result};
 
 /// A trajectory of at most one part, which keeps what one comparison prepares for the next.
@@ -24,29 +26,8 @@ use crate::{Control, Error, Result};
 pub struct Curve {
     trajectory: Trajectory,
     metric: Metric,
-    flat: Cache<2>,
-    solid: Cache<3>,
-}
-
-#[derive(Debug, Default)]
-struct Cache<const D: usize>(Option<(Space<D>, Prepared<D>)>);
-
-impl<const D: usize> Cache<D> {
-    fn get(
-        &mut self,
-        line: &Trajectory,
-        space: Space<D>,
-        control: &Control,
-    ) -> Result<&Prepared<D>> {
-        self.0.take_if(|(known, _)| *known != space);
-        Ok(match &mut self.0 {
-            Some((_, prepared)) => prepared,
-            empty => {
-                let path = Path::new(line, 0..line.vertices().len(), space, control)?;
-                &empty.insert((space, Prepared::new(path.points))).1
-            }
-        })
-    }
+    /// The latest `(Space<D>, Prepared<D>)`, for the metric's `D`.
+    prepared: Option<Box<dyn Any + Send>>,
 }
 
 impl Curve {
@@ -58,8 +39,7 @@ impl Curve {
     }
 
     pub(crate) fn valid(trajectory: Trajectory, metric: Metric) -> Self {
-        let (flat, solid) = Default::default();
-        Self { trajectory, metric, flat, solid }
+        Self { trajectory, metric, prepared: None }
     }
 
     /// The trajectory that it was made from.
@@ -72,14 +52,7 @@ impl Curve {
         if self.trajectory.is_empty() || other.trajectory.is_empty() {
             return Ok(false);
         }
-        let lines = [&self.trajectory, &other.trajectory];
-        if self.metric.is_flat() {
-            let caches = [&mut self.flat, &mut other.flat];
-            decide(lines, caches, self.metric, delta, control)
-        } else {
-            let caches = [&mut self.solid, &mut other.solid];
-            decide(lines, caches, self.metric, delta, control)
-        }
+        with_dimension!(self.metric, D => self.decide::<D>(other, delta, control))
     }
 
     /// The continuous Fréchet distance to `other`, which [`within`](Self::within) accepts.
@@ -87,56 +60,66 @@ impl Curve {
         if self.trajectory.is_empty() || other.trajectory.is_empty() {
             return Ok(None);
         }
-        let (metric, lines) = (self.metric, [&self.trajectory, &other.trajectory]);
-        if metric.is_flat() {
-            let caches = [&mut self.flat, &mut other.flat];
-            return measure(lines, caches, Space::for_delta(metric, 0.0), control).map(Some);
-        }
-        // The chords that a distance needs depend on that distance, so go from coarse to fine.
-        let mut space = Space::for_delta(metric, f64::INFINITY);
-        let mut delta = loop {
-            let caches = [&mut self.solid, &mut other.solid];
-            let delta = metric.delta(measure(lines, caches, space, control)?);
-            let needed = Space::for_delta(metric, delta);
-            if delta == 0.0 || needed.sag() >= space.sag() {
-                break delta;
-            }
-            space = needed;
-        };
+        let mut delta = with_dimension!(self.metric, D => self.measure::<D>(other, control)?);
         // Rounding, or a change of chords right at this distance, can leave it a hair short.
         let mut step = delta * f64::EPSILON + 1e-12;
-        while !self.within(other, delta, control)? {
+        while self.metric != Metric::PLANE && !self.within(other, delta, control)? {
             (delta, step) = (delta + step, step * 2.0);
         }
         Ok(Some(delta))
     }
-}
 
-fn decide<const D: usize>(
-    [a, b]: [&Trajectory; 2],
-    [a_cache, b_cache]: [&mut Cache<D>; 2],
-    metric: Metric,
-    delta: f64,
-    control: &Control,
-) -> Result<bool> {
-    let (space, radius) = (Space::for_delta(metric, delta), metric.radius(delta));
-    // Most pairs in a scan differ at an end, and need no preparing.
-    let ends = |line: &Trajectory| {
-        [0, line.vertices().len() - 1].map(|end| space.embed(line.vertices()[end]))
-    };
-    if !ends(a).into_iter().zip(ends(b)).all(|(a, b)| Ball::new(a, radius).contains(b)) {
-        return Ok(false);
+    fn decide<const D: usize>(
+        &mut self,
+        other: &mut Self,
+        delta: f64,
+        control: &Control,
+    ) -> Result<bool> {
+        let (space, radius) =
+            (Space::<D>::for_delta(self.metric, delta), self.metric.radius(delta));
+        // Most pairs in a scan differ at an end, and need no preparing.
+        let ends =
+            |line: &Trajectory| [0, line.vertices().len() - 1].map(|end| space.point(line, end));
+        let mut pairs = ends(&self.trajectory).into_iter().zip(ends(&other.trajectory));
+        if !pairs.all(|(a, b)| Ball::new(a, radius).contains(b)) {
+            return Ok(false);
+        }
+        within(self.prepare(space, control)?, other.prepare(space, control)?, radius, control)
     }
-    within(a_cache.get(a, space, control)?, b_cache.get(b, space, control)?, radius, control)
-}
 
-fn measure<const D: usize>(
-    [a, b]: [&Trajectory; 2],
-    [a_cache, b_cache]: [&mut Cache<D>; 2],
-    space: Space<D>,
-    control: &Control,
-) -> Result<f64> {
-    distance(a_cache.get(a, space, control)?, b_cache.get(b, space, control)?, control)
+    fn measure<const D: usize>(&mut self, other: &mut Self, control: &Control) -> Result<f64> {
+        // The chords that a distance needs depend on that distance, so go from coarse to fine.
+        let mut space = Space::<D>::for_delta(self.metric, f64::INFINITY);
+        loop {
+            let radius =
+                distance(self.prepare(space, control)?, other.prepare(space, control)?, control)?;
+            let delta = self.metric.delta(radius);
+            let needed = Space::for_delta(self.metric, delta);
+            if delta == 0.0 || needed.sag() >= space.sag() {
+                return Ok(delta);
+            }
+            space = needed;
+        }
+    }
+
+    fn prepare<const D: usize>(
+        &mut self,
+        space: Space<D>,
+        control: &Control,
+    ) -> Result<&Prepared<D>> {
+        type Kept<const D: usize> = (Space<D>, Prepared<D>);
+        self.prepared
+            .take_if(|kept| kept.downcast_ref::<Kept<D>>().is_none_or(|kept| kept.0 != space));
+        let kept = match &mut self.prepared {
+            Some(kept) => kept,
+            empty => {
+                let line = &self.trajectory;
+                let path = Path::new(line, 0..line.vertices().len(), space, control)?;
+                empty.insert(Box::new((space, Prepared::new(path.points))))
+            }
+        };
+        Ok(&kept.downcast_ref::<Kept<D>>().expect("another type was dropped above").1)
+    }
 }
 
 impl Trajectory {

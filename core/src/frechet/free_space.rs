@@ -1,23 +1,26 @@
 //! The borders of one cell of the free space (Alt and Godau, 1995).
 //!
-//! The formulas use cross products and never normalise, so that they are exact on ties between
-//! small integers. They are generic so that the scalar and vector kernels round alike.
+//! Up to four dimensions, the formulas use cross products and never normalise,
+//! so that they are exact on ties between small integers. They are generic so
+//! that the scalar and vector kernels round alike.
 
-use std::array::from_fn;
-use std::ops::{Add, Mul, Sub};
+use std::ops::{Add, Div, Mul, Sub};
 
-use crate::geometry::Point;
+use crate::geometry::{Point, each_axis, is_wide, wide_dot};
 
 /// An `f64`, or a vector of them.
 pub(super) trait Lanes:
-    Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self>
+    Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
 {
 }
 
-impl<T: Copy + Add<Output = T> + Sub<Output = T> + Mul<Output = T>> Lanes for T {}
+impl<T: Copy + Add<Output = T> + Sub<Output = T> + Mul<Output = T> + Div<Output = T>> Lanes for T {}
 
 #[inline(always)]
 pub(super) fn minus<T: Lanes, const D: usize>(a: [T; D], b: [T; D]) -> [T; D] {
+    if const { is_wide(D) } {
+        return each_axis(|axis| a[axis] - b[axis]);
+    }
     let mut difference = a;
     for axis in 0..D {
         difference[axis] = a[axis] - b[axis];
@@ -27,19 +30,36 @@ pub(super) fn minus<T: Lanes, const D: usize>(a: [T; D], b: [T; D]) -> [T; D] {
 
 #[inline(always)]
 pub(super) fn dot<T: Lanes, const D: usize>(a: [T; D], b: [T; D]) -> T {
-    let planar = a[0] * b[0] + a[1] * b[1];
-    if D == 2 { planar } else { planar + a[D - 1] * b[D - 1] }
+    if const { is_wide(D) } {
+        return wide_dot(&a, &b);
+    }
+    let mut sum = a[0] * b[0];
+    for axis in 1..D {
+        sum = sum + a[axis] * b[axis];
+    }
+    sum
 }
 
-/// The squared area of the parallelogram that `a` and `b` span.
+/// The squared area of the parallelogram that `a` and `b` span. It may be NaN if `b` has no length.
 #[inline(always)]
 pub(super) fn cross_squared<T: Lanes, const D: usize>(a: [T; D], b: [T; D]) -> T {
-    let z = a[0] * b[1] - a[1] * b[0];
-    if D == 2 {
-        return z * z;
+    if const { is_wide(D) } {
+        // Base times height, in linear time. |a|²|b|² - (a·b)² would cancel for a nearly parallel pair.
+        let base_squared = dot(b, b);
+        let share = dot(a, b) / base_squared;
+        let height: [T; D] = each_axis(|axis| a[axis] - b[axis] * share);
+        return base_squared * dot(height, height);
     }
-    let (x, y) = (a[1] * b[D - 1] - a[D - 1] * b[1], a[D - 1] * b[0] - a[0] * b[D - 1]);
-    z * z + x * x + y * y
+    // The sum over its shadows on the planes of all pairs of axes.
+    let shadow = a[0] * b[1] - a[1] * b[0];
+    let mut sum = shadow * shadow;
+    for second in 2..D {
+        for first in (0..second).rev() {
+            let shadow = a[first] * b[second] - a[second] * b[first];
+            sum = sum + shadow * shadow;
+        }
+    }
+    sum
 }
 
 /// Widens a squared radius by a few roundings, so that a tie such as `sqrt(13)` counts as within.
@@ -150,7 +170,7 @@ impl<const D: usize> Corridor<D> {
             };
         }
         // An edge without length still needs a direction, or every point would lie along it.
-        let direction = from_fn(|axis| if axis == 0 { 1.0 } else { 0.0 });
+        let direction = each_axis(|axis| if axis == 0 { 1.0 } else { 0.0 });
         Self { start: from.0, direction, end: 0.0, width_squared: goal.radius_squared, goal }
     }
 
@@ -180,11 +200,6 @@ impl<const D: usize> Corridor<D> {
         let [a, b] = [from, to].map(|point| dot(minus(point.0, self.start), self.direction));
         let beyond = (-a.max(b)).max(a.min(b) - self.end);
         beyond > 0.0 && beyond * beyond > 1.001 * self.width_squared
-    }
-
-    /// The last fraction of the edge that is within the radius of `point`, which must be in the corridor.
-    pub fn last_fraction_near(&self, point: Point<D>) -> f64 {
-        if self.end > 0.0 { unit(self.stretch(point)[1] / self.end) } else { 1.0 }
     }
 
     /// Lets a walker who is `floor` along the edge keep up with a line as it passes `point`.

@@ -23,18 +23,19 @@ impl Default for Kernel {
     }
 }
 
-/// Evaluates `$body` with `$stride` bound to the [`Stride`] that a [`Kernel`] stands for.
+/// Evaluates `$body` with `$stride` bound to the [`Stride`] that a [`Kernel`] stands for, in `$D` dimensions.
+///
+/// Wide points fill the vectors with their own axes, so they go one at a time.
 macro_rules! with_stride {
-    ($kernel:expr, $stride:ident => $body:expr) => {
-        match $kernel.0 {
-            Some(level) => fearless_simd::dispatch!(level, simd => {
+    ($kernel:expr, $D:ident, $stride:ident => $body:expr) => {
+        if const { !$crate::geometry::is_wide($D) } && let Some(level) = $kernel.0 {
+            fearless_simd::dispatch!(level, simd => {
                 let $stride = $crate::frechet::kernel::Vector(simd);
                 $body
-            }),
-            None => {
-                let $stride = $crate::frechet::kernel::Scalar;
-                $body
-            }
+            })
+        } else {
+            let $stride = $crate::frechet::kernel::Scalar;
+            $body
         }
     };
 }

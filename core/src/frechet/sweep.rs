@@ -91,7 +91,7 @@ impl Sweep {
             self.start_at(edges.start as f64);
         }
         let front = &mut self.front;
-        with_stride!(self.kernel, stride => find_starts(stride, lines, edges, ball, front));
+        with_stride!(self.kernel, D, stride => find_starts(stride, lines, edges, ball, front));
     }
 
     /// Moves the front along one edge of the curve, on the edges before the vertex `limit`.
@@ -125,7 +125,7 @@ impl Sweep {
         self.next.clear();
         let Self { kernel, watch, front, next, work } = self;
         let passed = &mut passed;
-        *work += with_stride!(kernel, stride => advance(stride, lines, corridor, limit, (front, next), watch, passed));
+        *work += with_stride!(kernel, D, stride => advance(stride, lines, corridor, limit, (front, next), watch, passed));
         std::mem::swap(&mut self.front, &mut self.next);
     }
 

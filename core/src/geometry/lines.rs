@@ -3,7 +3,7 @@
 use std::array::from_fn;
 use std::ops::Range;
 
-use super::Point;
+use super::{Point, is_wide};
 
 /// The widest vector that a kernel loads.
 pub(crate) const MAX_LANES: usize = 8;
@@ -16,15 +16,20 @@ pub(crate) const MAX_LANES: usize = 8;
 #[derive(Debug, Clone)]
 pub(crate) struct Lines<const D: usize> {
     columns: [Vec<f64>; D],
+    /// In place of the columns for wide points, which are only ever read whole.
+    rows: Vec<Point<D>>,
     /// The vertices of each line: two at least, so that a lone point has an edge to be found on.
     ranges: Vec<Range<usize>>,
 }
 
 impl<const D: usize> Lines<D> {
     pub fn with_capacity(vertices: usize) -> Self {
-        let mut columns = from_fn(|_| Vec::with_capacity(vertices + MAX_LANES + 2));
-        columns.iter_mut().for_each(|column| column.resize(MAX_LANES + 1, f64::NAN));
-        Self { columns, ranges: Vec::new() }
+        let room = |is_used: bool| if is_used { vertices + MAX_LANES + 2 } else { 0 };
+        let columns = from_fn(|_| Vec::with_capacity(room(!is_wide(D))));
+        let mut lines =
+            Self { columns, rows: Vec::with_capacity(room(is_wide(D))), ranges: Vec::new() };
+        lines.pad(MAX_LANES + 1);
+        lines
     }
 
     pub fn single(points: &[Point<D>]) -> Self {
@@ -37,14 +42,27 @@ impl<const D: usize> Lines<D> {
     pub fn push(&mut self, points: &[Point<D>]) {
         let start = self.len();
         let end = start + points.len().max(2);
-        for (axis, column) in self.columns.iter_mut().enumerate() {
-            column.truncate(start);
-            column.extend(points.iter().map(|point| point.0[axis]));
-            column.resize(end, points[0].0[axis]);
-            // The separator, and room for a full load that starts on it.
-            column.resize(end + MAX_LANES + 2, f64::NAN);
+        let points = || points.iter().cycle().take(end - start);
+        if is_wide(D) {
+            self.rows.truncate(start);
+            self.rows.extend(points());
+        } else {
+            for (axis, column) in self.columns.iter_mut().enumerate() {
+                column.truncate(start);
+                column.extend(points().map(|point| point.0[axis]));
+            }
         }
+        // The separator, and room for a full load that starts on it.
+        self.pad(end + MAX_LANES + 2);
         self.ranges.push(start..end);
+    }
+
+    fn pad(&mut self, length: usize) {
+        if is_wide(D) {
+            self.rows.resize(length, Point([f64::NAN; D]));
+        } else {
+            self.columns.iter_mut().for_each(|column| column.resize(length, f64::NAN));
+        }
     }
 
     /// The number of vertices, separators included.
@@ -68,7 +86,11 @@ impl<const D: usize> Lines<D> {
 
     #[inline(always)]
     pub fn vertex(&self, index: usize) -> Point<D> {
-        Point(from_fn(|axis| self.columns[axis][index]))
+        if const { is_wide(D) } {
+            self.rows[index]
+        } else {
+            Point(from_fn(|axis| self.columns[axis][index]))
+        }
     }
 
     #[inline]

@@ -9,26 +9,41 @@ use super::sphere::{RADIUS, Site};
 use super::{Point, Trajectory, Vertex};
 use crate::{Error, Result};
 
-/// The plane or the Earth, with or without heights.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+/// The plane or the Earth, with or without heights and time; or the columns of a series.
+#[derive(Debug, Clone, Copy, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Metric {
     /// X and Y are longitude and latitude on WGS 84, and distances are in metres.
     pub geodesic: bool,
     /// Z counts; with `geodesic` it is a height in metres.
     pub use_z: bool,
+    /// M times this is one more axis. Jobs do not take it, so it never travels to a shard.
+    #[serde(skip)]
+    pub time_scale: Option<f64>,
+    /// The columns of a series, which [`cluster_series`](crate::cluster_series) sets.
+    #[serde(skip)]
+    pub columns: Option<usize>,
 }
 
 /// Beyond this a coordinate has no digits left for a fraction of a unit.
-const MAX_COORDINATE: f64 = 1e15;
+pub(crate) const MAX_COORDINATE: f64 = 1e15;
 /// Heights between these, in metres, hold every vehicle from a submarine to a navigation satellite.
 const HEIGHTS: std::ops::RangeInclusive<f64> = -1e5..=1e8;
 /// Within this angle of a half turn (6 m), rounding decides which way an edge goes.
 const ANTIPODAL_ANGLE: f64 = 1e-6;
 
 impl Metric {
-    /// Whether two dimensions suffice.
-    pub(crate) fn is_flat(self) -> bool {
-        self == Self::default()
+    /// X and Y as they are.
+    pub const PLANE: Self = Self { geodesic: false, use_z: false, time_scale: None, columns: None };
+
+    /// The number of axes that it measures in. Time is the last.
+    pub(crate) fn axes(self) -> usize {
+        let of_space = if self.geodesic || self.use_z { 3 } else { 2 };
+        self.columns.unwrap_or(of_space + usize::from(self.time_scale.is_some()))
+    }
+
+    /// Whether distances run along the Earth's surface, and not in a straight line.
+    fn follows_surface(self) -> bool {
+        self.geodesic && !self.use_z && self.time_scale.is_none()
     }
 
     /// Refuses a radius that means nothing.
@@ -46,6 +61,12 @@ impl Metric {
     pub fn validate(self, trajectory: &Trajectory) -> Result<()> {
         if self.use_z && !trajectory.format.has_z && !trajectory.is_empty() {
             return Err(Error::invalid("has no Z to measure in 3D", "Add one with ST_Force3D."));
+        }
+        if self.time_scale.is_some() && !trajectory.format.has_m && !trajectory.is_empty() {
+            return Err(Error::invalid(
+                "has no M for the option \"time_scale\"",
+                "Put each fix's time into M, in seconds, with ST_PointM or ST_AddMeasure.",
+            ));
         }
         let vertices = trajectory.vertices();
         for (index, &vertex) in vertices.iter().enumerate() {
@@ -69,12 +90,18 @@ impl Metric {
 
     /// `place` says where in a message, and is empty or starts with a space.
     pub(crate) fn validate_vertex(self, vertex: Vertex, place: impl Display) -> Result<()> {
-        let Vertex { x, y, z, .. } = vertex;
+        let Vertex { x, y, z, m } = vertex;
         let z = if self.use_z { z } else { 0.0 };
         if let Some(bad) = [x, y, z].iter().find(|v| v.is_nan() || v.abs() > MAX_COORDINATE) {
             return Err(Error::invalid(
                 format!("has the coordinate {bad:e}{place}"),
                 "Coordinates must be finite and at most 1e15 in size. Remove that fix.",
+            ));
+        }
+        if self.time_scale.is_some_and(|scale| m.is_nan() || (m * scale).abs() > MAX_COORDINATE) {
+            return Err(Error::invalid(
+                format!("has the time {m:e}{place}"),
+                "M times \"time_scale\" must be finite and at most 1e15 in size.",
             ));
         }
         if self.geodesic && (x.abs() > 360.0 || y.abs() > 90.0) {
@@ -94,9 +121,9 @@ impl Metric {
 
     /// The straight-line radius that stands for the distance `delta`.
     ///
-    /// On the Earth it is the chord of that arc; with heights, distance is the straight line itself.
+    /// On the Earth it is the chord of that arc; with heights or time, distance is the straight line itself.
     pub(crate) fn radius(self, delta: f64) -> f64 {
-        if self.geodesic && !self.use_z {
+        if self.follows_surface() {
             2.0 * RADIUS * (delta / (2.0 * RADIUS)).min(PI / 2.0).sin()
         } else {
             delta
@@ -105,7 +132,7 @@ impl Metric {
 
     /// The inverse of [`radius`](Self::radius).
     pub(crate) fn delta(self, radius: f64) -> f64 {
-        if self.geodesic && !self.use_z {
+        if self.follows_surface() {
             2.0 * RADIUS * (radius / (2.0 * RADIUS)).min(1.0).asin()
         } else {
             radius

@@ -3,7 +3,7 @@
 use super::{Metric, Trajectory};
 use crate::{Control, Result};
 
-/// The 2D length of a trajectory up to each position.
+/// The 2D length of a trajectory up to each position. For a series, all columns count.
 #[derive(Debug, Clone)]
 pub struct Odometer(Vec<f64>);
 
@@ -16,9 +16,14 @@ impl Odometer {
         let mut length = 0.0;
         for part in trajectory.parts() {
             readings.push(length);
-            for (index, edge) in vertices[part].windows(2).enumerate() {
-                control.check_every(index)?;
-                length += metric.ground_distance(edge[0], edge[1]);
+            for end in part.start + 1..part.end {
+                control.check_every(end)?;
+                let mut step = metric.ground_distance(vertices[end - 1], vertices[end]);
+                if metric.columns.is_some() {
+                    let columns = trajectory.further(end - 1).iter().zip(trajectory.further(end));
+                    step = columns.fold(step, |step, (from, to)| step.hypot(to - from));
+                }
+                length += step;
                 readings.push(length);
             }
         }

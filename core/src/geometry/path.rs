@@ -29,7 +29,7 @@ impl<const D: usize> Path<D> {
         let mut stays: Vec<[f64; 2]> = Vec::with_capacity(part.len());
         for index in part {
             control.check_every(index)?;
-            let (point, position) = (space.embed(trajectory.vertices()[index]), index as f64 + 1.0);
+            let (point, position) = (space.point(trajectory, index), index as f64 + 1.0);
             match (points.last(), stays.last_mut()) {
                 (Some(&last), Some(stay)) if last == point => stay[1] = position,
                 (Some(&last), _) if !space.is_straight(last, point) => {

@@ -1,7 +1,8 @@
 //! Points and vectors in Euclidean space.
 
-use std::array::from_fn;
 use std::ops::{Add, Mul, Sub};
+
+use super::{each_axis, is_wide, wide_dot};
 
 #[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
 pub(crate) struct Point<const D: usize>(pub [f64; D]);
@@ -11,6 +12,9 @@ impl<const D: usize> Point<D> {
 
     #[inline(always)]
     pub fn dot(self, other: Self) -> f64 {
+        if const { is_wide(D) } {
+            return wide_dot(&self.0, &other.0);
+        }
         (1..D).fold(self.0[0] * other.0[0], |sum, axis| sum + self.0[axis] * other.0[axis])
     }
 
@@ -21,7 +25,8 @@ impl<const D: usize> Point<D> {
 
     #[inline(always)]
     pub fn distance_squared(self, other: Self) -> f64 {
-        (self - other).dot(self - other)
+        let offset = self - other;
+        offset.dot(offset)
     }
 
     #[inline(always)]
@@ -69,7 +74,7 @@ impl<const D: usize> Add for Point<D> {
     type Output = Self;
     #[inline(always)]
     fn add(self, other: Self) -> Self {
-        Self(from_fn(|axis| self.0[axis] + other.0[axis]))
+        Self(each_axis(|axis| self.0[axis] + other.0[axis]))
     }
 }
 
@@ -77,7 +82,7 @@ impl<const D: usize> Sub for Point<D> {
     type Output = Self;
     #[inline(always)]
     fn sub(self, other: Self) -> Self {
-        Self(from_fn(|axis| self.0[axis] - other.0[axis]))
+        Self(each_axis(|axis| self.0[axis] - other.0[axis]))
     }
 }
 
@@ -85,6 +90,28 @@ impl<const D: usize> Mul<f64> for Point<D> {
     type Output = Self;
     #[inline(always)]
     fn mul(self, factor: f64) -> Self {
-        Self(from_fn(|axis| self.0[axis] * factor))
+        Self(each_axis(|axis| self.0[axis] * factor))
+    }
+}
+
+/// An R-tree sorts by four axes at most. A box in those still holds all that is near, and more axes
+/// would leave no level of the tree anything to split.
+impl<const D: usize> rstar::Point for Point<D> {
+    type Scalar = f64;
+    const DIMENSIONS: usize = if D < 4 { D } else { 4 };
+
+    #[inline(always)]
+    fn generate(mut value: impl FnMut(usize) -> f64) -> Self {
+        Self(each_axis(|axis| if axis < Self::DIMENSIONS { value(axis) } else { 0.0 }))
+    }
+
+    #[inline(always)]
+    fn nth(&self, axis: usize) -> f64 {
+        self.0[axis]
+    }
+
+    #[inline(always)]
+    fn nth_mut(&mut self, axis: usize) -> &mut f64 {
+        &mut self.0[axis]
     }
 }

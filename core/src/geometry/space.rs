@@ -5,19 +5,32 @@
 use std::array::from_fn;
 
 use super::sphere::{RADIUS, Site};
-use super::{Metric, Point, Vertex};
+use super::{Format, Metric, Point, Trajectory, Vertex};
+
+/// The most columns of a series.
+pub(crate) const MAX_AXES: usize = 128;
 
 /// Evaluates `$body` with the constant `$D` set to the number of axes that `$metric` measures in.
 ///
-/// This is the one place that picks a dimension.
+/// This is the one place that picks a dimension. Each compiles `$body` again, so only the code that a
+/// series reaches asks for `any`, and the columns of a series are padded with zeros to a few widths.
 macro_rules! with_dimension {
     ($metric:expr, $D:ident => $body:expr) => {
-        if $metric.is_flat() {
-            const $D: usize = 2;
-            $body
-        } else {
-            const $D: usize = 3;
-            $body
+        with_dimension!($metric, $D in [2, 3] or 4 => $body)
+    };
+    ($metric:expr, any $D:ident => $body:expr) => {
+        with_dimension!($metric, $D in [2, 3, 4, 16, 64] or $crate::geometry::MAX_AXES => $body)
+    };
+    ($metric:expr, $D:ident in [$($narrow:literal),*] or $widest:expr => $body:expr) => {
+        match $metric.axes() {
+            $(axes if axes <= $narrow => {
+                const $D: usize = $narrow;
+                $body
+            })*
+            _ => {
+                const $D: usize = $widest;
+                $body
+            }
         }
     };
 }
@@ -43,7 +56,7 @@ impl<const D: usize> Space<D> {
     }
 
     pub fn with_sag(metric: Metric, sag: f64) -> Self {
-        debug_assert_eq!(metric.is_flat(), D == 2);
+        assert!(metric.axes() <= D, "an axis would be dropped");
         // A power of two, so that nearby values of `delta` share their prepared curves.
         let chord = (8.0 * RADIUS * sag.max(MIN_SAG)).sqrt().log2().floor().exp2();
         Self { metric, max_chord: if metric.geodesic { chord } else { f64::INFINITY } }
@@ -62,40 +75,86 @@ impl<const D: usize> Space<D> {
         2.0 * self.sag() + 16.0 * f64::EPSILON * (magnitude + longest * points.len() as f64 / 8.0)
     }
 
+    /// The image of a vertex of a geometry.
     pub fn embed(self, vertex: Vertex) -> Point<D> {
-        if self.metric.geodesic {
-            resize(Site::of_vertex(vertex, if self.metric.use_z { vertex.z } else { 0.0 }).point())
-        } else {
-            resize(Point([vertex.x, vertex.y, vertex.z]))
+        let z = if self.metric.use_z { vertex.z } else { 0.0 };
+        let place = match self.metric.geodesic {
+            true => Site::of_vertex(vertex, z).point(),
+            false => Point([vertex.x, vertex.y, z]),
+        };
+        self.timed(place, || vertex.m * self.metric.time_scale.unwrap_or(0.0))
+    }
+
+    /// `place`, with `time` on the last axis if time counts.
+    #[inline(always)]
+    pub(super) fn timed(self, place: Point<3>, time: impl FnOnce() -> f64) -> Point<D> {
+        let mut point = resize(place);
+        if D > 2 && self.metric.time_scale.is_some() {
+            point.0[D - 1] = time();
         }
+        point
+    }
+
+    /// The image of the vertex with this index, of a geometry or a series.
+    #[inline]
+    pub fn point(self, line: &Trajectory, index: usize) -> Point<D> {
+        let mut point = self.embed(line.vertices()[index]);
+        if D > 2 && self.metric.columns.is_some() {
+            let further = line.further(index);
+            point.0[2..][..further.len()].copy_from_slice(further);
+        }
+        point
+    }
+
+    /// The image of a position.
+    pub fn point_at(self, line: &Trajectory, position: f64) -> Point<D> {
+        let mut point = self.embed(line.vertex_at(position, self.metric));
+        if D > 2 && self.metric.columns.is_some() {
+            point.0[2..]
+                .iter_mut()
+                .zip(line.further_at(position))
+                .for_each(|(to, from)| *to = from);
+        }
+        point
+    }
+
+    /// The line through `points`, with the axes that count and no others.
+    pub fn line(self, points: &[Point<D>], srid: i32) -> Trajectory {
+        let Metric { use_z, time_scale, columns, .. } = self.metric;
+        if let Some(columns) = columns {
+            return Trajectory::of_rows(points.iter().map(|point| &point.0[..columns]));
+        }
+        let format = Format { srid, has_z: use_z, has_m: time_scale.is_some() };
+        Trajectory::new(format, points.iter().map(|&point| self.vertex(point)).collect())
     }
 
     /// The inverse of [`embed`](Self::embed).
-    pub fn vertex(self, point: Point<D>) -> Vertex {
+    fn vertex(self, point: Point<D>) -> Vertex {
+        let m = self.metric.time_scale.map_or(0.0, |scale| point.0[D - 1] / scale);
         if self.metric.geodesic {
             let site = self.site(point);
             let (x, y) = site.degrees();
-            Vertex { x, y, z: site.height, m: 0.0 }
+            Vertex { x, y, z: site.height, m }
         } else {
             let [x, y, z] = resize(point).0;
-            Vertex { x, y, z, m: 0.0 }
+            Vertex { x, y, z: if self.metric.use_z { z } else { 0.0 }, m }
         }
     }
 
-    fn site(self, point: Point<D>) -> Site {
+    pub(super) fn site(self, point: Point<D>) -> Site {
         if self.metric.use_z { Site::of_point(resize(point)) } else { Site::beneath(resize(point)) }
     }
 
     /// Returns a point that was moved freely to where a vertex can be.
     #[inline]
     pub fn settle(self, point: Point<D>) -> Point<D> {
-        let on_surface = D == 3 && self.metric.geodesic && !self.metric.use_z;
-        if on_surface { resize(self.site(point).point()) } else { point }
+        let on_surface = D > 2 && self.metric.geodesic && !self.metric.use_z;
+        if on_surface { self.timed(self.site(point).point(), || point.0[D - 1]) } else { point }
     }
 
-    /// A lower bound on the length of an edge on the map, whatever its heights.
+    /// A lower bound on the length of an edge on the map, whatever its heights and times.
     pub fn ground_chord(self, from: Point<D>, to: Point<D>) -> f64 {
-        if !self.metric.use_z {
+        if !self.metric.use_z && self.metric.time_scale.is_none() {
             return from.distance(to);
         }
         self.metric.ground_distance(self.vertex(from), self.vertex(to))
@@ -107,7 +166,7 @@ impl<const D: usize> Space<D> {
             return 0.0;
         }
         // No edge bends more sharply than this, even at the least height.
-        let (radius, chord) = (0.975 * RADIUS, from.distance(to) + reach);
+        let (radius, chord) = (0.975 * RADIUS, chord(from, to) + reach);
         if chord > radius {
             return f64::INFINITY;
         }
@@ -119,12 +178,14 @@ impl<const D: usize> Space<D> {
     /// Whether one chord stands for the whole edge.
     #[inline]
     pub fn is_straight(self, from: Point<D>, to: Point<D>) -> bool {
-        D == 2 || from.distance_squared(to) <= self.max_chord * self.max_chord
+        D == 2
+            || D > 4
+            || resize::<D, 3>(from).distance_squared(resize(to)) <= self.max_chord.powi(2)
     }
 
     /// Whether an edge is well away from the antipodal case, in which it has no direction.
     pub fn can_join(self, from: Point<D>, to: Point<D>) -> bool {
-        !self.metric.geodesic || (from + to).norm() > 0.01 * RADIUS
+        !self.metric.geodesic || resize::<D, 3>(from + to).norm() > 0.01 * RADIUS
     }
 
     /// The number of equal chords that stand for an edge.
@@ -132,8 +193,9 @@ impl<const D: usize> Space<D> {
         if self.is_straight(from, to) {
             return 1;
         }
-        let arc = self.site(from).angle(self.site(to)) * from.norm().max(to.norm());
-        (arc.max(from.distance(to)) / self.max_chord).ceil() as usize
+        let arc = self.site(from).angle(self.site(to))
+            * chord(Point::ZERO, from).max(chord(Point::ZERO, to));
+        (arc.max(chord(from, to)) / self.max_chord).ceil() as usize
     }
 
     /// Appends the ends of an edge's chords, `to` last.
@@ -142,8 +204,11 @@ impl<const D: usize> Space<D> {
         if !self.is_straight(from, to) {
             let (chords, start, end) = (self.chords(from, to), self.site(from), self.site(to));
             let angle = start.angle(end);
-            let site = |chord: usize| start.towards(end, angle, chord as f64 / chords as f64);
-            points.extend((1..chords).map(|chord| resize(site(chord).point())));
+            let point = |fraction: f64| {
+                let place = start.towards(end, angle, fraction).point();
+                self.timed(place, || from.towards(to, fraction).0[D - 1])
+            };
+            points.extend((1..chords).map(|chord| point(chord as f64 / chords as f64)));
         }
         points.push(to);
     }
@@ -163,6 +228,11 @@ impl<const D: usize> Space<D> {
         self.trace(vertices, &mut points);
         points
     }
+}
+
+/// The straight line between two points on the Earth, whatever their times.
+fn chord<const D: usize>(from: Point<D>, to: Point<D>) -> f64 {
+    resize::<D, 3>(from - to).norm()
 }
 
 #[inline(always)]

@@ -6,7 +6,7 @@
 use super::{Point, Vertex};
 
 /// The equatorial radius in metres.
-pub(super) const RADIUS: f64 = 6_378_137.0;
+pub(crate) const RADIUS: f64 = 6_378_137.0;
 const ECCENTRICITY_SQUARED: f64 = 6.694_379_990_14e-3;
 
 /// A place as a unit surface normal and a height in metres above the ellipsoid.
@@ -66,6 +66,13 @@ impl Site {
     /// The angle to `other` in radians, accurate near 0 and near a half turn.
     pub fn angle(self, other: Self) -> f64 {
         2.0 * self.normal.distance(other.normal).atan2((self.normal + other.normal).norm())
+    }
+
+    /// How far along the great circle towards `other` the foot of `site` lies, in radians.
+    pub fn angle_towards(self, other: Self, site: Self) -> f64 {
+        let step = other.normal - self.normal;
+        let heading = step - self.normal * step.dot(self.normal);
+        (site.normal.dot(heading) / heading.norm()).atan2(site.normal.dot(self.normal))
     }
 
     /// The site `fraction` of the way along the edge to `other`, which is `angle` away.

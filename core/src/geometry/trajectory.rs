@@ -42,13 +42,39 @@ pub struct Trajectory {
     pub format: Format,
     vertices: Vec<Vertex>,
     part_ends: Vec<usize>,
+    /// For a series, the columns after X and Y of one vertex after another.
+    further: Vec<f64>,
 }
 
 impl Trajectory {
     /// A trajectory of one part; a point if that has one vertex.
     pub fn new(format: Format, vertices: Vec<Vertex>) -> Self {
         let part_ends = if vertices.is_empty() { Vec::new() } else { vec![vertices.len()] };
-        Self { format, vertices, part_ends }
+        Self { format, vertices, part_ends, further: Vec::new() }
+    }
+
+    /// A series of one part, from rows of one width.
+    pub(crate) fn of_rows<Row: AsRef<[f64]>>(rows: impl Iterator<Item = Row>) -> Self {
+        let mut further = Vec::new();
+        let vertex = |row: Row| {
+            let row = row.as_ref();
+            further.extend(row.iter().skip(2));
+            Vertex::xy(row[0], row.get(1).copied().unwrap_or(0.0))
+        };
+        let line = Self::new(Format::default(), rows.map(vertex).collect());
+        Self { further, ..line }
+    }
+
+    /// The columns after X and Y of the vertex with this index.
+    pub(crate) fn further(&self, index: usize) -> &[f64] {
+        let width = self.further.len() / self.vertices.len();
+        &self.further[index * width..][..width]
+    }
+
+    /// The same at `position`, which must lie on a part.
+    pub(crate) fn further_at(&self, position: f64) -> impl Iterator<Item = f64> {
+        let [from, to] = [position, position.ceil()].map(|at| self.further(at as usize - 1));
+        from.iter().zip(to).map(move |(from, to)| from + (to - from) * position.fract())
     }
 
     /// Appends a part, unless it is empty.
@@ -107,7 +133,13 @@ impl Trajectory {
             vertices.extend(&self.vertices[start as usize..end.ceil() as usize - 1]);
             vertices.push(self.vertex_at(end, metric));
         }
-        Self::new(self.format, vertices)
+        let mut piece = Self::new(self.format, vertices);
+        if !self.further.is_empty() {
+            let inner = (start as usize + 1..end.ceil() as usize).map(|number| number as f64);
+            let positions = [start].into_iter().chain(inner).chain((end > start).then_some(end));
+            piece.further.extend(positions.flat_map(|position| self.further_at(position)));
+        }
+        piece
     }
 
     /// [`piece`](Self::piece), or `None` if `span` is not on one part.
@@ -119,6 +151,10 @@ impl Trajectory {
     /// A trajectory of one part, run backwards.
     pub(crate) fn reversed(mut self) -> Self {
         self.vertices.reverse();
+        if !self.further.is_empty() {
+            let rows = (0..self.vertices.len()).rev().flat_map(|index| self.further(index));
+            self.further = rows.copied().collect();
+        }
         self
     }
 }

@@ -14,14 +14,15 @@ use crate::{Control, Result};
 pub(crate) fn reach_of<const D: usize>(
     points: impl Iterator<Item = Point<D>>,
     radius: f64,
-) -> AABB<[f64; D]> {
+) -> AABB<Point<D>> {
     let (mut low, mut high) = ([f64::MAX; D], [f64::MIN; D]);
     for point in points {
         low = from_fn(|axis| low[axis].min(point.0[axis]));
         high = from_fn(|axis| high[axis].max(point.0[axis]));
     }
     let room = radius.min(1e100) * (1.0 + 1e-12);
-    AABB::from_corners(low.map(|x| (x - room).next_down()), high.map(|x| (x + room).next_up()))
+    let (low, high) = (low.map(|x| (x - room).next_down()), high.map(|x| (x + room).next_up()));
+    AABB::from_corners(Point(low), Point(high))
 }
 
 /// Joins neighbours among sorted ranges.
@@ -39,7 +40,7 @@ pub(crate) fn runs(
 }
 
 /// A box around a few edges in a row, with the first and the one after the last.
-type Chunk<const D: usize> = GeomWithData<Rectangle<[f64; D]>, (u32, u32)>;
+type Chunk<const D: usize> = GeomWithData<Rectangle<Point<D>>, (u32, u32)>;
 
 /// A chunk ends at this many radii of length. Shorter ones fit tighter, and make a larger tree.
 const CHUNK_RADII: f64 = 16.0;
@@ -114,25 +115,25 @@ impl<const D: usize> Indexed<D> {
     }
 
     /// The edges of each chunk that meets `bounds`, in no order.
-    pub fn chunks_in(&self, bounds: AABB<[f64; D]>) -> impl Iterator<Item = Range<usize>> + '_ {
+    pub fn chunks_in(&self, bounds: AABB<Point<D>>) -> impl Iterator<Item = Range<usize>> + '_ {
         let chunks = self.index.locate_in_envelope_intersecting(bounds);
         chunks.map(|chunk| chunk.data.0 as usize..chunk.data.1 as usize)
     }
 
     /// Runs of edges, in order, that hold all those that meet `bounds`.
-    pub fn runs_in(&self, bounds: AABB<[f64; D]>) -> Vec<Range<usize>> {
+    pub fn runs_in(&self, bounds: AABB<Point<D>>) -> Vec<Range<usize>> {
         let mut chunks: Vec<_> = self.chunks_in(bounds).collect();
         chunks.sort_unstable_by_key(|chunk| chunk.start);
         runs(chunks.into_iter()).collect()
     }
 
     /// A box around all that is within `radius` of `edges`.
-    pub fn reach_of(&self, edges: Range<usize>, radius: f64) -> AABB<[f64; D]> {
+    pub fn reach_of(&self, edges: Range<usize>, radius: f64) -> AABB<Point<D>> {
         reach_of((edges.start..=edges.end).map(|vertex| self.lines.vertex(vertex)), radius)
     }
 
     /// Whether the box around `edges` meets `bounds`.
-    pub fn meets(&self, edges: Range<usize>, bounds: &AABB<[f64; D]>) -> bool {
+    pub fn meets(&self, edges: Range<usize>, bounds: &AABB<Point<D>>) -> bool {
         self.reach_of(edges, 0.0).intersects(bounds)
     }
 

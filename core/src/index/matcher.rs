@@ -54,7 +54,7 @@ impl Matcher {
         metric: Metric,
         control: &Control,
     ) -> Result<Self> {
-        with_dimension!(metric, D => {
+        with_dimension!(metric, any D => {
             Ok(Self(Box::new(Centers::<D>::new(centers, delta, directed, metric, control)?)))
         })
     }
@@ -108,7 +108,7 @@ struct Centers<const D: usize> {
     radius: f64,
     kernel: Kernel,
     headings: Vec<Heading<D>>,
-    starts: RTree<GeomWithData<[f64; D], usize>>,
+    starts: RTree<GeomWithData<Point<D>, usize>>,
 }
 
 /// One part of a trajectory, ready for sweeps.
@@ -121,7 +121,7 @@ struct Part<'a, const D: usize> {
 
 impl<const D: usize> Centers<D> {
     /// The bytes for a heading besides its points: itself, and its share of the index.
-    const HEADING_BYTES: usize = 200;
+    const HEADING_BYTES: usize = 120 + 5 * size_of::<Point<D>>();
 
     fn new(
         centers: &[Trajectory],
@@ -146,7 +146,7 @@ impl<const D: usize> Centers<D> {
             }
         }
         let start =
-            |(index, heading): (usize, &Heading<D>)| GeomWithData::new(heading.points[0].0, index);
+            |(index, heading): (usize, &Heading<D>)| GeomWithData::new(heading.points[0], index);
         let starts = RTree::bulk_load(headings.iter().enumerate().map(start).collect());
         Ok(Self {
             space,
@@ -272,8 +272,7 @@ impl<const D: usize> Centers<D> {
 
     /// Moves `position` towards `other` by about as much as it takes to be in the ball at `end`.
     fn pull_in(&self, trajectory: &Trajectory, position: f64, other: f64, end: Point<D>) -> f64 {
-        let point_at =
-            |position: f64| self.space.embed(trajectory.vertex_at(position, self.space.metric));
+        let point_at = |position: f64| self.space.point_at(trajectory, position);
         let (ball, point) = (Ball::new(end, self.radius), point_at(position));
         if ball.contains(point) || position == other {
             return position;

@@ -45,7 +45,7 @@ impl Overlay {
             }
             Ok(cells)
         };
-        Ok(Self { sets: (0..count).into_par_iter().map(cells).collect::<Result<_>>()?, cuts })
+        Ok(Self { sets: control.map(0..count, cells)?, cuts })
     }
 
     fn cells(&self, set: usize) -> impl Iterator<Item = usize> + '_ {

@@ -14,14 +14,13 @@ mod traffic;
 mod worth;
 
 pub(crate) use ledger::{RIDE_BYTES, Ride};
-use rayon::prelude::*;
 pub(crate) use select::Choice;
 pub(crate) use suggest::SAMPLE_POINTS;
 pub use suggest::{Suggestion, suggest_delta};
 pub(crate) use worth::best_set;
 
 use crate::cover::Effort;
-use crate::geometry::{Format, Metric, Odometer, Trajectory, Travel, with_dimension};
+use crate::geometry::{Metric, Odometer, Trajectory, Travel, with_dimension};
 use crate::index::{DEFAULT_MIN_LENGTH, Matcher, StretchRules};
 use crate::{Control, Error, Result};
 
@@ -186,8 +185,7 @@ pub fn routes(
     let travel = |(trajectory, weight): (&Trajectory, &f64)| {
         Ok(weight * Travel::new(trajectory, delta, metric, &control.scoped())?.total())
     };
-    let travels: Vec<f64> =
-        trajectories.par_iter().zip(weights).map(travel).collect::<Result<_>>()?;
+    let travels: Vec<f64> = control.map(trajectories.iter().zip(weights), travel)?;
     let goal = request.goal(rules, travels.iter().sum());
     let search = (goal, Plan::of(request.effort), request.seed);
     let (lines, _) = find_routes(trajectories, weights, &[], rules, search, control)?;
@@ -233,17 +231,13 @@ pub(crate) fn find_routes(
     let Some(first) = trajectories.iter().find(|trajectory| !trajectory.is_empty()) else {
         return Ok((Vec::new(), 0.0));
     };
-    let format = Format { srid: first.format.srid, has_z: rules.metric.use_z, has_m: false };
     with_dimension!(rules.metric, D => {
         let control = &control.scoped();
         let traffic = traffic::Traffic::<D>::new(trajectories, weights, rules, goal, plan, control)?;
         let space = traffic.space;
         let points = |route: &Trajectory| route.vertices().iter().map(|&vertex| space.embed(vertex)).collect();
         let (routes, share) = search::Search::new(&traffic, fixed.iter().map(points).collect(), seed)?.run()?;
-        let line = |points: Vec<_>| {
-            Trajectory::new(format, points.into_iter().map(|point| space.vertex(point)).collect())
-        };
-        Ok((routes.into_iter().map(line).collect(), share))
+        Ok((routes.iter().map(|points| space.line(points, first.format.srid)).collect(), share))
     })
 }
 
@@ -268,8 +262,7 @@ fn rides_of(
             .map(|pass| (pass.center, Ride { trajectory, travel: travel.of(pass.span) }))
             .collect())
     };
-    let found: Vec<Vec<(usize, Ride)>> =
-        trajectories.par_iter().enumerate().map(own).collect::<Result<_>>()?;
+    let found: Vec<Vec<(usize, Ride)>> = control.map(trajectories.iter().enumerate(), own)?;
     let mut rides = vec![Vec::new(); routes.len()];
     found.into_iter().flatten().for_each(|(route, ride)| rides[route].push(ride));
     Ok(rides)

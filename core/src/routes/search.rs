@@ -4,7 +4,6 @@
 //! in one by one. So the routes do not depend on the number of threads.
 
 use fastrand::Rng;
-use rayon::prelude::*;
 
 use super::climb::{Climber, Scored, Seed};
 use super::ledger::{Ledger, Trial};
@@ -167,8 +166,11 @@ impl<'a, const D: usize> Search<'a, D> {
             let draft = Climber::new(traffic, chance).draft(seed, &trial);
             scratch.claim(draft.1.bytes() / 2).map(|()| draft)
         };
-        let mut drafts: Vec<Scored<D>> = seeds.par_iter().map(draft).collect::<Result<_>>()?;
-        self.spare.par_iter_mut().for_each(|spare| spare.0 = trial.gains(&spare.1.rides).sum());
+        let mut drafts: Vec<Scored<D>> = scratch.map(&seeds, draft)?;
+        scratch.map(&mut self.spare, |(gain, spare)| {
+            *gain = trial.gains(&spare.rides).sum();
+            Ok(())
+        })?;
         scratch.claim(self.spare.iter().map(|spare| spare.1.bytes() / 2).sum())?;
         drafts.append(&mut self.spare);
         drafts.retain(|draft| draft.0 > 0.0);
@@ -187,7 +189,7 @@ impl<'a, const D: usize> Search<'a, D> {
         let climb = |(draft, chance)| {
             Climber::new(traffic, chance).climb(draft, traffic.plan.moves, &trial)
         };
-        starts.into_par_iter().with_max_len(1).map(climb).collect()
+        scratch.map(starts, climb)
     }
 
     /// Tries for each route to do better without it, or without it and a neighbour.
@@ -197,9 +199,8 @@ impl<'a, const D: usize> Search<'a, D> {
         for slots in order.chunks(REVISED_AT_ONCE.max(order.len() / 16)) {
             let tasks: Vec<(usize, u64)> =
                 slots.iter().map(|&slot| (slot, self.rng.u64(..))).collect();
-            let revisions: Vec<_> = (tasks.into_par_iter().with_max_len(1))
-                .map(|(slot, chance)| self.revision(slot, chance))
-                .collect::<Result<_>>()?;
+            let revisions: Vec<_> =
+                self.traffic.control.map(tasks, |(slot, chance)| self.revision(slot, chance))?;
             for (old, new) in revisions.into_iter().flatten() {
                 let saving = (new.len() as f64 - old.len() as f64) * self.traffic.goal.least_gain;
                 let loss = if old.len() > 1 { allowed_loss * self.rng.f64() } else { 0.0 };
@@ -268,7 +269,7 @@ impl<'a, const D: usize> Search<'a, D> {
                 .map_or(0.0, |route| -search.ledger.trial().remove(slot, &route.rides))
         };
         let mut losses: Vec<(f64, usize)> =
-            self.live().into_par_iter().map(|slot| (loss(self, slot), slot)).collect();
+            self.traffic.control.map(self.live(), |slot| Ok((loss(self, slot), slot)))?;
         loop {
             self.traffic.control.check()?;
             losses.sort_by(|a, b| b.0.total_cmp(&a.0));
@@ -295,8 +296,9 @@ impl<'a, const D: usize> Search<'a, D> {
                     .map(|route| (slot, route)),
             )
         };
-        let tidied: Vec<_> = self.live().into_par_iter().filter_map(tidy).collect::<Result<_>>()?;
-        for (slot, route) in tidied {
+        let tidied: Vec<_> =
+            self.traffic.control.map(self.live(), |slot| tidy(slot).transpose())?;
+        for (slot, route) in tidied.into_iter().flatten() {
             self.traffic.control.check()?;
             self.exchange(&[slot], vec![route], f64::NEG_INFINITY)?;
         }

@@ -179,7 +179,7 @@ fn rescaled(sample: Vec<Trajectory>, factor: f64) -> Vec<Trajectory> {
         x: scale(x, origin.x),
         y: scale(y, origin.y),
         z: scale(z, origin.z),
-        m,
+        m: (m - origin.m) * factor,
     };
     let line = |line: Trajectory| {
         let mut moved = Trajectory::new(line.format, Vec::new());

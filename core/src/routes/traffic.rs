@@ -2,8 +2,6 @@
 
 use std::collections::HashMap;
 
-use rayon::prelude::*;
-
 use super::ledger::Ride;
 use super::{Goal, Plan};
 use crate::frechet::{Sweep, shortcut_fits, simplified_indices};
@@ -110,7 +108,7 @@ impl<'a, const D: usize> Traffic<'a, D> {
             Simplified::parts_of(trajectory, source, rules, tolerance, scratch)
         };
         let all: Vec<Vec<Simplified<D>>> =
-            trajectories.par_iter().enumerate().map(simplify).collect::<Result<_>>()?;
+            control.map(trajectories.iter().enumerate(), simplify)?;
         let vertices: usize = all.iter().flatten().map(|part| part.points.len() + 2).sum();
         let count = all.iter().flatten().count();
         control.claim(vertices * (size_of::<Point<D>>() + 12) + count * 192)?;

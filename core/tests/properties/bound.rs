@@ -54,7 +54,7 @@ fn no_center_holds_two_witnesses() {
     let (mut bound, mut best) = (0, 0);
     for seed in 0..48 {
         let rng = &mut Rng::with_seed(seed);
-        let metric = Metric { geodesic: seed % 4 == 3, use_z: seed % 3 == 2 };
+        let metric = Metric { geodesic: seed % 4 == 3, use_z: seed % 3 == 2, ..Metric::PLANE };
         let mut tracks = fleet(metric.use_z, rng);
         if metric.geodesic {
             tracks = tracks.iter().map(on_earth).collect();
@@ -125,7 +125,7 @@ fn a_tie_and_a_great_circle_need_one_center() {
     let lanes = [0.0, 20.0].map(|y| line(&[(0.0, y), (900.0, y)]));
     assert_eq!(found(&lanes, &Request::new(10.0, 2)).len(), 1);
     assert_eq!(found(&lanes, &Request::new(9.99, 2)).len(), 2);
-    let metric = Metric { geodesic: true, use_z: false };
+    let metric = Metric { geodesic: true, ..Metric::PLANE };
     assert_eq!(
         found(&[line(&[(0.0, 0.0), (20.0, 50.0)])], &Request { metric, ..Request::new(5000.0, 2) })
             .len(),

@@ -7,7 +7,7 @@ use crate::fleets::{driven, line, walk};
 use crate::textbook;
 
 fn curve(line: &Trajectory) -> Curve {
-    Curve::new(line.clone(), Metric { use_z: line.format.has_z, geodesic: false }).unwrap()
+    Curve::new(line.clone(), Metric { use_z: line.format.has_z, ..Metric::PLANE }).unwrap()
 }
 
 fn distance(a: &Trajectory, b: &Trajectory) -> f64 {

@@ -3,11 +3,13 @@
 mod bound;
 mod clustering;
 mod decider;
+mod dimensions;
 mod fleets;
 mod jobs;
 mod layout;
 mod matching;
 mod memory;
+mod planted;
 mod routes;
 mod sphere;
 mod stretches;

@@ -11,7 +11,7 @@ fn the_sweep_finds_just_the_maximal_pieces_that_brute_force_does() {
     let (rng, control, mut matches) = (&mut Rng::with_seed(1), &Control::default(), 0);
     for _ in 0..400 {
         let (use_z, directed, delta) = (rng.bool(), rng.bool(), 8.0 + 20.0 * rng.f64());
-        let metric = Metric { use_z, geodesic: false };
+        let metric = Metric { use_z, ..Metric::PLANE };
         let center = walk(rng.usize(1..5), 25.0, use_z, rng);
         let track = driven(&walk(rng.usize(1..8), 25.0, use_z, rng), 8.0, rng);
         let matcher = Matcher::new(std::slice::from_ref(&center), delta, directed, metric, control);

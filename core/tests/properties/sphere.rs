@@ -7,7 +7,7 @@ use subtraj_core::{Control, Curve, Effort, Method, Metric, Request, Trajectory, 
 use crate::clustering::checked;
 use crate::fleets::{fleet, line};
 
-const EARTH: Metric = Metric { geodesic: true, use_z: false };
+const EARTH: Metric = Metric { geodesic: true, ..Metric::PLANE };
 
 fn distance(a: &[(f64, f64)], b: &[(f64, f64)]) -> f64 {
     let [mut a, mut b] = [a, b].map(|points| Curve::new(line(points), EARTH).unwrap());

@@ -16,7 +16,7 @@ pub const RULES: TripRules = TripRules {
     min_length: 0.0,
     min_duration: 0.0,
     skips_bad_fixes: false,
-    metric: Metric { geodesic: false, use_z: false },
+    metric: Metric::PLANE,
 };
 
 pub fn cut_with(fixes: Vec<Vertex>, rules: TripRules) -> Result<Cut> {

@@ -6,8 +6,6 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::Witness;
 use crate::cover::Request;
 use crate::frechet::{Ball, Corridor, Sweep, farthest_shortcut, shortcut_fits, simplified_indices};
@@ -243,8 +241,7 @@ fn hops<const D: usize>(
         let to = from + farthest_shortcut(last - from, fits) + 1;
         Ok((to <= last).then_some(to as u32))
     };
-    let failures: Vec<Option<u32>> =
-        (0..lines.len()).into_par_iter().map(first_failure).collect::<Result<_>>()?;
+    let failures: Vec<Option<u32>> = control.map(0..lines.len(), first_failure)?;
     let (mut forwards, mut backwards) = (vec![0; lines.len()], vec![0; lines.len()]);
     for line in lines.ranges() {
         let (mut bound, mirrored) = (line.end as u32 - 1, |point: usize| lines.len() - 2 - point);

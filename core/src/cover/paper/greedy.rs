@@ -1,41 +1,84 @@
 //! "A set system for approximation": simplify every piece, write out what each covers, and take the
 //! largest remainder again and again.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::ops::Range;
+
+use super::candidates::{COVERING, candidates};
 use super::ground::Ground;
-use super::shortcuts::Shortcuts;
 use crate::Result;
 use crate::frechet::{Ball, Sweep};
-use crate::geometry::{Lines, Point, Span, containing, merge};
-use crate::index::{Indexed, Overlay};
+use crate::geometry::{Lines, Point, Span, merge};
+use crate::index::Indexed;
 
-/// A simplification, and the runs of breakpoints that it covers.
-pub(super) struct Set<const D: usize> {
-    pub curve: Vec<Point<D>>,
-    pub runs: Vec<Span>,
+/// A candidate, and the runs of elements that it covers. There are too many to keep their curves.
+pub(super) struct Set {
+    start: usize,
+    /// Its place among the candidates of `start`.
+    number: u32,
+    /// The centers that it stands for.
+    cost: u32,
+    pub runs: Box<[Range<u32>]>,
 }
 
-/// The curves of a greedy cover, which is within a factor `1 + ln(elements)` of the smallest.
-pub(super) fn cover<const D: usize>(ground: &Ground<D>) -> Result<Vec<Vec<Point<D>>>> {
-    let (sets, control) = (sets(ground)?, ground.control);
-    let overlay =
-        Overlay::new(sets.len(), |set| sets[set].runs.iter().map(|&run| (0, run)), control)?;
-    let mut ranked = overlay.rank(
-        &(0..sets.len()).collect::<Vec<_>>(),
-        |_, run| run.end - run.start,
-        control,
-    )?;
-    ranked.retain(|&(_, gain)| gain > 0.0);
-    let mut covered = ranked.iter().flat_map(|&(set, _)| &sets[set].runs).copied().collect();
-    merge(&mut covered);
-    let is_missed = |&element: &usize| containing(&covered, element as f64 + 0.5).is_none();
-    match ground.elements().into_iter().find(is_missed) {
-        Some(element) => Err(ground.uncoverable(element)),
-        None => Ok(ranked.into_iter().map(|(set, _)| sets[set].curve.clone()).collect()),
+impl Set {
+    pub fn curve<const D: usize>(&self, ground: &Ground<D>) -> Vec<Point<D>> {
+        candidates(ground, self.start).nth(self.number as usize).expect("it was found this way")
+    }
+
+    fn is_no_worse_than(&self, other: &Self) -> bool {
+        let holds = |run: &Range<u32>| {
+            let own = self.runs.get(self.runs.partition_point(|own| own.end < run.end));
+            own.is_some_and(|own| own.start <= run.start)
+        };
+        self.cost <= other.cost && other.runs.iter().all(holds)
     }
 }
 
-/// The incidence matrix, without its empty rows.
-pub(super) fn sets<const D: usize>(ground: &Ground<D>) -> Result<Vec<Set<D>>> {
+/// The curves of a greedy cover, whose cost is within a factor `1 + ln(elements)` of the least.
+pub(super) fn cover<const D: usize>(ground: &Ground<D>) -> Result<Vec<Vec<Point<D>>>> {
+    let (sets, elements) = (sets(ground)?, ground.elements());
+    let mut is_covered = vec![false; ground.breakpoints.len()];
+    // This makes the gain of a run a difference.
+    let mut covered_before = vec![0; is_covered.len() + 1];
+    let gain = |set: &Set, before: &[u32]| {
+        let open = |run: &Range<u32>| {
+            run.len() as u32 - (before[run.end as usize] - before[run.start as usize])
+        };
+        u64::from(set.runs.iter().map(open).sum::<u32>()) * u64::from(2 / set.cost)
+    };
+    let first_gain = |(index, set)| (gain(set, &covered_before), Reverse(index));
+    let mut queue: BinaryHeap<_> = sets.iter().enumerate().map(first_gain).collect();
+    let mut curves = Vec::new();
+    while let Some((known, Reverse(index))) = queue.pop() {
+        ground.control.check()?;
+        // Gains only fall, so a set that has kept its own is the best.
+        match gain(&sets[index], &covered_before) {
+            0 => {}
+            now if now < known => queue.push((now, Reverse(index))),
+            _ => {
+                sets[index]
+                    .runs
+                    .iter()
+                    .cloned()
+                    .flatten()
+                    .for_each(|element| is_covered[element as usize] = true);
+                for (element, &is_covered) in is_covered.iter().enumerate() {
+                    covered_before[element + 1] = covered_before[element] + u32::from(is_covered);
+                }
+                curves.push(sets[index].curve(ground));
+            }
+        }
+    }
+    match elements.into_iter().find(|&element| !is_covered[element]) {
+        Some(element) => Err(ground.uncoverable(element)),
+        None => Ok(curves),
+    }
+}
+
+/// The incidence matrix, without the rows that are empty or that the next one makes needless.
+pub(super) fn sets<const D: usize>(ground: &Ground<D>) -> Result<Vec<Set>> {
     let control = ground.control;
     let mut lines = Lines::with_capacity(ground.points.len());
     ground
@@ -43,24 +86,37 @@ pub(super) fn sets<const D: usize>(ground: &Ground<D>) -> Result<Vec<Set<D>>> {
         .split(|point| point.0[0].is_nan())
         .filter(|line| !line.is_empty())
         .for_each(|line| lines.push(line));
-    let tracks = Indexed::new(lines, 3.0 * ground.radius, control)?;
-    let shortcuts = Shortcuts::new(ground)?;
+    let tracks = Indexed::new(lines, COVERING * ground.radius, control)?;
     let from_one_start = |start: usize| {
         let (mut sets, sweep) = (Vec::new(), &mut Sweep::new(ground.request.kernel, control));
-        for curve in shortcuts.simplifications(start)? {
-            control.check()?;
+        // In a growing vector, in the one for all starts, and in the queue.
+        let bytes = |set: &Set| 3 * size_of::<Set>() + 32 + size_of_val(&set.runs[..]);
+        for (number, curve) in (0..).zip(candidates(ground, start)) {
             let runs = covered_runs(ground, &tracks, &curve, sweep);
-            control
-                .claim(192 + size_of_val(&curve[..]) + runs.len() * (32 + Overlay::SPAN_BYTES))?;
-            sets.extend((!runs.is_empty()).then_some(Set { curve, runs }));
+            control.check()?;
+            let runs = runs.iter().map(|run| run.start as u32..run.end as u32).collect();
+            let set = Set {
+                start,
+                number,
+                cost: if curve.len() > ground.request.ell { 2 } else { 1 },
+                runs,
+            };
+            if set.runs.is_empty()
+                || sets.last().is_some_and(|last: &Set| last.is_no_worse_than(&set))
+            {
+                continue;
+            }
+            let freed =
+                sets.pop_if(|last| set.is_no_worse_than(last)).map_or(0, |last| bytes(&last));
+            control.claim(bytes(&set).saturating_sub(freed))?;
+            sets.push(set);
         }
         Ok(sets)
     };
-    ground.control.report("building the matrix", 0.0, 0);
-    Ok(ground.map(from_one_start)?.into_iter().flatten().collect())
+    Ok(ground.map("building the matrix", from_one_start)?.into_iter().flatten().collect())
 }
 
-/// The breakpoints on pieces between breakpoints that are within three radii of `curve`.
+/// The breakpoints on pieces between breakpoints that are within [`COVERING`] radii of `curve`.
 fn covered_runs<const D: usize>(
     ground: &Ground<D>,
     tracks: &Indexed<D>,
@@ -68,7 +124,7 @@ fn covered_runs<const D: usize>(
     sweep: &mut Sweep,
 ) -> Vec<Span> {
     let (radius, lines, mut curve) =
-        (3.0 * ground.radius, &tracks.lines, ground.space.traced(curve));
+        (COVERING * ground.radius * ground.drift, &tracks.lines, ground.space.traced(curve));
     let before = |place: f64| {
         ground.breakpoints.partition_point(|breakpoint| (breakpoint.vertex as f64) < place)
     };

@@ -6,6 +6,8 @@
 //! covers. [`greedy`] writes all sets out. [`segments`] and [`nested`] are oracles for theirs, which
 //! [`framework`] samples.
 
+mod candidates;
+mod edges;
 mod framework;
 mod greedy;
 mod ground;
@@ -13,13 +15,14 @@ mod neighbours;
 mod nested;
 mod proxy;
 mod segments;
-mod shortcuts;
 #[cfg(test)]
 mod tests;
+mod weights;
 
 use crate::cover::{Method, Request};
 use crate::geometry::{Point, Trajectory};
 use crate::{Control, Result};
+use framework::Oracle;
 use ground::{Ground, Spacing};
 use nested::Nested;
 use segments::Segments;
@@ -35,19 +38,20 @@ pub(crate) fn centers<const D: usize>(
     let curves = match &request.method {
         Method::Search(_) => unreachable!("the search is not the paper's"),
         Method::Greedy { breakpoints } => {
-            greedy::cover(&ground(Spacing::Given(breakpoints), 3.0)?)?
+            greedy::cover(&ground(Spacing::Given(breakpoints), candidates::COVERING)?)?
         }
         Method::Segments { breakpoints } => {
             let ground = &ground(Spacing::Given(breakpoints), 6.0)?;
-            framework::cover(ground, &Segments::new(ground)?, request.seed)?
+            sampled(ground, &Segments::new(ground)?)?
         }
         Method::Breakpoints { breakpoints } => {
             let ground = &ground(Spacing::Given(breakpoints), 50.0)?;
-            framework::cover(ground, &Nested::new(ground)?.with_active_edges()?, request.seed)?
+            sampled(ground, &Nested::at_breakpoints(ground)?)?
         }
         &Method::Continuous { epsilon } => {
-            let ground = &ground(Spacing::Even(epsilon), 18.0 + epsilon)?;
-            framework::cover(ground, &Nested::new(ground)?, request.seed)?
+            // Extended to breakpoints, a piece within delta / (18 + epsilon) of a center is within two radii.
+            let ground = &ground(Spacing::Even(2.0 - 18.0 / (18.0 + epsilon)), 18.0)?;
+            sampled(ground, &Nested::anywhere(ground)?)?
         }
     };
     let mut centers: Vec<_> = curves.iter().flat_map(|curve| split(curve, request.ell)).collect();
@@ -55,6 +59,14 @@ pub(crate) fn centers<const D: usize>(
     centers.sort_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
     centers.dedup();
     Ok(centers)
+}
+
+fn sampled<const D: usize>(
+    ground: &Ground<D>,
+    oracle: &impl Oracle<D>,
+) -> Result<Vec<Vec<Point<D>>>> {
+    let sets = framework::cover(ground, oracle, ground.request.seed)?;
+    Ok(sets.into_iter().map(|(start, end)| oracle.curve(start, end)).collect())
 }
 
 /// `curve` in parts of at most `ell` vertices, each starting where the one before ends.

@@ -23,7 +23,7 @@ impl Neighbours {
             let runs: Vec<_> = runs(near.iter().map(|&other| other..other + 1)).collect();
             ground.control.claim(2 * size_of_val(&runs[..])).map(|()| runs)
         };
-        ground.map(near).map(Self)
+        ground.map("finding neighbours", near).map(Self)
     }
 
     /// Whether one of `others` is near to `breakpoint`.

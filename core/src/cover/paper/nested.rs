@@ -1,25 +1,31 @@
 //! "The main algorithm" and its continuous case: nested simplifications, and the oracle over them.
 //!
 //! From each breakpoint the line is simplified to `2 ell` vertices within four radii, forwards and
-//! backwards. A set is a prefix of a forward one. It holds an element if it is within ten radii of
-//! the element's [`Proxy`] between some point before the element and some point after it.
+//! backwards. A set is a prefix of a forward one. It holds an element if it is near to the element's
+//! [`Proxy`] between some point before the element and some point after it.
 
 use std::ops::Range;
 
-use rstar::AABB;
+use rstar::{AABB, Envelope};
 
+use super::edges::free;
 use super::framework::Oracle;
 use super::ground::Ground;
 use super::neighbours::Neighbours;
 use super::proxy::Proxy;
 use crate::Result;
-use crate::frechet::{Corridor, farthest_shortcut, shortcut_fits};
-use crate::geometry::Point;
-use crate::index::reach_of;
+use crate::geometry::{Edge, Point};
+
+/// The radii within which every simplification keeps to its line.
+const SIMPLIFIED: f64 = 4.0;
+/// The most radii between the ends of two even prefixes.
+const EVEN_STEP: f64 = 4.0;
 
 pub(super) struct Nested<'a, const D: usize> {
     ground: &'a Ground<'a, D>,
     pub(super) links: Vec<Links>,
+    /// How many radii from its proxy a set holds an element.
+    pub(super) radii: f64,
     /// With it, a matching must begin and end on *active* edges: those with a breakpoint near the
     /// set's own end.
     neighbours: Option<Neighbours>,
@@ -31,88 +37,108 @@ pub(super) struct Links {
     /// Up to the next breakpoint.
     pub between: Vec<usize>,
     pub ahead: Vec<usize>,
-    /// For each later breakpoint that `ahead` reaches, the place on it where that set ends.
-    pub heights: Vec<f64>,
+    pub prefixes: Prefixes,
+}
+
+/// The places on `ahead` at which sets end, in order.
+pub(super) enum Prefixes {
+    /// One for each later breakpoint that it reaches.
+    Matched(Vec<f64>),
+    /// Its start, and `steps` evenly along each edge. These take no memory, however many they are.
+    Even { steps: usize, count: usize },
 }
 
 impl<'a, const D: usize> Nested<'a, D> {
-    pub fn new(ground: &'a Ground<'a, D>) -> Result<Self> {
-        ground.control.report("simplifying", 0.0, 0);
-        let links = ground.map(|breakpoint| Links::new(ground, breakpoint))?;
-        let falls_short = |&element: &usize| {
-            links[element].between.last() != Some(&ground.breakpoints[element + 1].vertex)
-        };
-        match ground.elements().into_iter().find(falls_short) {
-            Some(element) => Err(ground.uncoverable(element)),
-            None => Ok(Self { ground, links, neighbours: None }),
-        }
+    /// The oracle for pieces that begin and end at breakpoints.
+    pub fn at_breakpoints(ground: &'a Ground<'a, D>) -> Result<Self> {
+        let links = all_links(ground, Prefixes::matched)?;
+        let neighbours = Some(Neighbours::new(ground, 18.0 * ground.radius)?);
+        Ok(Self { ground, links, radii: 2.0 * SIMPLIFIED + 2.0, neighbours })
     }
 
-    pub fn with_active_edges(self) -> Result<Self> {
+    /// The oracle for pieces that begin and end anywhere.
+    ///
+    /// Two pieces that are within two radii of one center are within four of each other. Each is
+    /// simplified, and the set's end is moved to the nearest even place.
+    pub fn anywhere(ground: &'a Ground<'a, D>) -> Result<Self> {
+        let links = all_links(ground, |ground, _, ahead| Ok(Prefixes::even(ground, ahead)))?;
         Ok(Self {
-            neighbours: Some(Neighbours::new(self.ground, 18.0 * self.ground.radius)?),
-            ..self
+            ground,
+            links,
+            radii: 4.0 + 2.0 * SIMPLIFIED + EVEN_STEP / 2.0,
+            neighbours: None,
         })
     }
 }
 
-impl Links {
-    fn new<const D: usize>(ground: &Ground<D>, from: usize) -> Result<Self> {
-        let (line, vertex) = (&ground.breakpoints[from].line, |breakpoint: usize| {
-            ground.breakpoints[breakpoint].vertex
-        });
-        let towards = |breakpoint: usize| simplify(ground, vertex(from), vertex(breakpoint));
-        let (behind, between, ahead) =
-            (towards(line.start), towards((from + 1).min(line.end - 1)), towards(line.end - 1));
-        let ends = (from + 1..line.end).map(vertex).take_while(|end| Some(end) <= ahead.last());
-        ground.control.claim(
-            size_of::<f64>()
-                * (ends.clone().count() + 2 * (behind.len() + between.len() + ahead.len())),
-        )?;
-        let places = matched_places(ground, &ahead);
-        Ok(Self {
-            heights: ends.map(|end| places[end - ahead[0]]).collect(),
-            behind,
-            between,
-            ahead,
-        })
+fn all_links<const D: usize>(
+    ground: &Ground<D>,
+    prefixes: impl Fn(&Ground<D>, usize, &[usize]) -> Result<Prefixes> + Sync,
+) -> Result<Vec<Links>> {
+    let links = ground.map("simplifying", |from| {
+        let (line, most) = (&ground.breakpoints[from].line, 2 * ground.request.ell);
+        let towards =
+            |to| ground.simplify(ground.vertex(from), ground.vertex(to), SIMPLIFIED, most);
+        let [behind, between, ahead] =
+            [line.start, (from + 1).min(line.end - 1), line.end - 1].map(towards);
+        ground
+            .control
+            .claim(2 * size_of::<usize>() * (behind.len() + between.len() + ahead.len()))?;
+        Ok(Links { prefixes: prefixes(ground, from, &ahead)?, behind, between, ahead })
+    })?;
+    let falls_short =
+        |&element: &usize| links[element].between.last() != Some(&ground.vertex(element + 1));
+    match ground.elements().into_iter().find(falls_short) {
+        Some(element) => Err(ground.uncoverable(element)),
+        None => Ok(links),
     }
 }
 
-/// The first `2 ell` vertices that Agarwal et al. keep on the way from one vertex to another.
-fn simplify<const D: usize>(ground: &Ground<D>, from: usize, bound: usize) -> Vec<usize> {
-    let (mut kept, mut last) = (vec![from], from);
-    while last != bound && kept.len() < 2 * ground.request.ell {
-        let after = |steps: usize| if bound > last { last + steps } else { last - steps };
-        let fits = |steps| {
-            shortcut_fits(
-                &ground.points[last.min(after(steps))..=last.max(after(steps))],
-                4.0 * ground.radius,
-            )
-        };
-        last = after(farthest_shortcut(last.abs_diff(bound), fits));
-        kept.push(last);
+impl Prefixes {
+    /// For each breakpoint that `ahead` spans, the last place to which a matching can take it. The
+    /// places never go back, which nests the prefixes that end there.
+    fn matched<const D: usize>(ground: &Ground<D>, from: usize, ahead: &[usize]) -> Result<Self> {
+        let Ground { space, points, .. } = ground;
+        let radius = SIMPLIFIED * ground.radius * ground.drift * (1.0 + 1e-10);
+        let mut places = Vec::new();
+        for (index, ends) in ahead.windows(2).enumerate().rev() {
+            let (edge, mut ceiling) = (Edge::new(space, points[ends[0]], points[ends[1]]), 1.0_f64);
+            for &point in points[ends[0] + 1..=ends[1]].iter().rev() {
+                ceiling =
+                    free(space, &edge, point, radius).map_or(ceiling, |free| free[1].min(ceiling));
+                places.push(index as f64 + ceiling);
+            }
+        }
+        let later = (from + 1..ground.breakpoints[from].line.end).map(|end| ground.vertex(end));
+        let spanned = later.map_while(|vertex| ahead[ahead.len() - 1].checked_sub(vertex));
+        ground.control.claim(2 * size_of::<f64>() * spanned.clone().count())?;
+        Ok(Self::Matched(spanned.map(|back| places[back]).collect()))
     }
-    kept.sort_unstable();
-    kept
-}
 
-/// For each vertex that `kept` spans, the last place on that simplification to which a matching within
-/// four radii can take it. The places never go back, which nests the prefixes that end there.
-fn matched_places<const D: usize>(ground: &Ground<D>, kept: &[usize]) -> Vec<f64> {
-    let mut places = Vec::new();
-    for (index, edge) in kept.windows(2).enumerate().rev() {
-        let corridor =
-            Corridor::new(ground.points[edge[0]], ground.points[edge[1]], 4.0 * ground.radius);
-        let mut ceiling = 1.0_f64;
-        for &point in ground.points[edge[0] + 1..=edge[1]].iter().rev() {
-            ceiling = ceiling.min(corridor.last_fraction_near(point));
-            places.push(index as f64 + ceiling);
+    fn even<const D: usize>(ground: &Ground<D>, ahead: &[usize]) -> Self {
+        let length = |ends: &[usize]| ground.points[ends[0]].distance(ground.points[ends[1]]);
+        // An edge on the Earth is longer than its chord by less than the drift.
+        let longest = ahead.windows(2).map(length).fold(0.0, f64::max) * ground.drift;
+        let steps = ((longest / (EVEN_STEP * ground.radius)).ceil() as usize).max(1);
+        // No piece starts at the end of a line.
+        let edges = ahead.len() - 1;
+        Self::Even { steps, count: steps * edges + edges.min(1) }
+    }
+
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Matched(places) => places.len(),
+            Self::Even { count, .. } => *count,
         }
     }
-    places.push(0.0);
-    places.reverse();
-    places
+
+    #[inline]
+    pub fn place(&self, index: usize) -> f64 {
+        match self {
+            Self::Matched(places) => places[index],
+            Self::Even { steps, .. } => index as f64 / *steps as f64,
+        }
+    }
 }
 
 impl<const D: usize> Oracle<D> for Nested<'_, D> {
@@ -120,12 +146,16 @@ impl<const D: usize> Oracle<D> for Nested<'_, D> {
     type Query = Vec<Proxy<D>>;
 
     fn ends(&self, start: usize) -> Range<usize> {
-        start + 1..start + 1 + self.links[start].heights.len()
+        start + 1..start + 1 + self.links[start].prefixes.len()
+    }
+
+    fn has_bounded_dimension(&self) -> bool {
+        self.neighbours.is_none()
     }
 
     fn curve(&self, start: usize, end: usize) -> Vec<Point<D>> {
-        let Links { ahead, heights, .. } = &self.links[start];
-        let height = heights[end - start - 1];
+        let (Links { ahead, prefixes, .. }, space) = (&self.links[start], &self.ground.space);
+        let height = prefixes.place(end - start - 1);
         let mut curve: Vec<_> = ahead[..=height.ceil() as usize]
             .iter()
             .map(|&vertex| self.ground.points[vertex])
@@ -133,19 +163,20 @@ impl<const D: usize> Oracle<D> for Nested<'_, D> {
         if let [.., from, to] = &mut curve[..]
             && height.fract() > 0.0
         {
-            *to = from.towards(*to, height.fract());
+            *to = Edge::new(space, *from, *to).point(space, height.fract());
         }
         curve
     }
 
-    fn query(&self, element: usize) -> (Self::Query, AABB<[f64; D]>) {
+    fn query(&self, element: usize) -> (Self::Query, AABB<Point<D>>) {
         let (links, next) = (&self.links[element], &self.links[element + 1]);
         let mut proxies =
-            vec![Proxy::new(self.ground, [&links.behind, &links.between, &next.ahead])];
+            vec![Proxy::new(self.ground, [&links.behind, &links.between, &next.ahead], self.radii)];
         if !self.ground.request.directed {
-            proxies.push(proxies[0].reversed());
+            proxies.push(proxies[0].reversed(&self.ground.space));
         }
-        let window = reach_of(proxies.iter().flat_map(Proxy::lead_in), 10.0 * self.ground.radius);
+        let lead_in = |index: usize| proxies[index].lead_in(&self.ground.space);
+        let window = lead_in(0).merged(&lead_in(proxies.len() - 1));
         (proxies, window)
     }
 
@@ -156,25 +187,22 @@ impl<const D: usize> Oracle<D> for Nested<'_, D> {
         ends: Range<usize>,
         mut found: impl FnMut(Range<usize>),
     ) {
-        let Links { ahead, heights, .. } = &self.links[start];
-        let heights = &heights[ends.start - start - 1..ends.end - start - 1];
+        let Links { ahead, prefixes, .. } = &self.links[start];
         let is_active = |end: usize, edge: &Range<usize>| {
             self.neighbours.as_ref().is_none_or(|near| near.any(end, edge))
         };
         for proxy in proxies {
             let curve = ahead.iter().map(|&vertex| self.ground.points[vertex]);
             proxy.match_prefixes(
+                &self.ground.space,
                 curve,
-                heights,
+                (ends.clone(), |end| prefixes.place(end - start - 1)),
                 |edge| is_active(start, edge),
-                |run, edge| {
-                    let run = ends.start + run.start..ends.start + run.end;
-                    match self.neighbours {
-                        Some(_) => run
-                            .filter(|&end| is_active(end, edge))
-                            .for_each(|end| found(end..end + 1)),
-                        None => found(run),
+                |run, edge| match self.neighbours {
+                    Some(_) => {
+                        run.filter(|&end| is_active(end, edge)).for_each(|end| found(end..end + 1))
                     }
+                    None => found(run),
                 },
             );
         }

@@ -2,118 +2,126 @@
 
 use std::ops::Range;
 
+use rstar::AABB;
+
+use super::edges::free;
 use super::ground::Ground;
-use crate::frechet::Ball;
-use crate::geometry::Point;
+use crate::geometry::{Edge, Point, Space};
+use crate::index::reach_of;
 
 #[derive(Debug, Clone)]
 pub(super) struct Proxy<const D: usize> {
-    edges: Vec<Edge<D>>,
-    /// The edges that stand for the element itself.
+    legs: Vec<Leg<D>>,
+    /// The legs that stand for the element itself.
     middle: Range<usize>,
-    /// Ten inner radii.
     radius: f64,
 }
 
+/// An edge, and the breakpoints on the piece that it stands for.
 #[derive(Debug, Clone)]
-struct Edge<const D: usize> {
-    ends: [Point<D>; 2],
-    /// The breakpoints on the piece that it stands for.
+struct Leg<const D: usize> {
+    edge: Edge<D>,
     breakpoints: Range<usize>,
 }
 
 impl<const D: usize> Proxy<D> {
     /// Joins three simplifications. One of a single vertex gives an edge without length.
-    pub fn new(ground: &Ground<D>, parts: [&[usize]; 3]) -> Self {
+    pub fn new(ground: &Ground<D>, parts: [&[usize]; 3], radii: f64) -> Self {
         let before = |vertex: usize| {
             ground.breakpoints.partition_point(|breakpoint| breakpoint.vertex < vertex)
         };
-        let edge = |from: usize, to: usize| Edge {
-            ends: [ground.points[from], ground.points[to]],
+        let leg = |from: usize, to: usize| Leg {
+            edge: Edge::new(&ground.space, ground.points[from], ground.points[to]),
             breakpoints: before(from)..before(to + 1),
         };
-        let mut edges = Vec::new();
+        let mut legs = Vec::with_capacity(parts.iter().map(|kept| kept.len()).sum());
         let [first, last, _] = parts.map(|kept| {
-            edges.extend(
+            legs.extend(
                 (0..(kept.len() - 1).max(1))
-                    .map(|index| edge(kept[index], kept[(index + 1).min(kept.len() - 1)])),
+                    .map(|index| leg(kept[index], kept[(index + 1).min(kept.len() - 1)])),
             );
-            edges.len()
+            legs.len()
         });
-        Self { edges, middle: first..last, radius: 10.0 * ground.radius }
+        Self { legs, middle: first..last, radius: radii * ground.radius }
     }
 
-    pub fn reversed(&self) -> Self {
-        let turn = |edge: &Edge<D>| Edge { ends: [edge.ends[1], edge.ends[0]], ..edge.clone() };
-        let middle = self.edges.len() - self.middle.end..self.edges.len() - self.middle.start;
-        Self { edges: self.edges.iter().rev().map(turn).collect(), middle, radius: self.radius }
+    pub fn reversed(&self, space: &Space<D>) -> Self {
+        let turn = |Leg { edge, breakpoints }: &Leg<D>| Leg {
+            edge: Edge::new(space, edge.ends[1], edge.ends[0]),
+            breakpoints: breakpoints.clone(),
+        };
+        let middle = self.legs.len() - self.middle.end..self.legs.len() - self.middle.start;
+        Self { legs: self.legs.iter().rev().map(turn).collect(), middle, radius: self.radius }
     }
 
-    /// The ends of the edges before the element.
-    pub fn lead_in(&self) -> impl Iterator<Item = Point<D>> {
-        self.edges[..self.middle.start].iter().flat_map(|edge| edge.ends)
+    /// A box around all that is near to the edges before the element.
+    pub fn lead_in(&self, space: &Space<D>) -> AABB<Point<D>> {
+        let ends = || self.legs[..self.middle.start].iter().map(|leg| leg.edge.ends);
+        let bulge = ends().map(|[from, to]| space.bulge(from, to, 0.0)).fold(0.0, f64::max);
+        reach_of(ends().flatten(), self.radius + bulge)
     }
 
     /// Finds the prefixes of `curve` that match from an edge before the element to one after it.
     ///
-    /// `heights` are the sorted places at which the prefixes end. `may_start` is given an edge's
-    /// breakpoints, and `found` a run of prefixes with the breakpoints of the edge where they end.
-    /// This is Alt and Godau's reachability, one row of cells for each edge of `curve`.
+    /// Each of `ends` names the prefix up to its `height`, a place on `curve`; those are sorted.
+    /// `may_start` is given an edge's breakpoints, and `found` a run of prefixes with the breakpoints
+    /// of the edge where they end. This is Alt and Godau's reachability, one row of cells for each
+    /// edge of `curve`.
     pub fn match_prefixes(
         &self,
+        space: &Space<D>,
         mut curve: impl Iterator<Item = Point<D>>,
-        heights: &[f64],
+        (ends, height): (Range<usize>, impl Fn(usize) -> f64),
         may_start: impl Fn(&Range<usize>) -> bool,
         mut found: impl FnMut(Range<usize>, &Range<usize>),
     ) {
-        let (Some(mut from), Some(&top)) = (curve.next(), heights.last()) else { return };
-        let free = |point: Point<D>, [start, end]: [Point<D>; 2]| {
-            Ball::new(point, self.radius).interval(start, end)
+        let (Some(mut from), Some(last)) = (curve.next(), ends.clone().next_back()) else { return };
+        let lowest = |edge: &Edge<D>, point: Point<D>, floor: f64| {
+            let free = free(space, edge, point, self.radius)?;
+            (free[1] >= floor).then_some(free[0].max(floor))
         };
-        let lowest = |free: Option<[f64; 2]>, floor: f64| {
-            free.filter(|free| free[1] >= floor).map(|free| free[0].max(floor))
-        };
-        let start_on = |edge: &Edge<D>| {
-            lowest(free(from, edge.ends).filter(|_| may_start(&edge.breakpoints)), 0.0)
-        };
+        let start_on =
+            |leg: &Leg<D>| lowest(&leg.edge, from, 0.0).filter(|_| may_start(&leg.breakpoints));
+        let lead_in = &self.legs[..self.middle.start];
+        let Some(skipped) = lead_in.iter().position(|leg| start_on(leg).is_some()) else { return };
         // The first reachable fraction of each edge, at the bottom of the current row.
-        let mut bottoms: Vec<Option<f64>> =
-            self.edges[..self.middle.start].iter().map(start_on).collect();
-        bottoms.resize(self.edges.len(), None);
+        let mut bottoms = vec![None; self.legs.len()];
+        (skipped..lead_in.len()).for_each(|index| bottoms[index] = start_on(&lead_in[index]));
         for (row, to) in curve.enumerate().map(|(row, to)| (row as f64, to)) {
-            if row > top || bottoms.iter().all(Option::is_none) {
+            if row > height(last) || bottoms.iter().all(Option::is_none) {
                 return;
             }
-            let mut left = None;
-            for (index, (edge, bottom)) in self.edges.iter().zip(&mut bottoms).enumerate() {
-                let entries =
-                    [left.map(|height| (0.0, height)), bottom.map(|fraction| (fraction, 0.0))];
-                for (fraction, height) in
+            let (side, mut left) = (Edge::new(space, from, to), None);
+            for (index, (leg, bottom)) in self.legs.iter().zip(&mut bottoms).enumerate() {
+                if left.is_none() && bottom.is_none() {
+                    continue;
+                }
+                let entries = [left.map(|up| (0.0, up)), bottom.map(|fraction| (fraction, 0.0))];
+                for (fraction, up) in
                     entries.into_iter().flatten().filter(|_| index >= self.middle.end)
                 {
                     // A cell's free space is convex, so the heights reached from a point are one run.
-                    let rest = [edge.ends[0].towards(edge.ends[1], fraction), edge.ends[1]];
-                    let is_reached = |&place: &f64| {
-                        place <= row + 1.0
-                            && from.towards(to, place - row).distance_to_line(&rest) <= self.radius
+                    let is_reached = |end: usize| {
+                        let up = height(end) - row;
+                        up <= 1.0 && lowest(&leg.edge, side.point(space, up), fraction).is_some()
                     };
-                    let first = heights.partition_point(|&place| place < row + height);
-                    found(
-                        first..first + heights[first..].partition_point(is_reached),
-                        &edge.breakpoints,
-                    );
+                    let first = first_failing(ends.clone(), |end| height(end) < row + up);
+                    found(first..first_failing(first..ends.end, is_reached), &leg.breakpoints);
                 }
-                if left.is_some() || bottom.is_some() {
-                    let (above, beside) = (free(to, edge.ends), free(edge.ends[1], [from, to]));
-                    let floors =
-                        (bottom.filter(|_| left.is_none()), left.filter(|_| bottom.is_none()));
-                    (*bottom, left) = (
-                        lowest(above, floors.0.unwrap_or(0.0)),
-                        lowest(beside, floors.1.unwrap_or(0.0)),
-                    );
-                }
+                let floors = (bottom.filter(|_| left.is_none()), left.filter(|_| bottom.is_none()));
+                *bottom = lowest(&leg.edge, to, floors.0.unwrap_or(0.0));
+                left = lowest(&side, leg.edge.ends[1], floors.1.unwrap_or(0.0));
             }
             from = to;
         }
     }
+}
+
+/// The first of `indices` that fails `test`, where all before it pass and all after it fail.
+fn first_failing(mut indices: Range<usize>, test: impl Fn(usize) -> bool) -> usize {
+    while !indices.is_empty() {
+        let middle = indices.start.midpoint(indices.end);
+        if test(middle) { indices.start = middle + 1 } else { indices.end = middle }
+    }
+    indices.start
 }

@@ -7,17 +7,22 @@ use std::ops::Range;
 
 use rstar::AABB;
 
+use super::edges::passes_all;
 use super::framework::Oracle;
 use super::ground::Ground;
 use super::neighbours::Neighbours;
 use crate::Result;
-use crate::frechet::{Corridor, shortcut_fits};
+use crate::frechet::farthest_shortcut;
 use crate::geometry::Point;
 use crate::index::reach_of;
 
+/// The breakpoints that a scan tests one by one, past those that the bound needs.
+const EXTRA_STEPS: usize = 64;
+
 pub(super) struct Segments<'a, const D: usize> {
     ground: &'a Ground<'a, D>,
-    /// For each breakpoint, the run around it to which all shortcuts are within four radii.
+    /// For each breakpoint, a run around it to which all shortcuts are within four radii.
+    /// It holds every piece that is within one radius of a segment.
     pub(super) scans: Vec<Range<usize>>,
     neighbours: Neighbours,
 }
@@ -30,19 +35,24 @@ pub(super) struct Side<const D: usize> {
 
 impl<'a, const D: usize> Segments<'a, D> {
     pub fn new(ground: &'a Ground<'a, D>) -> Result<Self> {
-        let fits = |first: usize, last: usize| {
-            ground.control.check().is_ok()
-                && shortcut_fits(ground.piece(first, last), 4.0 * ground.radius)
+        let reach = |from: usize, bound: usize| {
+            let (most, vertex) = (from.abs_diff(bound), ground.vertex(from));
+            let after = |steps: usize| if bound > from { from + steps } else { from - steps };
+            let fits =
+                |steps, radii| ground.shortcut_fits(vertex, ground.vertex(after(steps)), radii);
+            // A shortcut within two radii has all shorter ones within four, so a doubling search will do.
+            let radii = 2.0 / ground.drift;
+            let sure = match most > 0 && fits(1, radii) {
+                true => farthest_shortcut(most, |steps| fits(steps, radii)),
+                false => 0,
+            };
+            sure + (sure + 1..=most).take(EXTRA_STEPS).take_while(|&steps| fits(steps, 4.0)).count()
         };
         let scan = |from: usize| {
             let line = &ground.breakpoints[from].line;
-            let behind = (line.start..from).rev().take_while(|&first| fits(first, from)).count();
-            let ahead = (from + 1..line.end).take_while(|&last| fits(from, last)).count();
-            // Its sets need this later, and a hopeless input should not be scanned to its end.
-            ground.control.claim(ahead * size_of::<f64>())?;
-            ground.control.check().map(|()| from - behind..from + 1 + ahead)
+            Ok(from - reach(from, line.start)..from + 1 + reach(from, line.end - 1))
         };
-        let scans = ground.map(scan)?;
+        let scans = ground.map("scanning", scan)?;
         // A proxy's middle edge must stand for its element, which the paper gets from assuming a cover.
         if let Some(element) =
             ground.elements().into_iter().find(|&element| scans[element].end == element + 1)
@@ -53,15 +63,10 @@ impl<'a, const D: usize> Segments<'a, D> {
     }
 
     fn holds(&self, [before, after]: [&Side<D>; 2], start: usize, end: usize) -> bool {
-        self.neighbours.any(end, &after.breakpoints) && {
-            let corridor = Corridor::new(
-                self.ground.point(start),
-                self.ground.point(end),
-                2.0 * self.ground.radius,
-            );
-            let floor = &mut 0.0;
-            corridor.passes(before.point, floor) && corridor.passes(after.point, floor)
-        }
+        let (ground, points) = (self.ground, [before.point, after.point]);
+        let ends = [ground.point(start), ground.point(end)];
+        self.neighbours.any(end, &after.breakpoints)
+            && passes_all(&ground.space, ends, &points, 2.0 * ground.radius)
     }
 }
 
@@ -76,7 +81,7 @@ impl<const D: usize> Oracle<D> for Segments<'_, D> {
         vec![self.ground.point(start), self.ground.point(end)]
     }
 
-    fn query(&self, element: usize) -> (Self::Query, AABB<[f64; D]>) {
+    fn query(&self, element: usize) -> (Self::Query, AABB<Point<D>>) {
         let (ground, first, last) =
             (self.ground, self.scans[element].start, self.scans[element + 1].end);
         let before = Side { point: ground.point(element), breakpoints: first..element + 1 };

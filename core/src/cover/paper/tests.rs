@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use super::framework::{self, Oracle};
 use super::ground::{Ground, Spacing};
-use super::nested::Nested;
+use super::nested::{Nested, Prefixes};
 use super::segments::Segments;
 use super::{greedy, split};
 use crate::Control;
@@ -69,7 +69,7 @@ fn holds<O: Oracle<2>>(
     let holds = answer(end..end + 1);
     assert_eq!(holds, answer(oracle.ends(start)), "one end and all ends");
     assert!(
-        !holds || rstar::Envelope::contains_point(&window, &ground.point(start).0),
+        !holds || rstar::Envelope::contains_point(&window, &ground.point(start)),
         "a holder outside the window"
     );
     holds
@@ -99,11 +99,11 @@ fn the_greedy_matrix_is_its_definition() {
     for ell in 1..=3 {
         for_random_grounds(5.0, ell, None, |ground| {
             for set in greedy::sets(ground).unwrap() {
-                assert!(set.curve.len() <= ell);
+                let curve = set.curve(ground);
+                assert!(curve.len() < 2 * ell);
                 for element in ground.elements() {
-                    let is_held =
-                        crate::geometry::containing(&set.runs, element as f64 + 0.5).is_some();
-                    assert_eq!(is_held, covers(ground, &set.curve, element, 3.0 * ground.radius));
+                    let is_held = set.runs.iter().any(|run| run.contains(&(element as u32)));
+                    assert_eq!(is_held, covers(ground, &curve, element, 4.0 * ground.radius));
                 }
             }
         });
@@ -172,7 +172,7 @@ fn check_nested_oracle(
                 is_within(
                     &[&before[..], &between, after].concat(),
                     &curve,
-                    10.0 * ground.radius / HAIR,
+                    oracle.radii * ground.radius / HAIR,
                 )
             };
             if is_held {
@@ -197,12 +197,8 @@ fn check_nested_oracle(
 #[test]
 fn the_active_edge_oracle_has_no_false_no_and_every_yes_is_within_fifty_radii() {
     for_random_grounds(30.0, 2, None, |ground| {
-        let answers = check_nested_oracle(
-            ground,
-            &Nested::new(ground).unwrap().with_active_edges().unwrap(),
-            50.0,
-            1,
-        );
+        let answers =
+            check_nested_oracle(ground, &Nested::at_breakpoints(ground).unwrap(), 50.0, 1);
         assert!(answers.iter().all(|&count| count > 10));
     });
 }
@@ -210,7 +206,8 @@ fn the_active_edge_oracle_has_no_false_no_and_every_yes_is_within_fifty_radii() 
 #[test]
 fn the_continuous_oracle_has_no_false_no_and_every_yes_is_within_its_radius() {
     for_random_grounds(20.0, 2, Some(3.0), |ground| {
-        let answers = check_nested_oracle(ground, &Nested::new(ground).unwrap(), 14.0 + 3.0, 4);
+        let answers =
+            check_nested_oracle(ground, &Nested::anywhere(ground).unwrap(), 18.0 + 3.0, 4);
         assert!(answers.iter().all(|&count| count > 10));
     });
 }
@@ -218,8 +215,9 @@ fn the_continuous_oracle_has_no_false_no_and_every_yes_is_within_its_radius() {
 #[test]
 fn the_simplifications_are_short_close_and_nested() {
     for_random_grounds(12.0, 2, Some(1.0), |ground| {
-        let oracle = Nested::new(ground).unwrap();
-        assert!(oracle.links.iter().all(|links| links.heights.is_sorted()));
+        let oracle = Nested::at_breakpoints(ground).unwrap();
+        let is_sorted = |ends: &Prefixes| (0..ends.len()).map(|end| ends.place(end)).is_sorted();
+        assert!(oracle.links.iter().all(|links| is_sorted(&links.prefixes)));
         for (start, end) in sets(&oracle, ground) {
             let curve = oracle.curve(start, end);
             assert!(
@@ -248,7 +246,8 @@ fn a_piece_within_one_radius_of_ell_vertices_has_a_simplification() {
         );
         let ground =
             &Ground::<2>::new(&fleet, Spacing::Given(&None), 1.0, &request, &control).unwrap();
-        let (oracle, last) = (Nested::new(ground).unwrap(), ground.breakpoints.len() - 1);
+        let (oracle, last) =
+            (Nested::at_breakpoints(ground).unwrap(), ground.breakpoints.len() - 1);
         assert!(oracle.ends(0).contains(&last) && oracle.links[last].behind[0] == 0);
     }
 }
@@ -280,10 +279,8 @@ fn mask(ground: &Ground<2>, is_held: impl Fn(usize) -> bool) -> u64 {
 #[test]
 fn the_greedy_cover_is_within_its_bound_of_the_optimum() {
     for_random_grounds(5.0, 3, None, |ground| {
-        let held = |set: &greedy::Set<2>| {
-            mask(ground, |element| {
-                crate::geometry::containing(&set.runs, element as f64 + 0.5).is_some()
-            })
+        let held = |set: &greedy::Set| {
+            mask(ground, |element| set.runs.iter().any(|run| run.contains(&(element as u32))))
         };
         let best = optimum(
             &greedy::sets(ground).unwrap().iter().map(held).collect::<Vec<_>>(),
@@ -306,7 +303,9 @@ fn a_sampled_cover_is_within_a_logarithm_of_the_optimum() {
             &sets(oracle, ground).into_iter().map(held).collect::<Vec<_>>(),
             mask(ground, |_| true),
         );
-        let size = framework::cover(ground, oracle, 0).unwrap().len();
+        let cover = framework::cover(ground, oracle, 0).unwrap();
+        assert_eq!(cover.iter().fold(0, |all, &set| all | held(set)), mask(ground, |_| true));
+        let size = cover.len();
         // Far tighter than the theory's size, which exceeds the number of sets here.
         assert!(
             best <= size
@@ -316,9 +315,11 @@ fn a_sampled_cover_is_within_a_logarithm_of_the_optimum() {
     }
     for_random_grounds(4.0, 2, None, |ground| check(ground, &Segments::new(ground).unwrap()));
     for_random_grounds(30.0, 2, None, |ground| {
-        check(ground, &Nested::new(ground).unwrap().with_active_edges().unwrap())
+        check(ground, &Nested::at_breakpoints(ground).unwrap())
     });
-    for_random_grounds(20.0, 2, Some(8.0), |ground| check(ground, &Nested::new(ground).unwrap()));
+    for_random_grounds(20.0, 2, Some(8.0), |ground| {
+        check(ground, &Nested::anywhere(ground).unwrap())
+    });
 }
 
 #[test]

@@ -1,7 +1,6 @@
 //! A first cover: centers through uncovered places, until there are none.
 
 use fastrand::Rng;
-use rayon::prelude::*;
 
 use super::climb::Climber;
 use super::problem::{Center, Problem};
@@ -48,11 +47,10 @@ pub(super) fn complete<const D: usize>(
             }
         }
         let propose = |&(_, gap, seed): &(Span, Span, u64)| {
-            control.check()?;
             let center = Climber::new(problem, seed).propose(gap.start, gap, &uncovered);
             Ok(center.map(|center| (gain(&center, &uncovered), center)))
         };
-        let proposals: Vec<_> = seeds.par_iter().map(propose).collect::<Result<_>>()?;
+        let proposals: Vec<_> = control.map(&seeds, propose)?;
         for (&(stretch, gap, _), proposal) in seeds.iter().zip(proposals) {
             queue.push_back(stretch);
             let Some((expected, center)) = proposal else {

@@ -102,6 +102,8 @@ pub(crate) fn centers<const D: usize>(
     control: &Control,
 ) -> Result<Vec<Vec<Point<D>>>> {
     let mut plan = Plan::of(effort);
+    // A step takes longer the more axes there are, so the widest series get fewer.
+    plan.work /= (D as f64 / 32.0).max(1.0);
     if let Some(Repair { work, pool_bytes, .. }) = repair {
         plan.pool_bytes = plan.pool_bytes.min(pool_bytes);
         let rounds = plan.rounds as f64 * work;
@@ -111,7 +113,7 @@ pub(crate) fn centers<const D: usize>(
         Problem::new(trajectories, repair.map(|repair| repair.gaps), request, plan, control)?;
     let rng = &mut Rng::with_seed(request.seed);
     let full_cover = |rng: &mut Rng| {
-        let given = problem.adopt(repair.map_or(&[], |repair| repair.centers));
+        let given = problem.adopt(repair.map_or(&[], |repair| repair.centers))?;
         shrink::shrink(&problem, first_cover::complete(&problem, given, rng)?, 1.0, rng)
     };
     let centers = if request.coverage < 1.0 || request.max_centers.is_some() {

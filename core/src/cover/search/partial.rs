@@ -1,7 +1,6 @@
 //! The most length for a number of centers, or the fewest centers for a share of the length.
 
 use fastrand::Rng;
-use rayon::prelude::*;
 
 use super::climb::Climber;
 use super::depths::Depths;
@@ -121,11 +120,9 @@ impl<const D: usize> Partial<'_, D> {
                     .check()
                     .map(|()| Climber::new(problem, seed).propose(place, gap, &uncovered))
             };
-            pool.extend(
-                seeds.par_iter().map(propose).collect::<Result<Vec<_>>>()?.into_iter().flatten(),
-            );
+            pool.extend(problem.control.map(&seeds, propose)?.into_iter().flatten());
             let mut gains: Vec<(f64, Center<D>)> =
-                pool.into_par_iter().map(|center| (gain(&center, &uncovered), center)).collect();
+                problem.control.map(pool, |center| Ok((gain(&center, &uncovered), center)))?;
             gains.retain(|(gain, _)| *gain > 0.0);
             gains.sort_by(|a, b| b.0.total_cmp(&a.0));
             gains.truncate(KEPT_BATCHES * count);
@@ -186,7 +183,7 @@ impl<const D: usize> Partial<'_, D> {
             Ok(Climber::new(problem, seed).reclimb(center, &own, &gaps))
         };
         let climbed: Vec<Option<Center<D>>> =
-            self.centers.par_iter().zip(seeds).map(climb).collect::<Result<_>>()?;
+            problem.control.map(self.centers.iter().zip(seeds), climb)?;
         for (center, climbed) in self.centers.iter_mut().zip(climbed) {
             problem.control.check()?;
             let Some(climbed) = climbed else { continue };

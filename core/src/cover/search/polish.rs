@@ -1,7 +1,5 @@
 //! Making centers fit for a map: no needless vertex, and along the middle of their bundles.
 
-use rayon::prelude::*;
-
 use super::climb::Climber;
 use super::problem::{Center, Problem};
 use crate::Result;
@@ -22,7 +20,7 @@ pub(super) fn polish<const D: usize>(
         polisher.drop_needless()?;
         Ok(polisher.center.vertices)
     };
-    problem.rank(centers)?.into_par_iter().map(polish).collect()
+    problem.control.map(problem.rank(centers)?, polish)
 }
 
 struct Polisher<'a, const D: usize> {

@@ -1,7 +1,5 @@
 //! The input as the search sees it: distinct, simplified tracks, and the places to cover on them.
 
-use rayon::prelude::*;
-
 use super::simplified::{Simplified, merge_duplicates};
 use super::{Plan, cost};
 use crate::cover::Request;
@@ -77,7 +75,7 @@ impl<'a, const D: usize> Problem<'a, D> {
                 scratch,
             )
         };
-        let all: Vec<Simplified<D>> = parts.into_par_iter().map(simplify).collect::<Result<_>>()?;
+        let all: Vec<Simplified<D>> = control.map(parts, simplify)?;
 
         let vertices: usize = all.iter().map(|track| track.points.len() + 2).sum();
         control.claim(vertices * (size_of::<Point<D>>() + 8) + all.len() * 96)?;
@@ -165,17 +163,15 @@ impl<'a, const D: usize> Problem<'a, D> {
     }
 
     /// The user's centers as candidates.
-    pub fn adopt(&self, centers: &[Trajectory]) -> Vec<Center<D>> {
+    pub fn adopt(&self, centers: &[Trajectory]) -> Result<Vec<Center<D>>> {
         let adopt = |center: &Trajectory| {
             let vertices =
                 center.vertices().iter().map(|&vertex| self.space.embed(vertex)).collect();
             self.center(vertices, &self.demand, &mut Sweep::new(self.kernel, self.control))
         };
-        centers
-            .par_iter()
-            .filter(|center| (1..=self.ell).contains(&center.vertices().len()))
-            .filter_map(adopt)
-            .collect()
+        let fitting =
+            centers.iter().filter(|center| (1..=self.ell).contains(&center.vertices().len()));
+        Ok(self.control.map(fitting, |center| Ok(adopt(center)))?.into_iter().flatten().collect())
     }
 
     /// Drops redundant centers, orders the rest by mass newly covered, and gives each that share.

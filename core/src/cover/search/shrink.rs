@@ -7,7 +7,6 @@
 use std::array::from_fn;
 
 use fastrand::Rng;
-use rayon::prelude::*;
 
 use super::problem::{Center, Problem};
 use super::region;
@@ -67,7 +66,7 @@ pub(super) fn shrink<const D: usize>(
             };
             (members.iter().map(local).collect::<Vec<_>>(), demand)
         };
-        let locals: Vec<_> = regions.par_iter().map(localize).collect();
+        let locals: Vec<_> = problem.control.map(&regions, |region| Ok(localize(region)))?;
         // Claimed here, so that a refusal does not depend on which regions happen to run together.
         let mut pools: Vec<usize> =
             locals.iter().map(|(centers, _)| region::pool_size(problem, centers).1).collect();
@@ -91,8 +90,7 @@ pub(super) fn shrink<const D: usize>(
                 };
                 Ok(found.into_iter().filter_map(whole).collect())
             };
-        let mut improved: Vec<Vec<Center<D>>> =
-            regions.par_iter().zip(locals).with_max_len(1).map(improve).collect::<Result<_>>()?;
+        let mut improved: Vec<Vec<Center<D>>> = control.map(regions.iter().zip(locals), improve)?;
         if is_whole {
             improved.sort_by_key(Vec::len);
             improved.truncate(1);
