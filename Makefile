@@ -4,7 +4,7 @@ PYTHON := $(or $(CARGO_TARGET_DIR),target)/venv/bin/python
 DATA ?= ../shared
 export PG_CONFIG DESTDIR
 
-.PHONY: all build install demo demo-stop test lint bench deb fresh
+.PHONY: all build install demo demo-stop test lint bench clients deb fresh
 
 all: build
 
@@ -35,6 +35,12 @@ bench:
 	@scripts/setup.sh test
 	@scripts/stage.sh release >/dev/null
 	@$(PYTHON) -m bench $(DATA) $(TABLES)
+
+clients:
+	@scripts/setup.sh test
+	@scripts/setup.sh clients
+	@scripts/stage.sh release >/dev/null
+	@$(PYTHON) -m pytest tests/clients.py
 
 deb:
 	@scripts/setup.sh build

@@ -1,13 +1,10 @@
-// The data that sql/display/report.sql wrote into the page, decoded, and how its figures are written.
+// The data that sql/display/report.sql wrote into the page, decoded.
 
 const report = JSON.parse(document.getElementById("data").textContent);
+const { grid } = report;
 
-// No red, which is kept for gaps.
-const PALETTE = ["#1f6fd0", "#f08c00", "#12996b", "#8e4ec6", "#0aa5c2", "#d6569f",
-  "#7a9a01", "#9a5b2c", "#3d3fa8", "#c9a400", "#13666b"];
-
-/** The edges of a base64 TWKB point or line, each as [x0, y0, x1, y1] with y pointing down. */
-function decodeEdges(text) {
+/** The vertices of a base64 TWKB point or line, as [x, y] on the grid. */
+function decode(text) {
   const bytes = atob(text);
   let at = 2;
   const unsigned = () => {
@@ -21,45 +18,56 @@ function decodeEdges(text) {
     const value = unsigned();
     return value % 2 ? -(value + 1) / 2 : value / 2;
   };
+  // A step across the seam of the map would be drawn the long way round.
+  const turn = 360 * grid.x_scale;
+  const shortest = (dx) => (grid.is_on_earth ? dx - turn * Math.round(dx / turn) : dx);
   const isPoint = (bytes.charCodeAt(0) & 15) === 1;
-  const count = isPoint ? 1 : unsigned();
-  const edges = [];
-  let [x, y] = [signed(), -signed()];
-  for (let vertex = 1; vertex < count; vertex++) {
-    const [dx, dy] = [signed(), -signed()];
-    // An edge across the seam of the map would be drawn the long way round.
-    if (!(report.wrap && Math.abs(dx) > report.wrap)) edges.push([x, y, x + dx, y + dy]);
-    [x, y] = [x + dx, y + dy];
+  const points = [];
+  for (let left = isPoint ? 1 : unsigned(), x = 0, y = 0; left > 0; left--) {
+    x += shortest(signed());
+    y += signed();
+    points.push([x, y]);
   }
-  return edges.length ? edges : [[x, y, x, y]];
+  return points.length > 1 ? points : [points[0], points[0]];
 }
 
-const decodeLines = (rows) => rows.map(([id, drawing]) => ({ id, edges: decodeEdges(drawing) }));
-const pieces = decodeLines(report.pieces);
-const gaps = decodeLines(report.gaps);
-const centers = report.centers.map(([id, drawing, trips, passes, length, added, seconds], rank) => (
-  { id, edges: decodeEdges(drawing), trips, passes, length, added, seconds, colour: PALETTE[rank % PALETTE.length] }
-));
-const isRouteJob = report.explained !== null;
-const noun = isRouteJob ? "Route" : "Center";
-const totalLength = report.coveredLength + report.gapLength;
+const distance = ([ax, ay], [bx, by]) => Math.hypot(bx - ax, by - ay);
+const sum = (values) => values.reduce((total, value) => total + value, 0);
+const lengthOf = (points) => sum(points.slice(1).map((point, index) => distance(points[index], point)));
 
-const formatCount = (count) => count.toLocaleString("en");
-const formatDigits = (value) => value.toLocaleString("en", { maximumSignificantDigits: 3 });
-
-function formatLength(length, unit = report.unit) {
-  if (unit === "metre") return length < 1000 ? `${formatDigits(length)} m` : `${formatDigits(length / 1000)} km`;
-  return formatDigits(length) + (unit === "degree" ? "\u00b0" : "");
+function distanceToLine([x, y], points) {
+  return points.slice(1).reduce((least, [bx, by], index) => {
+    const [ax, ay] = points[index];
+    const [dx, dy] = [bx - ax, by - ay];
+    const along = Math.min(Math.max(((x - ax) * dx + (y - ay) * dy) / (dx * dx + dy * dy || 1), 0), 1);
+    return Math.min(least, Math.hypot(ax + along * dx - x, ay + along * dy - y));
+  }, Infinity);
 }
 
-function formatShare(length) {
-  // Never rounded up to a full cover.
-  const percent = totalLength ? 100 * length / totalLength : 100;
-  return `${(length < totalLength ? Math.min(percent, 99.9) : percent).toFixed(percent >= 100 ? 0 : 1)}%`;
+// No red, which is kept for gaps. All are dark enough to carry a white number.
+const PALETTE = ["#1f6fd0", "#c96a00", "#0f8a5f", "#8e4ec6", "#08879f", "#c9408f", "#6b8700", "#8a5226", "#33359c", "#4d5b6a"];
+
+/** Beyond the palette, steps of the golden ratio keep each hue far from those before it. */
+function colourOf(rank) {
+  return PALETTE[rank] ?? `hsl(${25 + 300 * ((rank * 0.618034) % 1)} 70% ${[27, 41, 34][rank % 3]}%)`;
 }
 
-function formatDuration(seconds) {
-  if (seconds === null) return "\u2013";
-  const [size, unit] = [[86400, "d"], [3600, "h"], [60, "min"]].find(([size]) => seconds >= 1.5 * size) ?? [1, "s"];
-  return `${(seconds / size).toFixed(size > 1 ? 1 : 0)} ${unit}`;
+/** A line that a wild fix has put beyond its projection has no drawing, and so no points. */
+const withPoints = ({ drawing, ...line }) => ({ ...line, points: drawing ? decode(drawing) : [] });
+
+const routes = report.centers.map((center, rank) => ({ ...withPoints(center), colour: colourOf(rank) }));
+const routeById = new Map(routes.map((route) => [route.id, route]));
+const pieces = report.pieces.map(([id, drawing]) => withPoints({ id, drawing }));
+/** Longest first. */
+const gaps = report.gaps.map(([facts, drawing]) => withPoints({ ...facts, drawing }));
+const isRouteJob = report.kind === "routes";
+/** What shares are shares of. Between its passes and its detours, a route job does not record a trip's length. */
+const totalLength = report.coveredLength + (isRouteJob ? 0 : report.gapLength);
+
+/** The gaps that leave a route, or come back to it. */
+function gapsNear(route) {
+  const stepsPerUnit = route.length ? lengthOf(route.points) / route.length : 0;
+  const reach = Math.max(2 * (report.delta ?? 0) * stepsPerUnit, 20);
+  const isNear = (point) => distanceToLine(point, route.points) <= reach;
+  return gaps.filter(({ points }) => isNear(points[0]) || isNear(points.at(-1)));
 }

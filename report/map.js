@@ -1,177 +1,155 @@
-// The map: drawing, panning, zooming, and finding the center under the pointer.
+// The map. Leaflet moves it and draws it; this says what is on it.
+
+const GAP_COLOUR = "#e0182d";
+const MOST_LABELS = 100;
+const ARROW_SPACING = 170;
+
+const toLatLng = ([x, y]) => (grid.is_on_earth ? [grid.y + y / grid.y_scale, grid.x + x / grid.x_scale] : [y, x]);
+const toLatLngs = (line) => line.points.map(toLatLng);
+
+/** A line of pixels, moved to the right of travel so that both directions of a road show. */
+function shifted(points, pixels) {
+  return points.map((point, index) => {
+    const before = points.slice(Math.max(index - 8, 0), index).findLast((other) => distance(other, point) > 2) ?? point;
+    const after = points.slice(index + 1, index + 9).find((other) => distance(other, point) > 2) ?? point;
+    const [[ax, ay], [bx, by]] = [direction(before, point), direction(point, after)];
+    const share = pixels / Math.max(Math.hypot(ax + bx, ay + by), 1);
+    return [point[0] - (ay + by) * share, point[1] + (ax + bx) * share];
+  });
+}
+
+function direction(from, to) {
+  const length = distance(from, to) || 1;
+  return [(to[0] - from[0]) / length, (to[1] - from[1]) / length];
+}
+
+/** Points along a line of pixels, `spacing` apart from `first` on, each with the direction there. */
+function* marks(points, first, spacing) {
+  let next = first;
+  for (let index = 1; index < points.length; index++) {
+    const [from, to] = [points[index - 1], points[index]];
+    const [length, [ux, uy]] = [distance(from, to), direction(from, to)];
+    for (; next < length; next += spacing) yield { x: from[0] + ux * next, y: from[1] + uy * next, ux, uy };
+    next -= length;
+  }
+}
 
 class RouteMap {
-  /** `onPick` gets the center that was clicked, or undefined; `onZoom` the grid steps in a pixel. */
-  constructor(canvas, onPick, onZoom) {
-    Object.assign(this, { canvas, onPick, onZoom, pen: canvas.getContext("2d"), selected: undefined });
-    this.mostPasses = centers.reduce((most, center) => Math.max(most, center.passes), 1);
-    this.fit();
-    this.listen();
+  /** `onRoute` and `onGap` get what was clicked. A click on nothing gives `onRoute` nothing. */
+  constructor(container, onRoute, onGap) {
+    Object.assign(this, { onRoute, onGap, view: { routes: [], gaps: [] } });
+    this.mostPasses = routes.reduce((most, route) => Math.max(most, route.passes), 1);
+    const plane = grid.is_on_earth ? { maxZoom: 19 } : { crs: L.CRS.Simple, minZoom: -12, maxZoom: 2 };
+    this.leaflet = L.map(container, { ...plane, renderer: L.canvas({ tolerance: 5 }), zoomSnap: 0.25, tap: false });
+    this.leaflet.setView(toLatLng([0, 0]), 0);
+    this.leaflet.attributionControl.setPrefix("Leaflet");
+    if (grid.is_on_earth) L.control.scale({ imperial: false, position: "topright" }).addTo(this.leaflet);
+    L.polyline(pieces.map(toLatLngs), { color: "#c3cad3", opacity: 0.7, weight: 1, interactive: false }).addTo(this.leaflet);
+    this.drawn = L.layerGroup().addTo(this.leaflet);
+    this.leaflet.on("moveend", () => this.draw()).on("click", () => onRoute());
   }
 
-  /** Shows the centers, but for those that stray far from the grid's own extent. */
-  fit() {
-    const near = [...centers, ...gaps].flatMap((line) => line.edges)
-      .filter((edge) => edge.every((value) => Math.abs(value) < 30000));
-    const range = (axis) => near.reduce(
-      ([low, high], edge) => [Math.min(low, edge[axis], edge[axis + 2]), Math.max(high, edge[axis], edge[axis + 2])],
-      [-100, 100]);
-    const [[left, right], [top, bottom]] = [range(0), range(1)];
-    const { clientWidth, clientHeight } = this.canvas;
-    this.zoom = 0.88 * Math.min(clientWidth / (right - left), clientHeight / (bottom - top));
-    this.x = clientWidth / 2 - this.zoom * (left + right) / 2;
-    this.y = clientHeight / 2 - this.zoom * (top + bottom) / 2;
-    this.isMoved = false;
-    this.redraw();
+  /** Moves to some lines. Their points far outside the grid are strays, unless there are no others. */
+  fit(lines) {
+    const points = lines.flatMap((line) => line.points);
+    const near = points.filter((point) => distance(point, [0, 0]) < 60000);
+    if (!points.length) return;
+    const maxZoom = grid.is_on_earth ? 16 : 0;
+    this.leaflet.fitBounds((near.length ? near : points).map(toLatLng), { paddingTopLeft: [40, 30], paddingBottomRight: [30, 70], maxZoom, animate: false });
   }
 
-  zoomBy(factor, x = this.canvas.clientWidth / 2, y = this.canvas.clientHeight / 2) {
-    // Beyond one pixel for a step of the grid, there is nothing more to see.
-    factor = Math.min(Math.max(this.zoom * factor, 1e-5), Math.max(this.zoom, 1)) / this.zoom;
-    this.zoom *= factor;
-    this.panBy((this.x - x) * (factor - 1), (this.y - y) * (factor - 1));
+  /** `view` has the `routes` and `gaps` to show, and perhaps the `route` or `gap` that is selected. */
+  show(view) {
+    this.view = view;
+    this.draw();
   }
 
-  panBy(dx, dy) {
-    [this.x, this.y, this.isMoved] = [this.x + dx, this.y + dy, true];
-    this.redraw();
-  }
-
-  select(center) {
-    this.selected = center;
-    this.redraw();
-  }
-
-  listen() {
-    const { canvas } = this;
-    let drag;
-    canvas.addEventListener("pointerdown", (event) => {
-      drag = { x: event.clientX, y: event.clientY, travelled: 0 };
-    });
-    addEventListener("pointermove", (event) => {
-      if (!drag) return;
-      const [dx, dy] = [event.clientX - drag.x, event.clientY - drag.y];
-      drag = { x: event.clientX, y: event.clientY, travelled: drag.travelled + Math.hypot(dx, dy) };
-      this.panBy(dx, dy);
-    });
-    addEventListener("pointerup", (event) => {
-      const box = canvas.getBoundingClientRect();
-      if (drag?.travelled < 4) this.onPick(this.centerAt(event.clientX - box.left, event.clientY - box.top));
-      drag = undefined;
-    });
-    canvas.addEventListener("wheel", (event) => {
-      event.preventDefault();
-      this.zoomBy(Math.exp(-event.deltaY / (event.deltaMode ? 16 : 400)), event.offsetX, event.offsetY);
-    }, { passive: false });
-    canvas.addEventListener("keydown", (event) => {
-      const step = { ArrowLeft: [60, 0], ArrowRight: [-60, 0], ArrowUp: [0, 60], ArrowDown: [0, -60] }[event.key];
-      if (step) this.panBy(...step);
-    });
-    addEventListener("resize", () => (this.isMoved ? this.redraw() : this.fit()));
-  }
-
-  widthOf(center) {
-    return 1.2 + 6 * Math.sqrt(center.passes / this.mostPasses);
-  }
-
-  /** A line's edges in pixels, moved to the right of travel so that both directions show. */
-  onScreen(line, offset = 0) {
-    const { zoom, x, y } = this;
-    return line.edges.map(([x0, y0, x1, y1]) => {
-      const share = offset && offset / (Math.hypot(x1 - x0, y1 - y0) || 1);
-      const [left, top] = [x - (y1 - y0) * share, y + (x1 - x0) * share];
-      return [left + x0 * zoom, top + y0 * zoom, left + x1 * zoom, top + y1 * zoom];
-    });
-  }
-
-  centerOnScreen(center) {
-    return this.onScreen(center, this.widthOf(center) / 2 + 1.5);
-  }
-
-  /** The center at a pixel. Where several overlap, each click takes the next. */
-  centerAt(x, y) {
-    const distance = ([x0, y0, x1, y1]) => {
-      const [dx, dy] = [x1 - x0, y1 - y0];
-      const along = Math.min(Math.max(((x - x0) * dx + (y - y0) * dy) / (dx * dx + dy * dy || 1), 0), 1);
-      return Math.hypot(x0 + along * dx - x, y0 + along * dy - y);
-    };
-    const hits = centers.filter((center) => (
-      this.centerOnScreen(center).some((edge) => distance(edge) < this.widthOf(center) / 2 + 4)));
-    return hits[(hits.indexOf(this.selected) + 1) % hits.length];
-  }
-
-  redraw() {
-    this.frame ??= requestAnimationFrame(() => {
-      this.frame = undefined;
-      this.draw();
-    });
-  }
-
-  stroke(edges, colour, width, isJoined = true) {
-    const { pen } = this;
-    Object.assign(pen, { strokeStyle: colour, lineWidth: width });
-    pen.beginPath();
-    edges.forEach(([x0, y0, x1, y1], index) => {
-      const before = edges[index - 1];
-      const follows = before && Math.hypot(before[2] - x0, before[3] - y0) < (isJoined ? 16 : 0.01);
-      if (follows) pen.lineTo(x0, y0); else pen.moveTo(x0, y0);
-      pen.lineTo(x1 + 0.01, y1);
-    });
-    pen.stroke();
-  }
-
-  /** Arrowheads along a center, evenly spaced on the screen. */
-  drawArrows(edges, center) {
-    const { pen } = this;
-    const [spacing, size] = [150, 2.5 + 0.8 * this.widthOf(center)];
-    const lengths = edges.map(([x0, y0, x1, y1]) => Math.hypot(x1 - x0, y1 - y0));
-    const total = lengths.reduce((sum, length) => sum + length);
-    if (total < 5 * size) return;
-    Object.assign(pen, { fillStyle: center.colour, strokeStyle: "#fff", lineWidth: 1.5 });
-    let next = Math.min(spacing, total) * (0.3 + 0.1 * (center.id % 5));
-    edges.forEach(([x0, y0, x1, y1], index) => {
-      const [ux, uy] = [(x1 - x0) / lengths[index], (y1 - y0) / lengths[index]];
-      for (; next < lengths[index]; next += Math.max(spacing, total / 200)) {
-        const [x, y] = [x0 + ux * next, y0 + uy * next];
-        pen.beginPath();
-        for (const [ahead, aside] of [[1.1, 0], [-0.8, 0.85], [-0.8, -0.85]]) {
-          pen.lineTo(x + size * (ux * ahead - uy * aside), y + size * (uy * ahead + ux * aside));
-        }
-        pen.closePath();
-        pen.stroke();
-        pen.fill();
-      }
-      next -= lengths[index];
-    });
-  }
-
-  drawCenter(center) {
-    const edges = this.centerOnScreen(center);
-    this.stroke(edges, "#fff", this.widthOf(center) + 1.5);
-    this.stroke(edges, center.colour, this.widthOf(center));
-    this.drawArrows(edges, center);
+  /** Takes the base map off, or puts on the one at `address`. */
+  setBase(address, attribution, onFailure) {
+    this.base?.remove();
+    // Leaflet reads an attribution as HTML.
+    this.base = address && L.tileLayer(address, { attribution: element("p", attribution).innerHTML, opacity: 0.6, maxZoom: 19 });
+    this.base?.on("tileerror", onFailure).addTo(this.leaflet);
   }
 
   draw() {
-    const { canvas, pen, selected } = this;
-    [canvas.width, canvas.height] = [canvas.clientWidth * devicePixelRatio, canvas.clientHeight * devicePixelRatio];
-    pen.scale(devicePixelRatio, devicePixelRatio);
-    Object.assign(pen, { lineCap: "round", lineJoin: "round" });
-    for (const piece of pieces) this.stroke(this.onScreen(piece), "#b4bcc5", 1, false);
-
-    pen.globalAlpha = selected ? 0.15 : 1;
-    for (const center of [...centers].reverse()) this.drawCenter(center);
-    pen.setLineDash([4, 4]);
-    for (const gap of gaps) this.stroke(this.onScreen(gap), "#e0182d", 1.5, false);
-    pen.setLineDash([]);
-
+    const { route: selected, gap: selectedGap } = this.view;
+    this.drawn.clearLayers();
+    const others = this.view.routes.filter((route) => route !== selected).map((route) => this.laidOut(route));
+    const front = selected ? [this.laidOut(selected)] : [];
+    const opacity = selected || selectedGap ? 0.22 : 1;
+    for (const line of [...others].reverse()) this.drawRoute(line, opacity);
     if (selected) {
-      pen.globalAlpha = 0.55;
-      const members = pieces.filter((piece) => piece.id === selected.id);
-      for (const member of members) this.stroke(this.onScreen(member), "#1c2530", 1, false);
-      pen.globalAlpha = 1;
-      this.drawCenter(selected);
+      const passes = pieces.filter((piece) => piece.id === selected.id).map(toLatLngs);
+      this.drawn.addLayer(L.polyline(passes, { color: "#5d6b7a", opacity: 0.7, weight: 1, interactive: false }));
     }
-    this.onZoom(1 / this.zoom);
+    for (const line of front) this.drawRoute(line, 1);
+    for (const gap of this.view.gaps) {
+      const style = gap === selectedGap ? { weight: 4 } : { weight: 2, dashArray: "4 5" };
+      this.addLine(toLatLngs(gap), { color: GAP_COLOUR, ...style }, () => this.onGap(gap));
+    }
+    this.drawLabels([...front, ...others].slice(0, MOST_LABELS), opacity);
   }
+
+  /** A route with its width, and its vertices in the pixels of the view. */
+  laidOut(route) {
+    const width = 1.5 + 4.5 * Math.sqrt(route.passes / this.mostPasses);
+    const origin = this.leaflet.getPixelBounds().min;
+    const pixels = toLatLngs(route).map((at) => this.leaflet.project(at).subtract(origin)).map(({ x, y }) => [x, y]);
+    return { route, width, pixels: shifted(pixels, width / 2 + 1), length: lengthOf(pixels) };
+  }
+
+  fromPixel = (pixel) => this.leaflet.containerPointToLatLng(pixel);
+
+  addLine(latLngs, style, onClick) {
+    this.drawn.addLayer(L.polyline(latLngs, { ...style, bubblingMouseEvents: false }).on("click", onClick));
+  }
+
+  drawRoute({ route, width, pixels, length }, opacity) {
+    const [line, onClick] = [pixels.map(this.fromPixel), () => this.onRoute(route)];
+    if (length < 4 && line.length) {
+      const dot = { radius: width + 1, stroke: false, fillColor: route.colour, fillOpacity: opacity, bubblingMouseEvents: false };
+      this.drawn.addLayer(L.circleMarker(line[0], dot).on("click", onClick));
+      return;
+    }
+    this.addLine(line, { color: "#fff", weight: width + 2, opacity }, onClick);
+    this.addLine(line, { color: route.colour, weight: width, opacity }, onClick);
+    const size = 3 + 0.8 * width;
+    if (opacity < 1 || length < 6 * size) return;
+    // Routes that share a road start their arrows at different places.
+    const first = Math.min(ARROW_SPACING, length) * (0.3 + 0.1 * (route.id % 5));
+    const arrows = [...marks(pixels, first, Math.max(ARROW_SPACING, length / 300))].map(({ x, y, ux, uy }) => [
+      [[1.1, 0], [-0.8, 0.85], [-0.8, -0.85]].map(([ahead, aside]) => (
+        this.fromPixel([x + size * (ux * ahead - uy * aside), y + size * (uy * ahead + ux * aside)])))]);
+    const style = { color: "#fff", weight: 1, fillColor: route.colour, fillOpacity: 1, fillRule: "nonzero", smoothFactor: 0 };
+    this.drawn.addLayer(L.polygon(arrows, { ...style, interactive: false }));
+  }
+
+  /** Numbers each route where it is in view, clear of other numbers, and if it can be, of other routes. */
+  drawLabels(lines, othersOpacity) {
+    const size = this.leaflet.getSize();
+    const isInView = ([x, y]) => Math.min(x, y, size.x - x, size.y - y) > 16;
+    const spots = lines.map(({ pixels, length }) => (
+      (length < 4 ? pixels.slice(0, 1) : [...marks(pixels, length / 64, length / 32)].map(({ x, y }) => [x, y])).filter(isInView)));
+    const room = (spot, others, enough) => others.reduce((least, other) => Math.min(least, distance(spot, other)), enough);
+    const placed = [];
+    lines.forEach(({ route }, index) => {
+      const foreign = spots.filter((_, other) => other !== index).flat();
+      const scores = spots[index].map((spot, at, all) => (
+        4 * room(spot, placed, 36) + room(spot, foreign, 40) - 12 * Math.abs(at / all.length - 0.5)));
+      const spot = spots[index][scores.indexOf(Math.max(...scores))];
+      if (!spot || room(spot, placed, 18) < 18) return;
+      placed.push(spot);
+      const icon = L.divIcon({ html: badge(route), className: "label", iconSize: [0, 0] });
+      const opacity = route === this.view.route ? 1 : Math.max(othersOpacity, 0.45);
+      // The keyboard reaches the routes through their table.
+      this.drawn.addLayer(L.marker(this.fromPixel(spot), { icon, opacity, keyboard: false }).on("click", () => this.onRoute(route)));
+    });
+  }
+}
+
+/** In place of the map, where the extension was built without Leaflet. */
+function missingMap(container) {
+  container.append(element("p", "This build of subtraj has no map library. See LEAFLET in its README."));
+  return { fit() {}, show() {}, setBase() {} };
 }

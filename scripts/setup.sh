@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs what is missing for a purpose: build, demo, test, lint or fresh.
+# Installs what is missing for a purpose: build, demo, test, lint, clients or fresh.
 # shellcheck source=scripts/common.sh
 source "$(dirname "$0")/common.sh"
 
@@ -59,7 +59,7 @@ install_python_packages() {
 
 for_build() {
     command -v cargo >/dev/null || die "Rust is needed: install it with rustup"
-    install_packages build-essential pkg-config libssl-dev libclang-dev
+    install_packages build-essential pkg-config libssl-dev libclang-dev libjs-leaflet
     install_server_packages postgresql-NN postgresql-server-dev-NN postgresql-NN-postgis-3 \
         postgresql-NN-postgis-3-scripts
     install_cargo_pgrx
@@ -82,6 +82,10 @@ lint)
     install_packages shellcheck
     install_python_packages
     ;;
+clients)
+    install_packages python3-qgis qgis-providers
+    command -v martin >/dev/null || die "Martin is needed: put its program \`martin\` on the PATH"
+    ;;
 fresh) install_packages debootstrap git ;;
-*) die "usage: $0 build|demo|test|lint|fresh" ;;
+*) die "usage: $0 build|demo|test|lint|clients|fresh" ;;
 esac

@@ -40,7 +40,8 @@ extension_sql_file!("../sql/jobs/drop.sql", name = "drop", requires = ["alter"])
 extension_sql_file!("../sql/jobs/views.sql", name = "views", requires = ["drop"]);
 extension_sql_file!("../sql/jobs/run.sql", name = "run", requires = ["views"]);
 extension_sql_file!("../sql/display/tile.sql", name = "tile", requires = ["run"]);
-extension_sql_file!("../sql/display/report.sql", name = "report", requires = ["tile"]);
+extension_sql_file!("../sql/display/drawing.sql", name = "drawing", requires = ["tile"]);
+extension_sql_file!("../sql/display/report.sql", name = "report", requires = ["drawing"]);
 extension_sql_file!("../sql/end.sql", name = "end", requires = ["report"]);
 
 #[pg_guard]

@@ -21,26 +21,27 @@ BEGIN
     RETURN _subtraj_act(job_table, action, details);
 END $$;
 
--- A lon/lat line with its great circles drawn out, which may then pass 180 degrees east.
-CREATE FUNCTION _subtraj_unwrapped(line geometry) RETURNS geometry
-LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE BEGIN ATOMIC
-    SELECT CASE WHEN ST_XMax(drawn) - ST_XMin(drawn) > 180
-            AND ST_Length(ST_ShiftLongitude(drawn)) < ST_Length(drawn)
-        THEN ST_ShiftLongitude(drawn) ELSE drawn END
-    FROM ST_Force2D(ST_Segmentize(line::geography, 100000)::geometry) drawn;
-END;
-
--- A center on the web map, cut at the antimeridian and short of the poles. It is NULL if a wild fix has
--- put it beyond its projection.
-CREATE FUNCTION _subtraj_mercator(center geometry, is_lon_lat boolean) RETURNS geometry
+-- A line in longitude and latitude, with its long edges drawn out. It is NULL if a wild fix has put it
+-- beyond its projection.
+CREATE FUNCTION _subtraj_on_earth(line geometry, is_lon_lat boolean) RETURNS geometry
 LANGUAGE sql STABLE STRICT BEGIN ATOMIC
-    SELECT ST_Transform(ST_ClipByBox2D(
-        ST_WrapX(_subtraj_unwrapped(lon_lat), 180, -360), ST_MakeEnvelope(-181, -85.06, 181, 85.06)), 3857)
-    FROM _subtraj_lon_lat(CASE WHEN is_lon_lat THEN center
+    SELECT ST_Force2D(ST_Segmentize(lon_lat::geography, 100000)::geometry)
+    FROM _subtraj_lon_lat(CASE WHEN is_lon_lat THEN line
         -- A straight edge of a projection is no great circle, so a long one is drawn in parts.
-        ELSE ST_Segmentize(center, greatest(ST_Length(center) / 32, 20000)) END) lon_lat
+        ELSE ST_Segmentize(line, greatest(ST_Length(line) / 32, 20000)) END) lon_lat
     WHERE ST_YMin(lon_lat) >= -90 AND ST_YMax(lon_lat) <= 90 AND ST_XMin(lon_lat) >= -360 AND ST_XMax(lon_lat) <= 360;
 END;
+
+-- A lon/lat line that passes 180 degrees east, rather than jump there.
+CREATE FUNCTION _subtraj_unwrapped(line geometry) RETURNS geometry LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE
+RETURN CASE WHEN ST_XMax(line) - ST_XMin(line) > 180 AND ST_Length(ST_ShiftLongitude(line)) < ST_Length(line)
+    THEN ST_ShiftLongitude(line) ELSE line END;
+
+-- A center on the web map, cut at the antimeridian and short of the poles.
+CREATE FUNCTION _subtraj_mercator(center geometry, is_lon_lat boolean) RETURNS geometry
+LANGUAGE sql STABLE STRICT RETURN ST_Transform(ST_ClipByBox2D(
+    ST_WrapX(_subtraj_unwrapped(_subtraj_on_earth(center, is_lon_lat)), 180, -360),
+    ST_MakeEnvelope(-181, -85.06, 181, 85.06)), 3857);
 
 -- A center in a tile's coordinates. A line too short for the zoom is drawn one unit long.
 CREATE FUNCTION _subtraj_in_tile(center geometry, tile geometry) RETURNS geometry

@@ -8,6 +8,17 @@ CREATE FUNCTION _subtraj_center_type(settings _subtraj_job) RETURNS text LANGUAG
 RETURN CASE settings.ell WHEN 1 THEN 'Point' ELSE 'LineString' END
     || CASE WHEN settings.options @> '{"use_z": true}' THEN 'Z' ELSE '' END;
 
+-- The geometry type of a new job's gaps and pieces. Map tools need to know it, but it takes a source of
+-- lines, or a route job, to rule out that points matter.
+CREATE FUNCTION _subtraj_piece_type(settings _subtraj_job) RETURNS text LANGUAGE sql STABLE
+RETURN CASE WHEN settings.kind = 'routes'
+        OR _subtraj_shape((_subtraj_column(settings.source, settings.geom_column)).atttypmod) ? 'types'
+    THEN 'LineString' ELSE 'Geometry' END;
+
+-- Whether the column geom of a relation is declared to hold lines.
+CREATE FUNCTION _subtraj_holds_lines(relation regclass) RETURNS boolean LANGUAGE sql STABLE
+RETURN _subtraj_shape((_subtraj_column(relation, 'geom')).atttypmod) @> '{"types": ["LINESTRING"]}';
+
 CREATE FUNCTION _subtraj_create_job_tables(names jsonb) RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
     EXECUTE format($ddl$
@@ -26,7 +37,7 @@ BEGIN
     $ddl$, names ->> 'failures');
 END $$;
 
--- The tables as 0.1.0 made them. _subtraj_extend_tables adds the rest, to old jobs and new ones alike.
+-- The tables that 0.1.0 had. _subtraj_extend_tables adds the rest, to old jobs and new ones alike.
 CREATE FUNCTION _subtraj_create_tables(settings _subtraj_job, names jsonb) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
     extent constant text := 'start_fraction float8 NOT NULL, end_fraction float8 NOT NULL,
@@ -52,7 +63,7 @@ BEGIN
 
         CREATE TABLE %3$s (
             gap_id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY, trajectory_id %8$s NOT NULL, %9$s,
-            length float8 NOT NULL, geom %10$s.geometry(Geometry, %7$s) NOT NULL);
+            length float8 NOT NULL, geom %10$s.geometry(%11$s, %7$s) NOT NULL);
         CREATE INDEX ON %3$s USING gist (geom);
         COMMENT ON TABLE %3$s IS 'The pieces of trips that no center of a subtraj job covers.';
 
@@ -66,7 +77,8 @@ BEGIN
         COMMENT ON TABLE %5$s IS 'Private to subtraj: the version of each trip that the results are for.';
     $ddl$, names ->> 'centers', names ->> 'members', names ->> 'gaps', names ->> 'flows', names ->> 'seen',
         _subtraj_center_type(settings), coalesce(settings.srid, 0),
-        _subtraj_declared_type(settings.source, settings.id_column), extent, _subtraj_postgis());
+        _subtraj_declared_type(settings.source, settings.id_column), extent, _subtraj_postgis(),
+        _subtraj_piece_type(settings));
 END $$;
 
 -- Returns the relations that it made. It leaves out one whose name a user's relation has.
@@ -108,11 +120,15 @@ DECLARE
         '@extschema@._subtraj_piece(%s, seen.digest, m.start_position, m.end_position, %s)::%s.geometry',
         _subtraj_spatial_value(settings.source, settings.geom_column), _subtraj_is_geodesic(settings)::text,
         _subtraj_postgis());
+    type text := 'Geometry';
 BEGIN
+    IF _subtraj_holds_lines(to_regclass(names ->> 'gaps')) THEN
+        SELECT format('_subtraj._subtraj_as_line(%s)', piece), 'LineString' INTO piece, type;
+    END IF;
     IF dimensions IS NOT NULL THEN
-        piece := format('%s.ST_Force%s(%s)::%1$s.geometry(Geometry%4$s, %s)', _subtraj_postgis(),
+        piece := format('%s.ST_Force%s(%s)::%1$s.geometry(%4$s, %s)', _subtraj_postgis(),
             CASE dimensions WHEN '' THEN '2D' WHEN 'ZM' THEN '4D' ELSE '3D' || dimensions END,
-            piece, dimensions, coalesce(settings.srid, 0));
+            piece, type || dimensions, coalesce(settings.srid, 0));
     END IF;
     EXECUTE format($ddl$
         CREATE OR REPLACE VIEW %1$s AS

@@ -66,13 +66,15 @@ BEGIN
             settings.id_column, _subtraj_equality(settings.source, settings.id_column)))));
 END $$;
 
--- In these, %1$s to %7$s are relations, %8$s is the type of the keys, and %9$s their equality.
+-- In these, %1$s to %7$s are relations, %8$s is the type of the keys, %9$s their equality, %10$s the run,
+-- and %11$s the function, if any, that fits a gap to its column.
 CREATE FUNCTION _subtraj_result_statements(names jsonb, run_id integer) RETURNS jsonb
 LANGUAGE sql STABLE RETURN (
     SELECT jsonb_object_agg(name, format(statement,
         names ->> 'centers', names ->> 'members', names ->> 'gaps', names ->> 'flows', names ->> 'seen',
         names ->> 'successors', names ->> 'rejects', format_type(key.atttypid, key.atttypmod),
-        _subtraj_equality(key.attrelid, 'id'), run_id))
+        _subtraj_equality(key.attrelid, 'id'), run_id,
+        CASE WHEN _subtraj_holds_lines((names ->> 'gaps')::regclass) THEN '_subtraj._subtraj_as_line' END))
     FROM _subtraj_column((names ->> 'seen')::regclass, 'id') key, (VALUES
         ('centers', $$
             SELECT cluster_id, geom::bytea, trajectories, passes, covered_length, added_length
@@ -135,7 +137,7 @@ LANGUAGE sql STABLE RETURN (
         ('remove_members', $$DELETE FROM %2$s WHERE member_id = ANY ($1)$$),
         ('add_gaps', $$
             INSERT INTO %3$s (trajectory_id, start_fraction, end_fraction, start_position, end_position, length, geom)
-            SELECT key::%8$s, a, b, c, d, length, ewkb
+            SELECT key::%8$s, a, b, c, d, length, %11$s(ewkb)
             FROM unnest($1, $2, $3, $4, $5, $6, $7) given(key, a, b, c, d, length, ewkb)$$),
         ('remove_gaps', $$DELETE FROM %3$s WHERE gap_id = ANY ($1)$$),
         ('flow', $$

@@ -69,6 +69,10 @@ SELECT _subtraj_declare($declare$
         AS 'MODULE_PATHNAME', 'subtraj_piece_wrapper';
 $declare$);
 
+-- A piece for a column of lines. One that is a point becomes a line that goes nowhere.
+CREATE FUNCTION _subtraj_as_line(piece geometry) RETURNS geometry LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE
+RETURN CASE ST_NPoints(piece) WHEN 1 THEN ST_MakeLine(piece, piece) ELSE piece END;
+
 CREATE FUNCTION _subtraj_transform(shape geometry, srid integer) RETURNS geometry
 LANGUAGE sql STABLE STRICT PARALLEL SAFE RETURN ST_Transform(shape, srid);
 

@@ -6,16 +6,24 @@ use crate::postgres::{Call, Value, sql_function};
 
 sql_function!(subtraj_page => page);
 
+const STYLE: &str = concat!(
+    include_str!(concat!(env!("OUT_DIR"), "/leaflet.css")),
+    include_str!("../../report/style.css")
+);
+const LIBRARY: &str = include_str!(concat!(env!("OUT_DIR"), "/leaflet.js"));
+const SCRIPT: &str = concat!(
+    include_str!("../../report/data.js"),
+    include_str!("../../report/text.js"),
+    include_str!("../../report/charts.js"),
+    include_str!("../../report/map.js"),
+    include_str!("../../report/route.js"),
+    include_str!("../../report/page.js")
+);
+
 fn page(_: &Call) -> Result<Value> {
     let page = include_str!("../../report/page.html")
-        .replace("/*STYLE*/", include_str!("../../report/style.css"))
-        .replace(
-            "/*SCRIPT*/",
-            concat!(
-                include_str!("../../report/data.js"),
-                include_str!("../../report/map.js"),
-                include_str!("../../report/panel.js")
-            ),
-        );
+        .replace("/*STYLE*/", STYLE)
+        .replace("/*SCRIPT*/", SCRIPT)
+        .replace("/*LIBRARY*/", LIBRARY);
     Ok(Value::Text(page))
 }
