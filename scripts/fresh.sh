@@ -4,8 +4,8 @@
 #   fresh.sh SUITE root|user
 #
 # From a clone it runs `make demo`, `make test`, `make install` and `make deb`, as root or as a user
-# with sudo. Then it installs the package in a second root that has no Rust. MIRROR overrides
-# debootstrap's.
+# with sudo. The package must pass lintian. In a second root, which has no Rust, it then replaces that
+# of the last release under a running server with a job. MIRROR overrides debootstrap's, and PYTEST picks tests.
 # shellcheck source=scripts/common.sh
 source "$(dirname "$0")/common.sh"
 
@@ -18,7 +18,7 @@ if [ -z "${FRESH_DIR:-}" ]; then
     dir=$(mktemp -d -p "${TMPDIR:-/var/tmp}" subtraj-fresh.XXXXXX)
     trap 'as_root rm -rf --one-file-system "$dir"' EXIT
     git clone --quiet --bare "$ROOT" "$dir/subtraj.git"
-    as_root env FRESH_DIR="$dir" RUST="$(rustc --print sysroot)" MIRROR="${MIRROR:-}" \
+    as_root env FRESH_DIR="$dir" RUST="$(rustc --print sysroot)" MIRROR="${MIRROR:-}" PYTEST="${PYTEST:-}" \
         CARGO_CONFIG="${CARGO_HOME:-$HOME/.cargo}/config.toml" \
         unshare --mount --pid --fork "$0" "$@"
     exit
@@ -43,13 +43,22 @@ prepare() {
     done
 }
 
-# Runs the README's first query on the cluster that Debian made.
+install_package() {
+    inside "$1" root "DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $2 >/dev/null"
+}
+
+# Runs the script on the standard input in a database of the cluster that Debian made.
+run_sql() {
+    inside "$1" root "runuser -u postgres -- psql -X -v ON_ERROR_STOP=1 -d $2"
+}
+
+start_cluster() {
+    inside "$1" root "pg_conftool set listen_addresses ''; service postgresql restart"
+}
+
 run_readme_query() {
-    awk '/^```sql/ { inside = 1; next } /^```/ && inside { exit } inside' "$ROOT/README.md" >"$1/tmp/readme.sql"
-    inside "$1" root "
-        pg_conftool set listen_addresses ''; service postgresql restart
-        runuser -u postgres -- psql -X -v ON_ERROR_STOP=1 -f /tmp/readme.sql
-        service postgresql stop"
+    awk '/^```sql/ { inside = 1; next } /^```/ && inside { exit } inside' "$ROOT/README.md" | run_sql "$1" postgres
+    inside "$1" root "service postgresql stop"
 }
 
 build=$FRESH_DIR/build
@@ -73,14 +82,27 @@ chroot "$build" chown -R "$account" "/home/$account"
 inside "$build" "$account" "git clone -q file://\$HOME/subtraj.git; cd subtraj; make demo demo-stop"
 # Where Debian has MobilityDB, the tests run the manual's recipe for it.
 mobility=$(inside "$build" root "apt-cache search -n -- '-mobilitydb$' | cut -d ' ' -f 1")
-[ -z "$mobility" ] || inside "$build" root "apt-get install -y -qq --no-install-recommends $mobility >/dev/null"
-inside "$build" "$account" "cd subtraj; make test install deb"
+[ -z "$mobility" ] || install_package "$build" "$mobility"
+inside "$build" "$account" "cd subtraj; make test install deb PYTEST='$PYTEST'"
+start_cluster "$build"
 run_readme_query "$build"
+install_package "$build" lintian
+inside "$build" "$account" "lintian --allow-root --fail-on error subtraj/target/deb/*.deb"
 
-say "Installing the package in a root without Rust"
+say "Upgrading the last release's package in a root without Rust"
+release=$(tail -n 1 "$ROOT/tests/releases.txt" | cut -d ' ' -f 1)
+inside "$build" "$account" "git clone -q subtraj release; cd release; git checkout -q $release
+    PATH=\$HOME/subtraj/target/tools/bin:\$PATH CARGO_TARGET_DIR=\$HOME/subtraj/target/earlier make deb"
 prepare "$clean"
-cp "$build/home/$account/subtraj/target/deb/"*.deb "$clean/tmp"
-inside "$clean" root "apt-get update -qq
-    DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends /tmp/*.deb >/dev/null"
+cp "$build/home/$account/subtraj/target/earlier/deb/"*.deb "$clean/tmp/old.deb"
+cp "$build/home/$account/subtraj/target/deb/"*.deb "$clean/tmp/new.deb"
+inside "$clean" root "apt-get update -qq"
+install_package "$clean" /tmp/old.deb
+start_cluster "$clean"
+run_sql "$clean" postgres <<<"CREATE DATABASE fleet"
+run_sql "$clean" fleet <<<"CREATE EXTENSION subtraj CASCADE"
+cat "$ROOT/tests/support/roads.sql" "$ROOT/tests/package_upgrade/before.sql" | run_sql "$clean" fleet
+install_package "$clean" /tmp/new.deb
+run_sql "$clean" fleet <"$ROOT/tests/package_upgrade/after.sql"
 run_readme_query "$clean"
 say "$suite as $account: all passed"
