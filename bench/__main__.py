@@ -3,15 +3,18 @@
 import argparse
 from pathlib import Path
 
-from bench import clustering, comparing, fleet, routes
+from bench import clustering, comparing, fleet, paper, release, routes
 from bench.measure import Bench
 from tests.support.server import running_server
 
 TABLES = {
     "targets": clustering.targets,
+    "release": release.beside_the_last,
     "optima": clustering.optima,
     "growth": clustering.growth,
-    "methods": clustering.methods,
+    "methods": paper.methods,
+    "method_growth": paper.growth,
+    "series": paper.series,
     "routes": routes.routes,
     "route_growth": routes.growth,
     "radii": routes.radii,

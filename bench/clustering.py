@@ -92,21 +92,3 @@ def growth(bench: Bench) -> None:
                     ARRAY(SELECT geom FROM {chicago} ORDER BY id), 100, 4, max_centers => {limit})
                 WHERE cluster_id <= 20), geom, 100)""")
         row(label, f"{share:.1%}")
-
-
-def methods(bench: Bench) -> None:
-    cases = [
-        (bench.tracks("athens_small"), 100, 2, "geom"),
-        (bench.tracks("athens_small"), 100, 4, "geom"),
-        (bench.tracks("liverpool_bus"), 200, 4, "geom::geography"),
-    ]
-    header("Method", *(f"{name}, delta {delta}, ell {ell}" for name, delta, ell, _ in cases))
-    for method in ("search", "greedy", "segments", "breakpoints", "continuous"):
-        cells = []
-        for name, delta, ell, line in cases:
-            if method == "segments" and ell != 2:
-                cells.append("")
-                continue
-            centers, seconds = bench.timed(count(name, delta, ell, line, method=method), runs=1)
-            cells.append(f"{centers}, {seconds:.2f} s")
-        row(f"`{method}`", *cells)

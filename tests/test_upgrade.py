@@ -5,19 +5,17 @@ It starts from each commit in releases.txt, and from those in $UPGRADE_FROM.
 
 import os
 import shutil
-from pathlib import Path
 
 import psycopg
 import pytest
 
 from tests.checks import assert_job_is_true
 from tests.support.data import define_roads
-from tests.support.server import RELEASE, ROOT, TARGET, output, running_server
+from tests.support.releases import RELEASED, built
+from tests.support.server import RELEASE, running_server
 from tests.test_interface import OBJECTS
 
-LISTED = Path(__file__).with_name("releases.txt").read_text().splitlines()
-COMMITS = [line.split()[0] for line in LISTED if not line.startswith("#")]
-COMMITS += os.environ.get("UPGRADE_FROM", "").split()
+COMMITS = RELEASED + os.environ.get("UPGRADE_FROM", "").split()
 
 RESULTS = [
     f"{job}_{table}"
@@ -122,19 +120,6 @@ def test_every_release_upgrades_to_this_one(tmp_path):
     assert faults(RELEASE, RELEASE) == []
     for commit in COMMITS:
         assert faults(built(commit, tmp_path), RELEASE) == [], commit
-
-
-def built(commit, folder):
-    """The staged build of a commit, which is kept for the next run."""
-    stage, checkout = TARGET / "earlier" / commit, folder / commit
-    if not stage.exists():
-        output("git", "clone", "--quiet", "--shared", "--no-checkout", ROOT, checkout)
-        output("git", "checkout", "--quiet", commit, cwd=checkout)
-        tools = f"{TARGET}/tools/bin:{os.environ['PATH']}"
-        environment = {"CARGO_TARGET_DIR": str(stage.parent), "PATH": tools}
-        output("make", "build", cwd=checkout, env=os.environ | environment)
-        (stage.parent / "stage" / "release").rename(stage)
-    return stage
 
 
 ADDITION = "ALTER TYPE public._subtraj_run ADD ATTRIBUTE later integer CASCADE;"
