@@ -49,7 +49,7 @@ const PALETTE = ["#1f6fd0", "#c96a00", "#0f8a5f", "#8e4ec6", "#08879f", "#c9408f
 
 /** Beyond the palette, steps of the golden ratio keep each hue far from those before it. */
 function colourOf(rank) {
-  return PALETTE[rank] ?? `hsl(${25 + 300 * ((rank * 0.618034) % 1)} 70% ${[27, 41, 34][rank % 3]}%)`;
+  return PALETTE[rank] ?? `hsl(${25 + 300 * ((rank * 0.618034) % 1)} 70% ${[25, 37, 31][rank % 3]}%)`;
 }
 
 /** A line that a wild fix has put beyond its projection has no drawing, and so no points. */

@@ -138,7 +138,7 @@ class RouteMap {
       const scores = spots[index].map((spot, at, all) => (
         4 * room(spot, placed, 36) + room(spot, foreign, 40) - 12 * Math.abs(at / all.length - 0.5)));
       const spot = spots[index][scores.indexOf(Math.max(...scores))];
-      if (!spot || room(spot, placed, 18) < 18) return;
+      if (!spot || room(spot, placed, 26) < 26) return;
       placed.push(spot);
       const icon = L.divIcon({ html: badge(route), className: "label", iconSize: [0, 0] });
       const opacity = route === this.view.route ? 1 : Math.max(othersOpacity, 0.45);
