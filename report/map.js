@@ -135,8 +135,9 @@ class RouteMap {
     const placed = [];
     lines.forEach(({ route }, index) => {
       const foreign = spots.filter((_, other) => other !== index).flat();
+      const isHidden = (spot) => lines.slice(0, index).some((above) => distanceToLine(spot, above.pixels) < 3);
       const scores = spots[index].map((spot, at, all) => (
-        4 * room(spot, placed, 36) + room(spot, foreign, 40) - 12 * Math.abs(at / all.length - 0.5)));
+        4 * room(spot, placed, 36) + room(spot, foreign, 40) - 40 * isHidden(spot) - 12 * Math.abs(at / all.length - 0.5)));
       const spot = spots[index][scores.indexOf(Math.max(...scores))];
       if (!spot || room(spot, placed, 26) < 26) return;
       placed.push(spot);

@@ -20,7 +20,10 @@ SIDE = 300
 def painted_pixels(layer):
     settings = QgsMapSettings()
     settings.setLayers([layer])
-    settings.setExtent(layer.extent())
+    # QGIS 3.22 takes the whole Earth for the extent of any geography.
+    layer.selectAll()
+    settings.setExtent(layer.boundingBoxOfSelected())
+    layer.removeSelection()
     settings.setOutputSize(QSize(SIDE, SIDE))
     job = QgsMapRendererSequentialJob(settings)
     job.start()
