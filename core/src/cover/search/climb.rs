@@ -50,7 +50,7 @@ impl Target {
         }
     }
 
-    fn weight(&self) -> f64 {
+    pub fn weight(&self) -> f64 {
         self.point_weight + self.length_weight + self.whole_weight
     }
 }

@@ -19,6 +19,7 @@ mod pull;
 mod region;
 mod shrink;
 mod simplified;
+mod taut;
 mod uncovered;
 
 use fastrand::Rng;
@@ -46,6 +47,10 @@ struct Plan {
     simplification: f64,
     /// The moves that one climb tries.
     trials: usize,
+    /// The same for a new center, which has farther to go.
+    first_trials: usize,
+    /// Where little is shared, a round that saves a smaller share of the centers is the last.
+    least_saving: f64,
     /// How often the centers are split into regions.
     rounds: usize,
     /// The work of one round for each center, in the units of `Sweep::work`.
@@ -65,6 +70,8 @@ impl Plan {
             Effort::Fast => Self {
                 simplification: 0.03,
                 trials: 12,
+                first_trials: 12,
+                least_saving: 0.02,
                 rounds: 1,
                 work: 2.5e4,
                 whole_centers: 24,
@@ -74,6 +81,8 @@ impl Plan {
             Effort::Balanced => Self {
                 simplification: 0.005,
                 trials: 12,
+                first_trials: 30,
+                least_saving: 0.02,
                 rounds: 8,
                 work: 9e4,
                 whole_centers: 24,
@@ -83,6 +92,8 @@ impl Plan {
             Effort::Thorough => Self {
                 simplification: 0.002,
                 trials: 12,
+                first_trials: 100,
+                least_saving: 0.0,
                 rounds: 4,
                 work: 2.8e6,
                 whole_centers: 120,

@@ -1,6 +1,6 @@
 //! Making centers fit for a map: no needless vertex, and along the middle of their bundles.
 
-use super::climb::Climber;
+use super::climb::{Climber, Target};
 use super::problem::{Center, Problem};
 use crate::Result;
 use crate::geometry::{Point, Span, subtract};
@@ -14,10 +14,19 @@ pub(super) fn polish<const D: usize>(
     centers: Vec<Center<D>>,
 ) -> Result<Vec<Vec<Point<D>>>> {
     let polish = |(center, share): (Center<D>, Vec<Span>)| {
-        let mut polisher = Polisher { climber: Climber::new(problem, 0), center, share };
+        let mut polisher = Polisher {
+            climber: Climber::new(problem, 0),
+            center,
+            share,
+            fragile: Vec::new(),
+            fragile_pay: 0.0,
+        };
         polisher.drop_needless()?;
+        let before = polisher.center.vertices.clone();
         polisher.move_to_middle()?;
-        polisher.drop_needless()?;
+        if polisher.center.vertices != before {
+            polisher.drop_needless()?;
+        }
         Ok(polisher.center.vertices)
     };
     problem.control.map(problem.rank(centers)?, polish)
@@ -28,6 +37,10 @@ struct Polisher<'a, const D: usize> {
     center: Center<D>,
     /// What this center alone answers for.
     share: Vec<Span>,
+    /// Parts of the share that failed changes lost. Most later ones fail there too, at little cost.
+    fragile: Vec<Target>,
+    /// What the climber scores for the center as it is.
+    fragile_pay: f64,
 }
 
 impl<const D: usize> Polisher<'_, D> {
@@ -38,11 +51,22 @@ impl<const D: usize> Polisher<'_, D> {
         let mut vertices = self.center.vertices.clone();
         change(&mut vertices);
         let joins = vertices.windows(2).all(|edge| problem.space.can_join(edge[0], edge[1]));
-        let changed = joins
-            .then(|| problem.center(vertices, &problem.demand, &mut self.climber.sweep))
-            .flatten();
-        let changed = changed.filter(|center| subtract(&self.share, &center.spans).is_empty());
-        Ok(changed.map(|center| self.center = center).is_some())
+        if !joins || self.climber.score(&vertices) < self.fragile_pay {
+            return Ok(false);
+        }
+        let Some(changed) = problem.center(vertices, &problem.demand, &mut self.climber.sweep)
+        else {
+            return Ok(false);
+        };
+        let lost = subtract(&self.share, &changed.spans);
+        let Some(&first) = lost.first() else {
+            self.center = changed;
+            return Ok(true);
+        };
+        self.fragile.push(Target::gap(first, first.middle(), 1.0));
+        self.climber.aim(&self.fragile, self.climber.reach(&self.center.vertices));
+        self.fragile_pay = (1.0 - 1e-9) * self.climber.score(&self.center.vertices);
+        Ok(false)
     }
 
     fn drop_needless(&mut self) -> Result<()> {

@@ -10,6 +10,12 @@ use crate::geometry::{Point, Span, clip, containing, merge};
 const SAMPLED_TRACKS: usize = 12;
 /// The drafts from which a proposal climbs the best. A draft costs about as much as one move.
 const DRAFTS: usize = 20;
+/// The share of the drafts from the start of a gap that are taut. The others leave room for more tracks.
+const TAUT_SHARE: f64 = 0.3;
+/// What a first center gets, as shares of a gap's mass, for closing the gap and for a part of another
+/// track's. A part taken from the middle of a lone trip leaves two gaps where there was one.
+const WHOLE_PAY: f64 = 0.5;
+const PART_PAY: f64 = 0.1;
 /// The least share of the radius by which a draft cuts corners. Less leaves room for other tracks.
 const LEAST_CUT: f64 = 0.7;
 /// A draft of random length reaches up to two to this power of radii each way.
@@ -56,7 +62,7 @@ impl<const D: usize> Climber<'_, D> {
     }
 
     /// A far place on the way from `from` to `bound` that one edge reaches within `tolerance`.
-    fn longest_step(&mut self, from: f64, bound: f64, tolerance: f64) -> f64 {
+    pub fn longest_step(&mut self, from: f64, bound: f64, tolerance: f64) -> f64 {
         let (lines, space) = (&self.problem.index.lines, self.problem.space);
         let after = |steps: usize| {
             if bound > from {
@@ -97,15 +103,21 @@ impl<const D: usize> Climber<'_, D> {
         let mut targets = self.gaps_near(seed, reach, SAMPLED_TRACKS, |window| {
             uncovered.meeting(window).take(SAMPLED_TRACKS).collect()
         });
+        for target in &mut targets {
+            target.whole_weight = WHOLE_PAY * target.length_weight;
+            if !target.span.contains(Span::at(seed)) {
+                target.length_weight *= PART_PAY;
+            }
+        }
         // The seed outweighs all else, or the climb might leave it behind.
-        let total: f64 = targets.iter().map(|target| target.length_weight).sum();
+        let total: f64 = targets.iter().map(Target::weight).sum();
         targets
             .push(Target { point_weight: 2.0 * total, ..Target::gap(Span::at(seed), seed, 0.0) });
         self.aim(&targets, reach);
         let scores: Vec<f64> = drafts.iter().map(|draft| self.score(draft)).collect();
         let best = (0..drafts.len()).max_by(|&a, &b| scores[a].total_cmp(&scores[b]))?;
         let draft = drafts.swap_remove(best);
-        let climbed = self.climb(draft.clone(), problem.plan.trials);
+        let climbed = self.climb(draft.clone(), problem.plan.first_trials);
 
         // Shorter centers have more followers. Below a few radii, mere crossings would count.
         let shortest = if problem.min_support > 1 { 4.0 * problem.radius } else { 0.0 };
@@ -143,6 +155,10 @@ impl<const D: usize> Climber<'_, D> {
             }
         };
         let wanted = Span { start: end_towards(gap.start, -1.0), end: end_towards(gap.end, 1.0) };
+        let is_onwards = self.problem.ell > 1 && seed == gap.start && seed < wanted.end;
+        if is_onwards && self.rng.f64() < TAUT_SHARE {
+            return self.draw_taut(seed, wanted.end);
+        }
         self.draw(seed, wanted)
     }
 

@@ -83,7 +83,7 @@ impl<const D: usize> Climber<'_, D> {
     }
 
     /// `point`, brought within `slack` of `post` if it is out of range.
-    fn tether(&self, point: Point<D>, post: Point<D>, slack: f64) -> Point<D> {
+    pub fn tether(&self, point: Point<D>, post: Point<D>, slack: f64) -> Point<D> {
         let distance = point.distance(post);
         if distance > self.problem.radius {
             self.problem.space.settle(post.towards(point, slack / distance))
@@ -192,9 +192,13 @@ impl<const D: usize> Climber<'_, D> {
         (best, squared.sqrt())
     }
 
-    /// Brings the track's farthest vertex along `edge` within `slack`, by moving the edge's ends or
-    /// by adding a vertex. Returns whether there was one to bring.
-    fn bend(&mut self, vertices: &mut Vec<Point<D>>, edge: usize, slack: f64) -> bool {
+    /// The track's vertex along `edge` that is farthest out of range, the fraction of the edge that is
+    /// nearest to it, and the vector from there to it.
+    pub fn worst_miss(
+        &mut self,
+        vertices: &[Point<D>],
+        edge: usize,
+    ) -> Option<(usize, f64, Point<D>)> {
         let (lines, space) = (&self.problem.index.lines, self.problem.space);
         let (from, to, is_straight) = (
             vertices[edge],
@@ -213,21 +217,29 @@ impl<const D: usize> Climber<'_, D> {
                 (farthest, most) = (Some((index, fraction, offset)), offset.dot(offset));
             }
         }
-        let Some((index, fraction, offset)) = farthest else { return false };
-        let excess = most.sqrt() - slack;
+        farthest
+    }
+
+    /// Brings the track's farthest vertex along `edge` within `slack`, by moving the edge's ends or
+    /// by adding a vertex. Returns whether there was one to bring.
+    fn bend(&mut self, vertices: &mut Vec<Point<D>>, edge: usize, slack: f64) -> bool {
+        let Some((index, fraction, offset)) = self.worst_miss(vertices, edge) else { return false };
+        let (lines, space) = (&self.problem.index.lines, self.problem.space);
+        let (from, to, distance) = (vertices[edge], vertices[edge + 1], offset.norm());
+        let excess = distance - slack;
         let has_spare = vertices.len() < self.problem.ell;
         let reluctance = if has_spare { SPARE_VERTEX_BEND } else { SWAPPED_VERTEX_BEND };
         if excess > reluctance * slack * self.rng.f64()
             && self.problem.ell > 2
             && vertices.len() <= self.problem.ell
         {
-            let inset = slack * self.rng.f64() / most.sqrt();
+            let inset = slack * self.rng.f64() / distance;
             vertices.insert(edge + 1, space.settle(lines.vertex(index) - offset * inset));
             self.matched.insert(edge + 1, index as f64);
         } else {
             // The smallest move of both ends that shifts the foot by the excess.
             let shift =
-                offset * (excess / most.sqrt() / (fraction.powi(2) + (1.0 - fraction).powi(2)));
+                offset * (excess / distance / (fraction.powi(2) + (1.0 - fraction).powi(2)));
             vertices[edge] = space.settle(from + shift * (1.0 - fraction));
             vertices[edge + 1] = space.settle(to + shift * fraction);
         }

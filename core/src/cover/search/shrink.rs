@@ -16,6 +16,10 @@ use crate::geometry::{Point, Span, clip, merge};
 
 /// The most centers of a region. Larger ones have fewer borders, and slower steps.
 const REGION_CENTERS: usize = 80;
+/// With fewer centers, what one round saves is too much a matter of luck to judge by.
+const MANY_CENTERS: usize = 500;
+/// The share of its work that a first round gets if it may be the last.
+const TRIAL_SHARE: f64 = 0.2;
 /// A center of this many members gets twice the work of a lone one.
 const BUSY_MEMBERS: f64 = 45.0;
 /// No traffic multiplies the work by more. A van that is parked for days has endless passes.
@@ -30,6 +34,7 @@ pub(super) fn shrink<const D: usize>(
     share: f64,
     rng: &mut Rng,
 ) -> Result<Vec<Center<D>>> {
+    let mut count_before = None;
     for _ in 0..problem.plan.rounds {
         let ranked = problem.rank(centers)?;
         let covered: f64 = ranked.iter().map(|(_, share)| problem.total_mass(share)).sum();
@@ -38,10 +43,16 @@ pub(super) fn shrink<const D: usize>(
             covered / problem.total_mass(&problem.demand),
             ranked.len(),
         );
-        if ranked.len() < 2 {
+        let least_saving = least_saving(problem, &ranked);
+        let has_stalled = count_before
+            .is_some_and(|before: usize| (before as f64 - ranked.len() as f64) < least_saving);
+        if ranked.len() < 2 || (least_saving > 0.0 && has_stalled) {
             return Ok(ranked.into_iter().map(|(center, _)| center).collect());
         }
         let mut work = share * work_for_each(problem, &ranked);
+        if count_before.replace(ranked.len()).is_none() && least_saving > 0.0 {
+            work *= TRIAL_SHARE;
+        }
         let sites: Vec<Point<D>> =
             ranked.iter().map(|(_, share)| site(problem, share, rng)).collect();
         let mut order: Vec<usize> = (0..ranked.len()).collect();
@@ -98,6 +109,17 @@ pub(super) fn shrink<const D: usize>(
         centers = improved.into_iter().flatten().collect();
     }
     Ok(centers)
+}
+
+/// The centers that a round must save to earn another, or 0 if the rounds go on regardless.
+///
+/// Lone trips need a center each whatever is tried, and among many centers one round shows that.
+fn least_saving<const D: usize>(problem: &Problem<D>, ranked: &[(Center<D>, Vec<Span>)]) -> f64 {
+    let shared = ranked.iter().filter(|(center, _)| center.spans.len() > 2).count();
+    if ranked.len() < MANY_CENTERS || 4 * shared > ranked.len() {
+        return 0.0;
+    }
+    problem.plan.least_saving * ranked.len() as f64
 }
 
 /// The work that one round spends on each center.
