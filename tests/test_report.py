@@ -105,7 +105,9 @@ def test_it_draws_pans_zooms_and_lights_up_members_without_the_network(db, visit
     page.mouse.down()
     page.mouse.move(800, 20, steps=10)
     # Some versions of Leaflet spend the first step on telling a drag from a click.
-    page.wait_for_function("(x) => [90, 100].includes(x - map.leaflet.getPixelBounds().min.x)", arg=start)
+    page.wait_for_function(
+        "(x) => [90, 100].includes(x - map.leaflet.getPixelBounds().min.x)", arg=start
+    )
     page.mouse.up()
     zoom = page.evaluate("map.leaflet.getZoom()")
     assert 12 < zoom < 16, "a town of 3 km fills the map"
