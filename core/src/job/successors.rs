@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use super::Refresh;
 use super::roster::Roster;
 use super::table::Member;
-use crate::Result;
 use crate::geometry::{Odometer, Span};
 use crate::index::{DEFAULT_MIN_LENGTH, Network, StretchRules};
+use crate::{Error, Result};
 
 /// A center that took less than this share only touches the old one at an end or a crossing.
 const LEAST_SHARE: f64 = 0.1;
@@ -66,22 +66,44 @@ impl Refresh<'_> {
             min_length: DEFAULT_MIN_LENGTH * own.delta,
             ..own
         };
-        for list in self.lists(self.roster.live_new())? {
-            let control = &self.control.scoped();
-            let network = Network::new(self.roster.lines(list.iter().copied()), rules, control)?;
-            for &&(index, id) in &unknown {
-                let (line, control) = (&self.roster[index].line, &control.scoped());
-                let odometer = Odometer::new(line, rules.metric, control)?;
-                let (traffic, taken) = successors.0.entry(id).or_default();
-                *traffic = 1.0;
-                for stretch in network.stretches(line, control)? {
-                    let [start, end] = odometer.fractions(stretch.span.start, stretch.span.end);
-                    *taken
-                        .entry(self.roster[list[stretch.route]].id.unwrap_or_default())
-                        .or_default() += end - start;
+        // The lists are sized for matching. Stretches take more, so a list that does not fit is halved.
+        let mut lists = self.lists(self.roster.live_new())?;
+        while let Some(mut list) = lists.pop() {
+            match self.shares_along(&unknown, &list, rules) {
+                Err(Error::OverBudget { .. }) if list.len() > 1 => {
+                    lists.push(list.split_off(list.len() / 2));
+                    lists.push(list);
+                }
+                shares => {
+                    for ([old, new], share) in shares? {
+                        let (traffic, taken) = successors.0.entry(old).or_default();
+                        *traffic = 1.0;
+                        *taken.entry(new).or_default() += share;
+                    }
                 }
             }
         }
         Ok(())
+    }
+
+    /// For each stretch of a `retired` center along one of `list`: their ids, and its share of the former.
+    fn shares_along(
+        &self,
+        retired: &[&(usize, i32)],
+        list: &[usize],
+        rules: StretchRules,
+    ) -> Result<Vec<([i32; 2], f64)>> {
+        let (control, mut shares) = (&self.control.scoped(), Vec::new());
+        let network = Network::new(self.roster.lines(list.iter().copied()), rules, control)?;
+        for &&(index, id) in retired {
+            let (line, control) = (&self.roster[index].line, &control.scoped());
+            let odometer = Odometer::new(line, rules.metric, control)?;
+            for stretch in network.stretches(line, control)? {
+                let [start, end] = odometer.fractions(stretch.span.start, stretch.span.end);
+                let successor = self.roster[list[stretch.route]].id.unwrap_or_default();
+                shares.push(([id, successor], end - start));
+            }
+        }
+        Ok(shares)
     }
 }
