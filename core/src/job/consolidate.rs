@@ -26,6 +26,8 @@ const SMALL_TABLE: f64 = 3e5;
 const REGION_BATCHES: f64 = 3.0;
 /// One round in so many has regions small enough that their busiest centers get a turn too.
 const FULL_ROUNDS: usize = 4;
+/// About the most that the new centers of one region add to the roster in a small budget.
+const REGION_BYTES: usize = 2 << 20;
 /// Matching a point costs about this share of searching on it.
 const MATCHING_COST: f64 = 0.08;
 
@@ -55,7 +57,7 @@ impl Refresh<'_> {
         };
         let request = &Request { method: Method::Search(effort), ..request.clone() };
         let (mut spent, mut counts) = (0.0, vec![self.roster.live().count()]);
-        while spent < allowance {
+        while spent < allowance && self.has_room_for_centers() {
             self.report("consolidating", 0.3 + 0.5 * spent / allowance);
             let regions = self.regions(counts.len(), allowance)?;
             spent +=
@@ -75,6 +77,12 @@ impl Refresh<'_> {
         Ok(())
     }
 
+    /// The roster keeps the centers that were replaced. They must not crowd out the steps that follow.
+    fn has_room_for_centers(&self) -> bool {
+        let taken = self.budget.saturating_sub(self.control.available().min(1 << 40) as usize);
+        self.roster.unclaimed() + (self.budget / 4).saturating_sub(taken) >= REGION_BYTES
+    }
+
     /// Searches again in some regions, and returns the points that it read.
     fn consolidate_round(
         &mut self,
@@ -90,6 +98,9 @@ impl Refresh<'_> {
         })?;
         let (mut blocks, mut first, mut read) = (queue.iter().peekable(), 0, 0);
         for region in regions {
+            if !self.has_room_for_centers() {
+                break;
+            }
             // The blocks that fit, and where those of each center end among them.
             let (mut wanted, mut ends, mut points) = (Vec::<Wanted>::new(), Vec::new(), 0);
             for turn in first..first + region.len() as u64 {

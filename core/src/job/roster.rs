@@ -91,6 +91,11 @@ impl Roster {
         self.indices.get(&id).copied()
     }
 
+    /// The bytes that it may still grow by before it takes from the budget.
+    pub fn unclaimed(&self) -> usize {
+        self.unclaimed
+    }
+
     pub fn len(&self) -> usize {
         self.centers.len()
     }
