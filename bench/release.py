@@ -37,6 +37,8 @@ def workloads(new: Bench, old: Bench) -> dict[str, list[str]]:
         ],
         "Austin's trips, 60, 12": [austin],
         "The same with `coverage` 0.99": [austin.replace("options", "coverage => 0.99, options")],
+        "The same with `coverage` 0.5": [austin.replace("options", "coverage => 0.5, options")],
+        "athens_large, 50, 10": [count("athens_large", 50, 10)],
         "3,000 scattered short trips, 30, 4": [count("scattered WHERE id <= 3000", 30, 4)],
         "30,000 of them": [count("scattered", 30, 4)],
         "A parked van's 10,000 fixes, 30, 6": [count("parked WHERE id = 10000", 30, 6)],

@@ -76,6 +76,24 @@ def test_twenty_chosen_centers_cover_no_less_than_the_first_twenty(db, shared):
     assert db.one(left, 20) <= db.one(left, None)
 
 
+@pytest.mark.parametrize(("delta", "seed", "most"), [(100, 3, 1100), (50, 0, 1750)])
+def test_shrinking_goes_on_where_it_starts_slowly(db, shared, delta, seed, most):
+    """Most first centers are of lone trips. To stop after the first round would leave a fifth more."""
+    load_tracks(db, shared, "athens_large")
+    centers = db.one(f"""
+        SELECT max(cluster_id) FROM subtraj_cluster(
+            ARRAY(SELECT geom FROM athens_large ORDER BY id), {delta}, 10, options => '{{"seed": {seed}}}')""")
+    assert centers <= most
+
+
+def test_a_limit_just_under_the_full_count_is_used_up(db, shared):
+    load_pings(db, shared)
+    count = """SELECT max(cluster_id) FROM subtraj_cluster(
+        ARRAY(SELECT geom FROM austin_trips ORDER BY id), 60, 12, max_centers => %s)"""
+    most = db.one(count, None) * 97 // 100
+    assert db.one(count, most) == most
+
+
 @pytest.mark.parametrize(("name", "speed"), [("athens_large", 50), ("ais_nyharbor", 25)])
 def test_trips_have_no_silence_and_no_spike(db, shared, name, speed):
     load_tracks(db, shared, name, timed=True)

@@ -100,7 +100,7 @@ impl<'a> Input<'a> {
         let clusters: Vec<Cluster> = kept.into_iter().map(cluster).collect();
         // A sum of lengths rounds, and misses points: only the positions can tell a full cover.
         let partial = if total > 0.0 { (covered / total).min(1.0_f64.next_down()) } else { 0.0 };
-        let share = if self.is_covered_by(&clusters) { 1.0 } else { partial };
+        let share = if self.gaps(&clusters).iter().all(Vec::is_empty) { 1.0 } else { partial };
         Ok((clusters, share))
     }
 
@@ -116,7 +116,8 @@ impl<'a> Input<'a> {
         }
     }
 
-    fn is_covered_by(&self, clusters: &[Cluster]) -> bool {
+    /// What `clusters` leave of each trajectory.
+    pub fn gaps(&self, clusters: &[Cluster]) -> Vec<Vec<Span>> {
         let mut spans = vec![Vec::new(); self.trajectories.len()];
         for member in clusters.iter().flat_map(|cluster| &cluster.members) {
             spans[member.trajectory].push(member.span);
@@ -124,7 +125,8 @@ impl<'a> Input<'a> {
         spans
             .into_par_iter()
             .zip(self.trajectories)
-            .all(|(spans, line)| Matcher::gaps(line, spans.into_iter()).is_empty())
+            .map(|(spans, line)| Matcher::gaps(line, spans.into_iter()))
+            .collect()
     }
 
     /// The members of each center.

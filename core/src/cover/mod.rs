@@ -42,24 +42,36 @@ pub fn cluster(
     request.validate()?;
     let input = Input::new(trajectories, request.metric, control)?;
     input.refuse_hopeless(request, control)?;
-    let mut aim = request.clone();
+    let mut centers = choose_centers(trajectories, None, request, &control.scoped())?;
+    let is_search = matches!(request.method, Method::Search(_));
+    let was_cut = request.max_centers.is_some_and(|most| centers.len() > most);
+    let has_limit = request.coverage < 1.0 || request.max_centers.is_some();
+    let mut covered_before = -1.0;
     loop {
         let attempt = &control.scoped();
-        let centers = choose_centers(trajectories, None, &aim, attempt)?;
-        let may_grow =
-            request.min_support == 1 && request.max_centers.is_none_or(|most| centers.len() < most);
         let (clusters, covered) = input.assemble(centers, request, attempt)?;
-        if !may_grow || covered >= request.coverage {
+        let room = request.max_centers.map(|most| most - clusters.len());
+        if covered >= request.coverage || request.min_support > 1 || room == Some(0) || was_cut {
             return Ok(clusters);
         }
-        if aim.coverage == 1.0 {
+        if !is_search || !has_limit || covered <= covered_before {
             return Err(Error::invalid(
                 format!("the centers that were found leave a gap at delta {}", request.delta),
                 "Use the method \"search\" and a larger delta, or add vertices with ST_Segmentize.",
             ));
         }
-        // The search weighs simplified tracks, whose lengths can be a little off.
-        aim.coverage = (aim.coverage + 2.0 * (request.coverage - covered) + 1e-3).min(1.0);
+        // The search weighs simplified tracks, whose lengths can be a little off, and pruning makes room.
+        let missing = (request.coverage - covered) / (1.0 - covered);
+        let rest = Request {
+            coverage: (1.1 * missing + 1e-3).min(1.0),
+            max_centers: room,
+            ..request.clone()
+        };
+        let gaps = input.gaps(&clusters);
+        let repair = Repair { gaps: &gaps, centers: &[], work: 0.1, pool_bytes: usize::MAX };
+        centers = clusters.into_iter().map(|cluster| cluster.center).collect();
+        centers.extend(choose_centers(trajectories, Some(repair), &rest, attempt)?);
+        covered_before = covered;
     }
 }
 

@@ -95,6 +95,22 @@ fn limits_keep_the_promises() {
     }
 }
 
+/// Pruning often leaves room under such a limit, which must then be used.
+#[test]
+fn limits_near_the_full_count_keep_the_promises() {
+    for (mut tracks, request) in (630..650).map(random_case) {
+        let rng = &mut Rng::with_seed(request.seed);
+        (0..3).for_each(|_| tracks.extend(fleet(request.metric.use_z, rng)));
+        let request = Request { ell: request.ell.max(2), ..request };
+        let full = run(&tracks, &request);
+        let at_most = |most| Request { max_centers: Some(most), ..request.clone() };
+        for percent in [60, 80, 97] {
+            checked(&tracks, &at_most((full.len() * percent).div_ceil(100)));
+        }
+        assert_eq!(run(&tracks, &at_most(10 * full.len())), full);
+    }
+}
+
 #[test]
 fn the_methods_of_the_paper_keep_the_promises() {
     for (tracks, request) in (600..630).map(random_case) {

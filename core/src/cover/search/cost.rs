@@ -14,6 +14,8 @@ pub const LOOKUP: u64 = 3;
 pub const MERGING: u64 = 6;
 /// ...or when keeping it for a center.
 pub const KEEPING: u64 = 8;
+/// Ranking one center among the others, and each of its spans. One thread does it while the rest wait.
+pub const RANKING: u64 = 250;
 /// Preparing one target for a climb.
 pub const AIMING: u64 = 40;
 /// Scoring a piece against one target.

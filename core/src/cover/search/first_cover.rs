@@ -4,6 +4,7 @@ use fastrand::Rng;
 
 use super::climb::Climber;
 use super::problem::{Center, Problem};
+use super::propose::Pay;
 use super::uncovered::Uncovered;
 use crate::Result;
 use crate::geometry::Span;
@@ -47,7 +48,8 @@ pub(super) fn complete<const D: usize>(
             }
         }
         let propose = |&(_, gap, seed): &(Span, Span, u64)| {
-            let center = Climber::new(problem, seed).propose(gap.start, gap, &uncovered);
+            let center =
+                Climber::new(problem, seed).propose(gap.start, gap, &uncovered, Pay::FOR_CLOSING);
             Ok(center.map(|center| (gain(&center, &uncovered), center)))
         };
         let proposals: Vec<_> = control.map(&seeds, propose)?;

@@ -6,10 +6,12 @@
 //!
 //! Work is counted in steps and split the same way on any number of threads.
 
+mod census;
 mod climb;
 mod cost;
 mod depths;
 mod first_cover;
+mod forecast;
 mod partial;
 mod polish;
 mod probes;
@@ -33,6 +35,7 @@ use problem::Problem;
 #[derive(Clone, Copy)]
 pub(crate) struct Repair<'a> {
     pub gaps: &'a [Vec<Span>],
+    /// A request with `coverage` or `max_centers` starts without them.
     pub centers: &'a [Trajectory],
     /// The share of the usual rounds to spend on it.
     pub work: f64,
@@ -50,9 +53,12 @@ struct Plan {
     /// The same for a new center, which has farther to go.
     first_trials: usize,
     /// Where little is shared, a round that saves a smaller share of the centers is the last.
+    /// It is low since the first round is short: one that saves 1% promises a fifth in all.
     least_saving: f64,
     /// How often the centers are split into regions.
     rounds: usize,
+    /// The most rounds of improving a cover with a limit.
+    partial_rounds: usize,
     /// The work of one round for each center, in the units of `Sweep::work`.
     work: f64,
     /// Up to this many centers stay one region, which gains more from long rounds than two do.
@@ -71,8 +77,9 @@ impl Plan {
                 simplification: 0.03,
                 trials: 12,
                 first_trials: 12,
-                least_saving: 0.02,
+                least_saving: 0.007,
                 rounds: 1,
+                partial_rounds: 4,
                 work: 2.5e4,
                 whole_centers: 24,
                 pool: 20,
@@ -82,8 +89,9 @@ impl Plan {
                 simplification: 0.005,
                 trials: 12,
                 first_trials: 30,
-                least_saving: 0.02,
+                least_saving: 0.007,
                 rounds: 8,
+                partial_rounds: 32,
                 work: 9e4,
                 whole_centers: 24,
                 pool: 20,
@@ -95,6 +103,7 @@ impl Plan {
                 first_trials: 100,
                 least_saving: 0.0,
                 rounds: 4,
+                partial_rounds: 128,
                 work: 2.8e6,
                 whole_centers: 120,
                 pool: 40,
@@ -123,14 +132,11 @@ pub(crate) fn centers<const D: usize>(
     let problem =
         Problem::new(trajectories, repair.map(|repair| repair.gaps), request, plan, control)?;
     let rng = &mut Rng::with_seed(request.seed);
-    let full_cover = |rng: &mut Rng| {
-        let given = problem.adopt(repair.map_or(&[], |repair| repair.centers))?;
-        shrink::shrink(&problem, first_cover::complete(&problem, given, rng)?, 1.0, rng)
-    };
     let centers = if request.coverage < 1.0 || request.max_centers.is_some() {
-        partial::best(&problem, request, rng, full_cover)?
+        partial::best(&problem, request, rng)?
     } else {
-        full_cover(rng)?
+        let given = problem.adopt(repair.map_or(&[], |repair| repair.centers))?;
+        shrink::shrink(&problem, first_cover::complete(&problem, given, rng)?, 1.0, rng)?
     };
     polish::polish(&problem, centers)
 }

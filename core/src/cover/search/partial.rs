@@ -1,23 +1,22 @@
 //! The most length for a number of centers, or the fewest centers for a share of the length.
+//!
+//! A limit should cost no more than the full cover, so a [`Forecast`] of that sets the work.
 
 use fastrand::Rng;
 
 use super::climb::Climber;
+use super::cost;
 use super::depths::Depths;
+use super::forecast::{Forecast, SAMPLE, Start};
 use super::problem::{Center, Problem};
-use super::shrink::shrink;
+use super::propose::Pay;
 use super::uncovered::Uncovered;
-use crate::Result;
 use crate::cover::Request;
 use crate::geometry::{Span, merge, subtract};
+use crate::{Control, Result};
 
-/// Above this share, what remains is scraps, which a full cover handles better than a greedy one.
-const NEARLY_FULL: f64 = 0.9;
-/// Once less than this share is left, the rounds of improvement become fewer. They cost more with each
-/// center, and a limit should cost no more than the full cover.
-const LITTLE_LEFT: f64 = 0.2;
-/// A nearly full cover is shrunk as a full one is, with this share of the work.
-const SHRINKING_SHARE: f64 = 0.6;
+/// Climbing gains more for its work than rivals do, so this many rounds' worth is kept for it.
+const LAST_CLIMBS: f64 = 10.0;
 /// The least proposals that compete in one batch. More choose better, and each takes a climb.
 const PROPOSALS: usize = 8;
 /// The batches' worth of proposals that may still win later. Each is weighed again for every batch.
@@ -33,31 +32,30 @@ struct Goal {
     mass: f64,
 }
 
-/// Centers for `request`'s limits. `full_cover` is called only if they come close to one.
+/// Centers for `request`'s limits.
 pub(super) fn best<const D: usize>(
     problem: &Problem<D>,
     request: &Request,
     rng: &mut Rng,
-    full_cover: impl FnOnce(&mut Rng) -> Result<Vec<Center<D>>>,
 ) -> Result<Vec<Center<D>>> {
     let total = problem.total_mass(&problem.demand);
     let mass = if request.coverage < 1.0 { request.coverage * total } else { f64::INFINITY };
     let goal = Goal { centers: request.max_centers.unwrap_or(usize::MAX), mass };
-    let mut cover = Partial { problem, goal, centers: Vec::new() };
-    cover.fill(rng)?;
-    let left = 1.0 - cover.mass() / total;
-    let rounds = 3.0 * problem.plan.rounds as f64 * (left / LITTLE_LEFT).min(1.0);
-    if left < 1.0 - NEARLY_FULL && cover.mass() < goal.mass {
-        let mut full = Partial { problem, goal, centers: full_cover(rng)? };
-        if full.centers.len() <= goal.centers && goal.mass.is_infinite() {
-            return Ok(full.centers);
+    let mut cover = Partial { problem, goal, centers: Vec::new(), spent: 0.0 };
+    let control = &problem.control.scoped();
+    // From a copy of the generator, so that a full cover comes out as it does without a limit.
+    let sample =
+        cover.proposals(&Uncovered::new(&problem.demand), SAMPLE, &mut rng.clone(), control)?;
+    let Start { full, work } = Forecast::new(problem, &sample).start(problem, request, rng)?;
+    match full {
+        Some(full) if full.len() <= goal.centers && goal.mass.is_infinite() => return Ok(full),
+        Some(full) => {
+            cover.centers = full;
+            cover.trim()?;
         }
-        full.trim()?;
-        cover = if full.merit() > cover.merit() { full } else { cover };
-    } else if left < 1.0 - NEARLY_FULL {
-        cover.centers = shrink(problem, cover.centers, SHRINKING_SHARE, rng)?;
+        None => cover.fill(sample.into_iter().map(|(center, _)| center).collect(), rng)?,
     }
-    cover.improve(rounds.ceil() as usize + usize::from(left < LITTLE_LEFT), rng)?;
+    cover.improve(work, rng)?;
     Ok(cover.centers)
 }
 
@@ -66,6 +64,8 @@ struct Partial<'a, const D: usize> {
     problem: &'a Problem<'a, D>,
     goal: Goal,
     centers: Vec<Center<D>>,
+    /// The work so far.
+    spent: f64,
 }
 
 impl<const D: usize> Partial<'_, D> {
@@ -87,6 +87,8 @@ impl<const D: usize> Partial<'_, D> {
 
     /// Keeps the heaviest centers that the goal allows or needs.
     fn trim(&mut self) -> Result<()> {
+        let spans = self.centers.iter().map(|center| 1 + center.spans.len() as u64).sum::<u64>();
+        self.spent += (cost::RANKING * spans) as f64;
         let mut mass = 0.0;
         for (center, share) in self.problem.rank(std::mem::take(&mut self.centers))? {
             if self.centers.len() < self.goal.centers && mass < self.goal.mass {
@@ -97,30 +99,45 @@ impl<const D: usize> Partial<'_, D> {
         Ok(())
     }
 
-    /// Adds the best of many proposals, again and again, until the goal is met.
-    fn fill(&mut self, rng: &mut Rng) -> Result<()> {
+    /// Proposals at `count` random places of `uncovered`, each with its work. `control` pays for them.
+    fn proposals(
+        &mut self,
+        uncovered: &Uncovered,
+        count: usize,
+        rng: &mut Rng,
+        control: &Control,
+    ) -> Result<Vec<(Center<D>, u64)>> {
+        let problem = self.problem;
+        let gaps: Vec<Span> = uncovered.within(&problem.demand).collect();
+        let propose = |&(place, gap, seed): &(f64, Span, u64)| {
+            problem.control.check()?;
+            let mut climber = Climber::new(problem, seed);
+            let center = climber.propose(place, gap, uncovered, Pay::FOR_LENGTH);
+            control.claim(center.as_ref().map_or(0, Center::own_bytes))?;
+            Ok((center, climber.sweep.work))
+        };
+        let found: Vec<_> =
+            problem.control.map(&random_places(problem, &gaps, count, rng), propose)?;
+        self.spent += found.iter().map(|(_, work)| work).sum::<u64>() as f64;
+        Ok(found.into_iter().filter_map(|(center, work)| Some((center?, work))).collect())
+    }
+
+    /// Adds the best among `pool` and many proposals, again and again, until the goal is met.
+    fn fill(&mut self, mut pool: Vec<Center<D>>, rng: &mut Rng) -> Result<()> {
         let (problem, control) = (self.problem, self.problem.control.scoped());
         let mut uncovered = Uncovered::new(&subtract(&problem.demand, &self.covered()));
         let (mut mass, total) = (self.mass(), problem.total_mass(&problem.demand));
-        let is_open = |count: usize, mass: f64| count < self.goal.centers && mass < self.goal.mass;
+        let goal = self.goal;
+        let is_open = |count: usize, mass: f64| count < goal.centers && mass < goal.mass;
         let gain = |center: &Center<D>, uncovered: &Uncovered| {
             uncovered.within(&center.spans).map(|span| problem.mass(span)).sum::<f64>()
         };
-        let (mut pool, mut failures) = (Vec::new(), 0);
+        let mut failures = 0;
         while is_open(self.centers.len(), mass) && failures < MOST_FAILURES {
             let count = PROPOSALS + self.centers.len() / 4;
-            let seeds = random_places(
-                problem,
-                &uncovered.within(&problem.demand).collect::<Vec<_>>(),
-                count,
-                rng,
-            );
-            let propose = |&(place, gap, seed): &(f64, Span, u64)| {
-                control
-                    .check()
-                    .map(|()| Climber::new(problem, seed).propose(place, gap, &uncovered))
-            };
-            pool.extend(problem.control.map(&seeds, propose)?.into_iter().flatten());
+            let batch = &control.scoped();
+            let proposals = self.proposals(&uncovered, count, rng, batch)?;
+            pool.extend(proposals.into_iter().map(|(center, _)| center));
             let mut gains: Vec<(f64, Center<D>)> =
                 problem.control.map(pool, |center| Ok((gain(&center, &uncovered), center)))?;
             gains.retain(|(gain, _)| *gain > 0.0);
@@ -150,23 +167,37 @@ impl<const D: usize> Partial<'_, D> {
         Ok(())
     }
 
-    /// Moves each center to cover more of what no other does, and tries others for the lightest.
-    fn improve(&mut self, rounds: usize, rng: &mut Rng) -> Result<()> {
-        for _ in 0..rounds {
+    /// Moves the centers, and tries others for the lightest, until about `work` is spent in all.
+    fn improve(&mut self, work: f64, rng: &mut Rng) -> Result<()> {
+        for round in 0..self.problem.plan.partial_rounds {
+            let before = self.spent;
             self.reclimb(rng)?;
             self.trim()?;
-            let mut rival = self.clone();
-            for _ in 0..(1 + rival.centers.len() / 10).min(rival.centers.len()) {
-                rival
-                    .centers
-                    .remove(rng.usize(..rival.centers.len()).max(rng.usize(..rival.centers.len())));
+            let climbing = self.spent - before;
+            if self.spent + climbing > work {
+                break;
             }
-            rival.fill(rng)?;
-            rival.reclimb(rng)?;
-            rival.trim()?;
-            if rival.merit() > self.merit() {
-                *self = rival;
+            if round % 2 == 1 && self.spent + LAST_CLIMBS * climbing < work {
+                self.try_rival(rng)?;
             }
+        }
+        Ok(())
+    }
+
+    fn try_rival(&mut self, rng: &mut Rng) -> Result<()> {
+        let mut rival = self.clone();
+        for _ in 0..(1 + rival.centers.len() / 10).min(rival.centers.len()) {
+            let count = rival.centers.len();
+            rival.centers.remove(rng.usize(..count).max(rng.usize(..count)));
+        }
+        rival.fill(Vec::new(), rng)?;
+        // New centers gain much from their first climbs.
+        rival.reclimb(rng)?;
+        rival.reclimb(rng)?;
+        rival.trim()?;
+        self.spent = rival.spent;
+        if rival.merit() > self.merit() {
+            *self = rival;
         }
         Ok(())
     }
@@ -180,11 +211,12 @@ impl<const D: usize> Partial<'_, D> {
         let climb = |(center, seed): (&Center<D>, u64)| {
             problem.control.check()?;
             let own = depths.within(&center.spans, 1);
-            Ok(Climber::new(problem, seed).reclimb(center, &own, &gaps))
+            let mut climber = Climber::new(problem, seed);
+            Ok((climber.reclimb(center, &own, &gaps), climber.sweep.work))
         };
-        let climbed: Vec<Option<Center<D>>> =
-            problem.control.map(self.centers.iter().zip(seeds), climb)?;
-        for (center, climbed) in self.centers.iter_mut().zip(climbed) {
+        let climbed: Vec<_> = problem.control.map(self.centers.iter().zip(seeds), climb)?;
+        for (center, (climbed, work)) in self.centers.iter_mut().zip(climbed) {
+            self.spent += work as f64;
             problem.control.check()?;
             let Some(climbed) = climbed else { continue };
             depths.add(&center.spans, -1);

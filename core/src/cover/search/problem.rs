@@ -16,6 +16,11 @@ pub(super) struct Center<const D: usize> {
 }
 
 impl<const D: usize> Center<D> {
+    /// The bytes that it takes by itself, with the room that its spans had to grow.
+    pub fn own_bytes(&self) -> usize {
+        256 + size_of_val(&self.vertices[..]) + 2 * size_of_val(&self.spans[..])
+    }
+
     /// The bytes that it takes, with its copies and its part in an overlay.
     pub fn bytes(&self) -> usize {
         256 + 2 * size_of_val(&self.vertices[..]) + self.spans.len() * (48 + Overlay::SPAN_BYTES)

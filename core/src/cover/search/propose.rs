@@ -12,14 +12,26 @@ const SAMPLED_TRACKS: usize = 12;
 const DRAFTS: usize = 20;
 /// The share of the drafts from the start of a gap that are taut. The others leave room for more tracks.
 const TAUT_SHARE: f64 = 0.3;
-/// What a first center gets, as shares of a gap's mass, for closing the gap and for a part of another
-/// track's. A part taken from the middle of a lone trip leaves two gaps where there was one.
-const WHOLE_PAY: f64 = 0.5;
-const PART_PAY: f64 = 0.1;
 /// The least share of the radius by which a draft cuts corners. Less leaves room for other tracks.
 const LEAST_CUT: f64 = 0.7;
 /// A draft of random length reaches up to two to this power of radii each way.
 const LENGTH_OCTAVES: f64 = 9.5;
+
+/// What a proposal gets, as shares of a gap's mass.
+#[derive(Clone, Copy)]
+pub(super) struct Pay {
+    /// For closing the gap.
+    whole: f64,
+    /// For covering it, in proportion, if it is not the seed's.
+    other: f64,
+}
+
+impl Pay {
+    /// In a full cover, a part taken from the middle of a lone trip leaves two gaps where there was one.
+    pub const FOR_CLOSING: Self = Self { whole: 0.5, other: 0.1 };
+    /// Under a limit only the length counts.
+    pub const FOR_LENGTH: Self = Self { whole: 0.0, other: 1.0 };
+}
 
 impl<const D: usize> Climber<'_, D> {
     /// A center through the place `seed`, along as much of `wanted` as its vertices reach.
@@ -95,7 +107,13 @@ impl<const D: usize> Climber<'_, D> {
     /// A center that covers the place `seed` of `gap` and much else that is uncovered.
     ///
     /// There is none only if too few trajectories pass there.
-    pub fn propose(&mut self, seed: f64, gap: Span, uncovered: &Uncovered) -> Option<Center<D>> {
+    pub fn propose(
+        &mut self,
+        seed: f64,
+        gap: Span,
+        uncovered: &Uncovered,
+        pay: Pay,
+    ) -> Option<Center<D>> {
         let problem = self.problem;
         let (index, line) = (&problem.index, problem.index.line_around(seed));
         let mut drafts: Vec<_> = (0..DRAFTS).map(|_| self.draw_near(seed, gap)).collect();
@@ -104,9 +122,9 @@ impl<const D: usize> Climber<'_, D> {
             uncovered.meeting(window).take(SAMPLED_TRACKS).collect()
         });
         for target in &mut targets {
-            target.whole_weight = WHOLE_PAY * target.length_weight;
+            target.whole_weight = pay.whole * target.length_weight;
             if !target.span.contains(Span::at(seed)) {
-                target.length_weight *= PART_PAY;
+                target.length_weight *= pay.other;
             }
         }
         // The seed outweighs all else, or the climb might leave it behind.

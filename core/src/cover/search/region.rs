@@ -52,9 +52,7 @@ pub(super) fn pool_size<const D: usize>(
     problem: &Problem<D>,
     centers: &[Center<D>],
 ) -> (usize, usize) {
-    let size =
-        |center: &Center<D>| size_of_val(&center.vertices[..]) + 2 * size_of_val(&center.spans[..]);
-    let bytes = 256 + centers.iter().map(size).sum::<usize>() / centers.len();
+    let bytes = centers.iter().map(Center::own_bytes).sum::<usize>() / centers.len();
     let limit = (problem.plan.pool * centers.len())
         .min(centers.len() * 2 + problem.plan.pool_bytes / bytes);
     (limit, limit * bytes)
