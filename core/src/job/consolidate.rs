@@ -38,7 +38,7 @@ impl Refresh<'_> {
         let batches = points / self.batch_capacity() as f64;
         let readings = match request.method {
             Method::Search(Effort::Fast) => 0.5,
-            Method::Search(Effort::Balanced) => 0.9,
+            Method::Search(Effort::Balanced) => 1.0,
             Method::Search(Effort::Thorough) => return 7.0 * READING * batches.sqrt(),
             _ => 0.0,
         };

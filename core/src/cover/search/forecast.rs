@@ -21,7 +21,7 @@ const AFTER_FULL_SHARE: f64 = 0.08;
 /// The share of the work of shrinking that a greedy cover gets instead. Less of it runs on all threads.
 const SHRINKING_SHARE: f64 = 0.8;
 /// Where shrinking ends early, a full cover takes about this many times the work of the first one.
-const SPARSE_COST: f64 = 1.6;
+const SPARSE_COST: f64 = 2.0;
 /// That pays for choosing this share of its centers greedily...
 const GREEDY_SHARE: f64 = 0.45;
 /// ...or for all the rounds of improving this share.

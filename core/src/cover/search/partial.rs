@@ -53,7 +53,7 @@ pub(super) fn best<const D: usize>(
             cover.centers = full;
             cover.trim()?;
         }
-        None => cover.fill(sample.into_iter().map(|(center, _)| center).collect(), rng)?,
+        None => cover.grow(sample.into_iter().map(|(center, _)| center).collect(), rng)?,
     }
     cover.improve(work, rng)?;
     Ok(cover.centers)
@@ -122,13 +122,28 @@ impl<const D: usize> Partial<'_, D> {
         Ok(found.into_iter().filter_map(|(center, work)| Some((center?, work))).collect())
     }
 
-    /// Adds the best among `pool` and many proposals, again and again, until the goal is met.
-    fn fill(&mut self, mut pool: Vec<Center<D>>, rng: &mut Rng) -> Result<()> {
+    /// Meets the goal from nothing. The centers are climbed whenever their number has grown by half, so that
+    /// later ones are not spent on what earlier ones can take in.
+    fn grow(&mut self, mut pool: Vec<Center<D>>, rng: &mut Rng) -> Result<()> {
+        let mut most = PROPOSALS;
+        loop {
+            self.fill(&mut pool, most.min(self.goal.centers), rng)?;
+            if self.centers.len() < most {
+                return Ok(());
+            }
+            self.settle(rng)?;
+            most += most / 2;
+        }
+    }
+
+    /// Adds the best among `pool` and many proposals, until there are `most` or the mass is enough.
+    fn fill(&mut self, pool: &mut Vec<Center<D>>, most: usize, rng: &mut Rng) -> Result<()> {
         let (problem, control) = (self.problem, self.problem.control.scoped());
         let mut uncovered = Uncovered::new(&subtract(&problem.demand, &self.covered()));
         let (mut mass, total) = (self.mass(), problem.total_mass(&problem.demand));
-        let goal = self.goal;
-        let is_open = |count: usize, mass: f64| count < goal.centers && mass < goal.mass;
+        let enough = self.goal.mass;
+        let is_open = |count: usize, mass: f64| count < most && mass < enough;
+        control.claim(3 * self.centers.iter().map(Center::bytes).sum::<usize>())?;
         let gain = |center: &Center<D>, uncovered: &Uncovered| {
             uncovered.within(&center.spans).map(|span| problem.mass(span)).sum::<f64>()
         };
@@ -138,15 +153,15 @@ impl<const D: usize> Partial<'_, D> {
             let batch = &control.scoped();
             let proposals = self.proposals(&uncovered, count, rng, batch)?;
             pool.extend(proposals.into_iter().map(|(center, _)| center));
-            let mut gains: Vec<(f64, Center<D>)> =
-                problem.control.map(pool, |center| Ok((gain(&center, &uncovered), center)))?;
+            let mut gains: Vec<(f64, Center<D>)> = problem
+                .control
+                .map(std::mem::take(pool), |center| Ok((gain(&center, &uncovered), center)))?;
             gains.retain(|(gain, _)| *gain > 0.0);
             gains.sort_by(|a, b| b.0.total_cmp(&a.0));
             gains.truncate(KEPT_BATCHES * count);
             failures = if gains.is_empty() { failures + 1 } else { 0 };
             // One center a batch while they are few; later, all that do not get in each other's way.
             let mut room = 1 + self.centers.len() / 16;
-            pool = Vec::new();
             for (expected, center) in gains {
                 let gain = if room > 0 && is_open(self.centers.len(), mass) {
                     gain(&center, &uncovered)
@@ -190,16 +205,20 @@ impl<const D: usize> Partial<'_, D> {
             let count = rival.centers.len();
             rival.centers.remove(rng.usize(..count).max(rng.usize(..count)));
         }
-        rival.fill(Vec::new(), rng)?;
-        // New centers gain much from their first climbs.
-        rival.reclimb(rng)?;
-        rival.reclimb(rng)?;
+        rival.fill(&mut Vec::new(), self.goal.centers, rng)?;
+        rival.settle(rng)?;
         rival.trim()?;
         self.spent = rival.spent;
         if rival.merit() > self.merit() {
             *self = rival;
         }
         Ok(())
+    }
+
+    /// New centers gain much from their first two climbs.
+    fn settle(&mut self, rng: &mut Rng) -> Result<()> {
+        self.reclimb(rng)?;
+        self.reclimb(rng)
     }
 
     /// Climbs every center from where it is, and keeps the moves that add mass.
