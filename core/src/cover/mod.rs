@@ -19,7 +19,14 @@ use assemble::Input;
 use request::ROOM;
 
 use crate::geometry::{Point, Space, Trajectory, Vertex, with_dimension};
-use crate::{Control, Error, Result};
+use crate::{Control, Result};
+
+/// A cover that falls short is asked for this many times the missing share of its gaps, so that once is enough...
+const TOP_UP_FACTOR: f64 = 1.1;
+/// ...and for this share more, so that a shortfall of mere rounding still adds a center.
+const TOP_UP_LEAST: f64 = 1e-3;
+/// The share of the usual work that it gets for that.
+const TOP_UP_WORK: f64 = 0.1;
 
 /// Covers `trajectories` with few centers, ordered by the length that each newly covers.
 ///
@@ -45,7 +52,6 @@ pub fn cluster(
     let mut centers = choose_centers(trajectories, None, request, &control.scoped())?;
     let is_search = matches!(request.method, Method::Search(_));
     let was_cut = request.max_centers.is_some_and(|most| centers.len() > most);
-    let has_limit = request.coverage < 1.0 || request.max_centers.is_some();
     let mut covered_before = -1.0;
     loop {
         let attempt = &control.scoped();
@@ -54,21 +60,19 @@ pub fn cluster(
         if covered >= request.coverage || request.min_support > 1 || room == Some(0) || was_cut {
             return Ok(clusters);
         }
-        if !is_search || !has_limit || covered <= covered_before {
-            return Err(Error::invalid(
-                format!("the centers that were found leave a gap at delta {}", request.delta),
-                "Use the method \"search\" and a larger delta, or add vertices with ST_Segmentize.",
-            ));
+        if !is_search || !request.may_stop_early() || covered <= covered_before {
+            return Err(request.unmet());
         }
         // The search weighs simplified tracks, whose lengths can be a little off, and pruning makes room.
         let missing = (request.coverage - covered) / (1.0 - covered);
         let rest = Request {
-            coverage: (1.1 * missing + 1e-3).min(1.0),
+            coverage: (TOP_UP_FACTOR * missing + TOP_UP_LEAST).min(1.0),
             max_centers: room,
             ..request.clone()
         };
         let gaps = input.gaps(&clusters);
-        let repair = Repair { gaps: &gaps, centers: &[], work: 0.1, pool_bytes: usize::MAX };
+        let repair =
+            Repair { gaps: &gaps, centers: &[], work: TOP_UP_WORK, pool_bytes: usize::MAX };
         centers = clusters.into_iter().map(|cluster| cluster.center).collect();
         centers.extend(choose_centers(trajectories, Some(repair), &rest, attempt)?);
         covered_before = covered;

@@ -83,6 +83,24 @@ impl Request {
         }
     }
 
+    /// Whether `coverage` or `max_centers` can end the choice before all is covered.
+    pub(crate) fn may_stop_early(&self) -> bool {
+        self.coverage < 1.0 || self.max_centers.is_some()
+    }
+
+    /// Whether any limit can leave gaps.
+    pub(crate) fn has_limits(&self) -> bool {
+        self.may_stop_early() || self.min_support > 1
+    }
+
+    /// The error for centers that should have met this request, and do not.
+    pub(crate) fn unmet(&self) -> Error {
+        Error::invalid(
+            format!("the centers that were found leave a gap at delta {}", self.delta),
+            "Use the method \"search\" and a larger delta, or add vertices with ST_Segmentize.",
+        )
+    }
+
     /// The straight-line radius for `delta`. Beyond the cap all covers all, and squares stay finite.
     pub(crate) fn radius(&self) -> f64 {
         self.metric.radius(self.delta).min(1e17)

@@ -13,7 +13,7 @@ use super::{Pending, Refresh};
 use crate::cover::{Effort, Method, Repair, Request, choose_centers};
 use crate::geometry::{Span, Trajectory, clip};
 use crate::index::Matcher;
-use crate::{Control, Error, Result};
+use crate::{Control, Result};
 
 /// The bytes for a point in a batch, with room to spare.
 const POINT_BYTES: usize = 280;
@@ -31,10 +31,6 @@ const REOPENING_SHARE: f64 = 0.1;
 /// The new centers that stay, in the order of their ids, and the passes of settled trajectories on them.
 pub(super) type Decision<'a> = (Vec<usize>, Pile<'a, Key, Pending>);
 
-fn has_limits(request: &Request) -> bool {
-    request.coverage < 1.0 || request.max_centers.is_some() || request.min_support > 1
-}
-
 impl<'a> Refresh<'a> {
     pub(super) fn refresh_cover(&mut self, request: &Request, before: Totals) -> Result<()> {
         self.match_pending()?;
@@ -46,7 +42,7 @@ impl<'a> Refresh<'a> {
             let share = |rows: u64| rows as f64 / before.trajectories.max(1) as f64;
             self.job.lead += decision.0.len() as f64 / self.roster.earlier as f64
                 + share(self.run.changed_trajectories + self.run.deleted_trajectories)
-                + if has_limits(request) { share(self.run.new_trajectories) } else { 0.0 };
+                + if request.has_limits() { share(self.run.new_trajectories) } else { 0.0 };
             if 1.0 + self.job.lead > max_drift {
                 decision = self.challenge(request, decision, max_drift)?;
             }
@@ -59,7 +55,7 @@ impl<'a> Refresh<'a> {
         let is_much =
             self.pending.len() as f64 >= REOPENING_SHARE * self.settled.0.trajectories as f64;
         let is_out_of_reach = self.missing_length(request) > self.sums().gap_length;
-        if self.has_settled() && has_limits(request) && (is_followed || is_much || is_out_of_reach)
+        if self.has_settled() && request.has_limits() && (is_followed || is_much || is_out_of_reach)
         {
             self.reopen()?;
         }
@@ -72,7 +68,7 @@ impl<'a> Refresh<'a> {
             let max_centers = request.max_centers.map(|most| most + room);
             self.cover_gaps(&Request { max_centers, ..request.clone() })?;
         }
-        if self.run.batches > batches + 1 && !has_limits(request) {
+        if self.run.batches > batches + 1 && !request.has_limits() {
             self.consolidate(request)?;
             self.cover_gaps(request)?;
         }
@@ -152,7 +148,7 @@ impl<'a> Refresh<'a> {
             is_sampling &= points > capacity && (points as f64) < productive * before;
             // Consolidation redoes the work of several batches, so those need only be a start.
             let is_start = (before.is_finite() || points > capacity)
-                && !has_limits(request)
+                && !request.has_limits()
                 && self.allowance(request) > 0.0;
             let method =
                 if is_start { Method::Search(Effort::Fast) } else { request.method.clone() };
@@ -170,10 +166,7 @@ impl<'a> Refresh<'a> {
                 return Ok(());
             }
             if sweeps > MOST_SWEEPS {
-                return Err(Error::invalid(
-                    format!("the centers that were found leave a gap at delta {}", request.delta),
-                    "Use the method \"search\" and a larger delta, or add vertices with ST_Segmentize.",
-                ));
+                return Err(request.unmet());
             }
         }
     }

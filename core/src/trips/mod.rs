@@ -11,6 +11,7 @@ mod track;
 use serde::{Deserialize, Serialize};
 use spikes::{Kept, Spikes};
 use stops::Stops;
+pub(crate) use track::looks_like_degrees;
 pub use track::{Cut, Doubt, cut_track};
 
 use crate::geometry::{Metric, Point, Vertex};

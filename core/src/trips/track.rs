@@ -102,15 +102,21 @@ fn usable(fixes: &[Vertex], rules: &TripRules) -> Vec<Vertex> {
     fixes
 }
 
+/// Whether a move between two positions could be in longitude and latitude.
+pub(crate) fn looks_like_degrees(from: [f64; 2], to: [f64; 2]) -> bool {
+    let is_lon_lat = |[x, y]: [f64; 2]| x.abs() <= 360.0 && y.abs() <= 90.0;
+    // A degree is more than any vehicle moves from one fix to the next, and less than noise in metres.
+    is_lon_lat(from) && is_lon_lat(to) && (from[0] - to[0]).hypot(from[1] - to[1]) < 0.5
+}
+
 fn doubt(fixes: &[Vertex], may_be_degrees: bool) -> Option<Doubt> {
     let moves = || fixes.windows(2).filter(|edge| (edge[0].x, edge[0].y) != (edge[1].x, edge[1].y));
-    let is_lon_lat = |fix: &Vertex| fix.x.abs() <= 360.0 && fix.y.abs() <= 90.0;
-    // A degree is more than any vehicle moves from one fix to the next, and less than noise in metres.
-    let is_small = |edge: &&[Vertex]| (edge[0].x - edge[1].x).hypot(edge[0].y - edge[1].y) < 0.5;
+    let is_degrees =
+        |edge: &&[Vertex]| looks_like_degrees([edge[0].x, edge[0].y], [edge[1].x, edge[1].y]);
     if 2 * moves().filter(|edge| edge[0].m == edge[1].m).count() > fixes.len() {
         Some(Doubt::EqualTimes)
-    } else if may_be_degrees && fixes.iter().all(is_lon_lat) {
-        (2 * moves().filter(is_small).count() > moves().count()).then_some(Doubt::Degrees)
+    } else if may_be_degrees {
+        (2 * moves().filter(is_degrees).count() > moves().count()).then_some(Doubt::Degrees)
     } else {
         None
     }

@@ -91,7 +91,7 @@ impl Forecast {
         let usual = if is_sparse { sparse } else { dense };
         let (full, work) = if request.coverage > NEARLY_FULL && most >= centers {
             let first = first_cover::complete(problem, Vec::new(), rng)?;
-            (Some(shrink(problem, first, 1.0, rng)?), AFTER_FULL_SHARE * usual)
+            (Some(shrink(problem, first, rng)?), AFTER_FULL_SHARE * usual)
         } else if is_sparse && needed > reach * centers {
             // Only a trial tells whether there is really so little to share, and so little work to spend.
             match shrink_if_brief(problem, first_cover::complete(problem, Vec::new(), rng)?, rng)? {

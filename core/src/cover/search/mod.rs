@@ -132,11 +132,11 @@ pub(crate) fn centers<const D: usize>(
     let problem =
         Problem::new(trajectories, repair.map(|repair| repair.gaps), request, plan, control)?;
     let rng = &mut Rng::with_seed(request.seed);
-    let centers = if request.coverage < 1.0 || request.max_centers.is_some() {
+    let centers = if request.may_stop_early() {
         partial::best(&problem, request, rng)?
     } else {
         let given = problem.adopt(repair.map_or(&[], |repair| repair.centers))?;
-        shrink::shrink(&problem, first_cover::complete(&problem, given, rng)?, 1.0, rng)?
+        shrink::shrink(&problem, first_cover::complete(&problem, given, rng)?, rng)?
     };
     polish::polish(&problem, centers)
 }

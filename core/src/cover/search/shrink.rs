@@ -23,11 +23,10 @@ const TRIAL_SHARE: f64 = 0.2;
 /// Centers in the order of [`Problem::rank`], each with the places that it answers for.
 type Ranked<const D: usize> = Vec<(Center<D>, Vec<Span>)>;
 
-/// Covers what `centers` do with fewer, in this `share` of the plan's work.
+/// Covers what `centers` do with fewer.
 pub(super) fn shrink<const D: usize>(
     problem: &Problem<D>,
     mut centers: Vec<Center<D>>,
-    share: f64,
     rng: &mut Rng,
 ) -> Result<Vec<Center<D>>> {
     let mut count_before = None;
@@ -38,10 +37,8 @@ pub(super) fn shrink<const D: usize>(
         {
             return Ok(ranked.into_iter().map(|(center, _)| center).collect());
         }
-        let mut work = share * census.work_for_each(problem);
-        if count_before.replace(ranked.len()).is_none() && census.is_sparse(problem) {
-            work *= TRIAL_SHARE;
-        }
+        let is_trial = count_before.replace(ranked.len()).is_none() && census.is_sparse(problem);
+        let work = if is_trial { TRIAL_SHARE } else { 1.0 } * census.work_for_each(problem);
         centers = round(problem, &ranked, work, rng)?;
     }
     Ok(centers)

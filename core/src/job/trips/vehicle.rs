@@ -11,7 +11,7 @@ use crate::Result;
 use crate::geometry::{Format, Odometer, Trajectory, Vertex};
 use crate::job::Key;
 use crate::job::pack::pack;
-use crate::trips::{Cutter, Leg};
+use crate::trips::{Cutter, Leg, looks_like_degrees};
 
 /// A wrong time in the future must not move the horizon past the true pings. So the newest few pings do
 /// not count, nor any that are after now and this many seconds after the one before.
@@ -88,9 +88,7 @@ impl<'a> Vehicle<'a> {
         if let Some(&[before, old_x, old_y]) =
             self.tail.recent.back().filter(|old| old[1..] != [x, y])
         {
-            let is_small =
-                (x - old_x).hypot(y - old_y) < 0.5 && x.abs() <= 360.0 && y.abs() <= 90.0;
-            self.lon_lat_lead += if is_small { 1 } else { -1 };
+            self.lon_lat_lead += if looks_like_degrees([old_x, old_y], [x, y]) { 1 } else { -1 };
             self.clashes += u64::from(before == time);
         }
         self.take([time, x, y], output)
