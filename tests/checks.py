@@ -25,6 +25,12 @@ def assert_job_is_true(db, job, source, delta, cast="geometry", is_full=True):
     ) == db.rows(f"""
         SELECT cluster_id, count(DISTINCT trajectory_id), count(*) FROM {job}_members
         GROUP BY 1 ORDER BY 1""")
+    assert not db.rows(f"""
+        SELECT cluster_id FROM {job}_centers JOIN (
+            SELECT cluster_id, percentile_cont(0.5) WITHIN GROUP (ORDER BY end_time - start_time) AS median
+            FROM {job}_members GROUP BY 1) members USING (cluster_id)
+        WHERE (median IS NULL) <> (median_travel_time IS NULL)
+            OR abs(extract(epoch FROM median - median_travel_time)) > 1e-6""")
     accounted, total = db.one(f"""
         SELECT (SELECT sum(added_length) FROM {job}_centers)
             + (SELECT coalesce(sum(length), 0) FROM {job}_gaps), sum(ST_Length(geom::{cast}))

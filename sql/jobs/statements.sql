@@ -92,6 +92,9 @@ LANGUAGE sql STABLE RETURN (
                 m.start_position, m.end_position, m.reversed, m.length, m.added_length, m.step
             FROM pg_catalog.unnest($1) WITH ORDINALITY wanted(key, number),
                 LATERAL (SELECT * FROM %2$s WHERE trajectory_id %9$s key::%8$s ORDER BY member_id) m$$),
+        ('travel_times', $$
+            SELECT cluster_id, pg_catalog.date_part('epoch', end_time - start_time) FROM %2$s
+            WHERE cluster_id = ANY ($1) AND start_time IS NOT NULL AND end_time IS NOT NULL$$),
         ('clear', $$DELETE FROM %2$s; DELETE FROM %3$s; DELETE FROM %4$s; DELETE FROM %5$s;$$
             || CASE WHEN names ? 'rejects' THEN 'DELETE FROM %7$s' ELSE '' END),
         ('forget', $$
@@ -117,12 +120,7 @@ LANGUAGE sql STABLE RETURN (
             UPDATE %1$s c SET (trajectories, passes, covered_length, added_length, median_travel_time, median_seconds)
                 = (given.trajectories, given.passes, given.covered, given.added,
                     pg_catalog.justify_hours(median * interval '1 second'), pg_catalog.round(median::numeric, 6))
-            FROM unnest($1, $2, $3, $4, $5) given(id, trajectories, passes, covered, added) LEFT JOIN (
-                -- One scan, where a lookup for each center would fetch a page for each member.
-                SELECT cluster_id AS id, pg_catalog.array_agg(pg_catalog.date_part('epoch', end_time - start_time)) AS times
-                FROM %2$s WHERE cluster_id = ANY ($1) GROUP BY 1) members USING (id), LATERAL (
-                SELECT pg_catalog.percentile_cont(0.5) WITHIN GROUP (ORDER BY seconds)
-                FROM pg_catalog.unnest(times) seconds) medians(median)
+            FROM unnest($1, $2, $3, $4, $5, $6) given(id, trajectories, passes, covered, added, median)
             WHERE c.cluster_id = given.id$$),
         ('retire', $$DELETE FROM %1$s WHERE cluster_id = ANY ($1)$$),
         ('add_members', $$

@@ -159,6 +159,16 @@ impl Table for Database {
         Ok(stored)
     }
 
+    fn travel_times(
+        &self,
+        ids: &[i32],
+        found: &mut dyn FnMut(i32, f64) -> Result<()>,
+    ) -> Result<()> {
+        self.statements.read("travel_times", vec![column(ids, |&id| id)], |mut row| {
+            found(row.get(), row.get())
+        })
+    }
+
     fn totals(&self) -> Result<Totals> {
         let mut totals = Totals::default();
         self.statements.read("totals", Vec::new(), |mut row| {
@@ -199,18 +209,16 @@ impl Table for Database {
                     column(rows, |row| row.2),
                 ]
             }),
-            // All at once, since the medians take a scan of the members.
-            Edit::Count([]) => Ok(()),
-            Edit::Count(rows) => {
-                let counts = vec![
+            Edit::Count(rows) => self.statements.write("count", rows, |rows| {
+                [
                     column(rows, |row| row.0),
                     column(rows, |row| row.1.trajectories),
                     column(rows, |row| row.1.passes),
                     column(rows, |row| row.1.covered_length),
                     column(rows, |row| row.1.added_length),
-                ];
-                self.statements.read("count", counts, |_| Ok(()))
-            }
+                    column(rows, |row| row.2),
+                ]
+            }),
             Edit::Retire(ids) => {
                 self.statements.write("retire", ids, |ids| [column(ids, |&id| id)])
             }

@@ -10,6 +10,7 @@ mod cover;
 mod excerpt;
 mod groups;
 mod matching;
+mod medians;
 mod pack;
 mod pile;
 mod publish;

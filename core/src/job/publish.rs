@@ -5,11 +5,12 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::cover::Decision;
+use super::medians::medians;
 use super::pile::{Pile, in_chunks};
 use super::question::{Answer, Topic};
 use super::successors::Successors;
 use super::survey::{Extent, Measured};
-use super::table::{Edit, Gap, Key, Member, Seen, Stored};
+use super::table::{Counts, Edit, Gap, Key, Member, Seen, Stored};
 use super::{Aim, Pending, Refresh};
 use crate::Result;
 use crate::geometry::{Odometer, Span, fewest_covering};
@@ -270,7 +271,7 @@ impl Refresh<'_> {
         }
         let flows: Vec<_> =
             std::mem::take(&mut self.roster.flows).into_iter().filter(|flow| flow.1 != 0).collect();
-        self.table.edit(Edit::Count(&counted))?;
+        self.publish_center_counts(&counted)?;
         self.table.edit(Edit::Flow(&flows))?;
         self.table
             .edit(Edit::Retire(&retired.iter().map(|center| center.1).collect::<Vec<_>>()))?;
@@ -289,6 +290,17 @@ impl Refresh<'_> {
         (self.run.centers, self.run.new_centers) =
             (self.roster.live().count(), self.roster.live_new().count());
         Ok(())
+    }
+
+    fn publish_center_counts(&self, counted: &[(i32, Counts)]) -> Result<()> {
+        let medians = medians(
+            counted.iter().map(|&(id, counts)| (id, counts.passes as usize)),
+            |ids, found| self.table.travel_times(ids, found),
+            self.pages,
+            self.control,
+        )?;
+        let row = |&(id, counts): &(i32, Counts)| (id, counts, medians.get(&id).copied());
+        self.table.edit(Edit::Count(&counted.iter().map(row).collect::<Vec<_>>()))
     }
 }
 

@@ -51,6 +51,13 @@ pub trait Table {
     /// without gaps are left out.
     fn stored(&self, keys: &[Key], wants_all: bool) -> Result<Vec<Option<Stored>>>;
 
+    /// Lists the members of these centers that have times: the center's id, and the seconds that it took.
+    fn travel_times(
+        &self,
+        ids: &[i32],
+        found: &mut dyn FnMut(i32, f64) -> Result<()>,
+    ) -> Result<()>;
+
     /// Sums over the results.
     fn totals(&self) -> Result<Totals>;
 
@@ -180,8 +187,8 @@ pub enum Edit<'a> {
     Reject(&'a [(Key, String)]),
     /// Adds centers with their ids and lengths, and no counts yet.
     AddCenters(&'a [(i32, &'a Trajectory, f64)]),
-    /// Sets the counts of centers, and works out their medians again.
-    Count(&'a [(i32, Counts)]),
+    /// Sets the counts of centers, and their median travel times in seconds.
+    Count(&'a [(i32, Counts, Option<f64>)]),
     /// Deletes centers.
     Retire(&'a [i32]),
     /// Adds members.

@@ -108,6 +108,17 @@ impl Table for Memory {
         Ok(keys.iter().map(stored).collect())
     }
 
+    fn travel_times(
+        &self,
+        ids: &[i32],
+        found: &mut dyn FnMut(i32, f64) -> Result<()>,
+    ) -> Result<()> {
+        let results = self.results.borrow();
+        let own = results.members.values().filter(|row| ids.contains(&row.1.center_id));
+        own.filter_map(|row| Some((row.1.center_id, row.1.times?)))
+            .try_for_each(|(id, [start, end])| found(id, end - start))
+    }
+
     fn totals(&self) -> Result<Totals> {
         let Results { seen, gaps, .. } = &*self.results.borrow();
         Ok(Totals {
@@ -143,7 +154,7 @@ impl Table for Memory {
                 centers.extend(rows.iter().map(|row| (row.0, (row.1.clone(), Counts::default()))))
             }
             Edit::Count(rows) => {
-                rows.iter().for_each(|(id, counts)| centers.get_mut(id).unwrap().1 = *counts)
+                rows.iter().for_each(|(id, counts, _)| centers.get_mut(id).unwrap().1 = *counts)
             }
             Edit::Retire(ids) => ids.iter().for_each(|id| assert!(centers.remove(id).is_some())),
             Edit::AddMembers(rows) => {
