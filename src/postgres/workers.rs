@@ -133,6 +133,8 @@ impl Threads {
             // SAFETY: the hook has the expected signature, and never calls PostgreSQL.
             unsafe { pg_sys::on_proc_exit(Some(halt_at_exit), 0.into()) };
         }
+        // The budget counts it as free, and the workers could not use it.
+        release_freed_memory();
         RUNNING.set(Some(control.scoped()));
         let builder = rayon::ThreadPoolBuilder::new().num_threads(count).spawn_handler(|thread| {
             self.0.push(std::thread::Builder::new().name("subtraj".into()).spawn(|| {
@@ -152,12 +154,17 @@ impl Drop for Threads {
     fn drop(&mut self) {
         self.0.drain(..).for_each(|thread| drop(thread.join()));
         RUNNING.take();
-        // glibc keeps what the threads freed, and a pooled connection would hold it for days.
-        #[cfg(target_env = "gnu")]
-        // SAFETY: releases free pages only, and has no precondition.
-        unsafe {
-            libc::malloc_trim(0);
-        }
+        // A pooled connection would hold it for days.
+        release_freed_memory();
+    }
+}
+
+/// glibc keeps what a thread has freed, and for that thread alone.
+fn release_freed_memory() {
+    #[cfg(target_env = "gnu")]
+    // SAFETY: releases free pages only, and has no precondition.
+    unsafe {
+        libc::malloc_trim(0);
     }
 }
 

@@ -7,9 +7,11 @@ use super::table::{Counts, Member};
 use crate::geometry::Trajectory;
 use crate::{Control, Result};
 
-/// Tables of centers are small beside a backend's own memory, so this much of them is not claimed.
+/// Tables of centers are small beside a backend's own memory, so up to this much of them is not claimed.
 /// That lets a small budget serve a job of many centers.
-const UNCLAIMED_BYTES: usize = 16 << 20;
+const UNCLAIMED_BYTES: u64 = 16 << 20;
+/// What is not claimed never takes a budget beyond this. A larger one has room for its centers.
+const SMALL_BUDGET: u64 = 48 << 20;
 /// The bytes for a center besides its vertices: itself, its flows, and the tables of a selection.
 const CENTER_BYTES: usize = 600;
 
@@ -55,14 +57,9 @@ impl IndexMut<usize> for Roster {
 impl Roster {
     pub fn new(control: &Control) -> Self {
         let (centers, indices, flows) = Default::default();
-        Self {
-            centers,
-            earlier: 0,
-            indices,
-            flows,
-            unclaimed: UNCLAIMED_BYTES,
-            control: control.scoped(),
-        }
+        let unclaimed =
+            SMALL_BUDGET.saturating_sub(control.available()).min(UNCLAIMED_BYTES) as usize;
+        Self { centers, earlier: 0, indices, flows, unclaimed, control: control.scoped() }
     }
 
     pub fn add(&mut self, line: Trajectory) -> Result<()> {
@@ -150,6 +147,21 @@ impl Roster {
         flows.dedup();
         for flow in flows.into_iter().filter(|flow| flow[0] != flow[1]) {
             *self.flows.entry(flow).or_default() += sign;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_small_budget_leaves_centers_unclaimed() {
+        for (budget, is_claimed) in [(1 << 20, false), (64 << 20, true)] {
+            let control = Control::new(budget, None);
+            let mut roster = Roster::new(&control);
+            (0..10_000).for_each(|_| roster.add(Trajectory::default()).unwrap());
+            assert_eq!(control.available() < budget, is_claimed);
         }
     }
 }
