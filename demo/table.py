@@ -1,10 +1,13 @@
 """A user's file as a table of text, and the columns in it that hold pings. GDAL reads the file."""
 
 import csv
+import gzip
 import io
 import re
+import shutil
 import subprocess
 import tempfile
+import zlib
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -63,19 +66,33 @@ def from_header_on(text: str, named: Mapping[str, str]) -> str:
     return table if re.search("[,;\t]", header) else table.replace("|", "\t")
 
 
+def unpacked(path: Path, folder: Path) -> Path:
+    """`pings.csv.gz` as `pings.csv` in `folder`. Any other file stays where it is."""
+    if path.suffix.lower() != ".gz":
+        return path
+    copy = folder / path.stem
+    try:
+        with gzip.open(path) as packed, copy.open("wb") as file:
+            shutil.copyfileobj(packed, file)
+    except (OSError, EOFError, zlib.error) as error:
+        raise Unclear(f"{path} cannot be unpacked: {error}") from error
+    return copy
+
+
 def read(path: Path, named: Mapping[str, str]) -> tuple[list[str], list[list[str]]]:
     """The header, and the rows that are not blank."""
     if not path.is_file() or not path.stat().st_size:
         raise Unclear(f"the file {path} is missing or empty. Name one with FILE=.")
     with tempfile.TemporaryDirectory() as folder:
-        source = [str(path.resolve()), "-lco", "GEOMETRY=AS_XY", "-t_srs", "EPSG:4326"]
-        if path.suffix.lower() in TEXT_SUFFIXES:
+        file = unpacked(path, Path(folder))
+        source = [str(file.resolve()), "-lco", "GEOMETRY=AS_XY", "-t_srs", "EPSG:4326"]
+        if file.suffix.lower() in TEXT_SUFFIXES:
             copy = Path(folder) / "pings.csv"
-            copy.write_text(from_header_on(decode(path.read_bytes()), named), encoding="utf-8")
+            copy.write_text(from_header_on(decode(file.read_bytes()), named), encoding="utf-8")
             source = [str(copy), "-oo", "HEADERS=YES"]
-        elif path.suffix.lower() == ".gpx":
+        elif file.suffix.lower() == ".gpx":
             source += ["track_points", "-select", "track_fid,time"]
-        elif path.suffix.lower() in (".xlsx", ".ods"):
+        elif file.suffix.lower() in (".xlsx", ".ods"):
             source = source[:1]
         done = subprocess.run(
             ["ogr2ogr", "-f", "CSV", "/vsistdout/", *source], capture_output=True, check=False

@@ -1,5 +1,6 @@
 """A user's file of pings, in the forms in which people save it."""
 
+import gzip
 from datetime import UTC, datetime
 
 import pytest
@@ -58,6 +59,16 @@ def test_a_gpx_track_is_a_vehicle(tmp_path):
     )
     content = f'<?xml version="1.0"?><gpx version="1.1"><trk><trkseg>{points}</trkseg></trk></gpx>'
     assert read(tmp_path, content, "ride.gpx") == [("0", *ping[1:]) for ping in CLEAN]
+
+
+def test_a_gzipped_file_is_read_whole_or_refused(tmp_path):
+    packed = gzip.compress((HEADER + ROWS).replace(",", ";").encode("utf-16"))
+    assert read(tmp_path, packed, "pings.csv.gz") == CLEAN
+    for damaged in (packed[:-12], packed[:10] + b"\xff" * 40, HEADER + ROWS):
+        with pytest.raises(Unclear, match="cannot be unpacked"):
+            read(tmp_path, damaged, "pings.csv.gz")
+    with pytest.raises(Unclear, match="pings.csv.gz"):
+        read(tmp_path, gzip.compress(b""), "pings.csv.gz")
 
 
 def test_a_bad_value_costs_its_row_and_is_counted(tmp_path, capsys):
