@@ -133,7 +133,7 @@ impl Threads {
             // SAFETY: the hook has the expected signature, and never calls PostgreSQL.
             unsafe { pg_sys::on_proc_exit(Some(halt_at_exit), 0.into()) };
         }
-        // The budget counts it as free, and the workers could not use it.
+        // The budget lets the workers take as much as this thread has freed, but they cannot reuse it.
         release_freed_memory();
         RUNNING.set(Some(control.scoped()));
         let builder = rayon::ThreadPoolBuilder::new().num_threads(count).spawn_handler(|thread| {
@@ -154,7 +154,7 @@ impl Drop for Threads {
     fn drop(&mut self) {
         self.0.drain(..).for_each(|thread| drop(thread.join()));
         RUNNING.take();
-        // A pooled connection would hold it for days.
+        // A pooled connection would hold what the workers have freed for days.
         release_freed_memory();
     }
 }

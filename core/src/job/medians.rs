@@ -9,7 +9,7 @@ use super::pile::{Pages, Pile, in_chunks};
 use crate::{Control, Result};
 
 /// Takes a center's id, and the travel time of one of its members in seconds.
-pub(super) type FoundTime<'a> = &'a mut dyn FnMut(i32, f64) -> Result<()>;
+type FoundTime<'a> = &'a mut dyn FnMut(i32, f64) -> Result<()>;
 
 /// The medians, by id, of those `centers` that have a member with times. Each is an id with its number of
 /// members, and `list` gives the times of the members of some ids.
@@ -19,7 +19,7 @@ pub(super) fn medians(
     pages: &Pages,
     control: &Control,
 ) -> Result<HashMap<i32, f64>> {
-    let most = control.available().min(1 << 40) as usize / 2 / size_of::<i64>();
+    let most = control.available() as usize / 2 / size_of::<i64>();
     let mut medians = HashMap::new();
     in_chunks(
         centers.map(Ok),
