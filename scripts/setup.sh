@@ -73,7 +73,7 @@ demo)
     ;;
 test)
     for_build
-    install_server_packages postgresql-NN-cron
+    install_server_packages postgresql-NN-cron postgresql-NN-pgrouting
     install_packages gdal-bin chromium chromium-sandbox fonts-dejavu-core git
     install_python_packages
     ;;
