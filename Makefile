@@ -4,7 +4,7 @@ PYTHON := $(or $(CARGO_TARGET_DIR),target)/venv/bin/python
 DATA ?= ../shared
 export PG_CONFIG DESTDIR
 
-.PHONY: all build install demo demo-stop test lint bench clients deb fresh
+.PHONY: all build install demo demo-stop test lint bench clients pg-upgrade neighbours deb fresh
 
 all: build
 
@@ -41,6 +41,15 @@ clients:
 	@scripts/setup.sh clients
 	@scripts/stage.sh release >/dev/null
 	@$(PYTHON) -m pytest tests/clients.py
+
+pg-upgrade:
+	@scripts/setup.sh test
+	@scripts/pg-upgrade.sh $(NEW_PG_CONFIG)
+
+neighbours:
+	@scripts/setup.sh test
+	@scripts/stage.sh release >/dev/null
+	@$(PYTHON) -m pytest tests/neighbours.py
 
 deb:
 	@scripts/setup.sh build
