@@ -24,7 +24,9 @@ extension_sql_file!("../sql/api/cluster.sql", name = "cluster", requires = ["fre
 extension_sql_file!("../sql/api/routes.sql", name = "routes", requires = ["cluster"]);
 extension_sql_file!("../sql/api/stretches.sql", name = "stretches", requires = ["routes"]);
 extension_sql_file!("../sql/api/trips.sql", name = "trips", requires = ["stretches"]);
-extension_sql_file!("../sql/jobs/stored.sql", name = "stored", requires = ["trips"]);
+extension_sql_file!("../sql/api/drives.sql", name = "drives", requires = ["trips"]);
+extension_sql_file!("../sql/api/network.sql", name = "network", requires = ["drives"]);
+extension_sql_file!("../sql/jobs/stored.sql", name = "stored", requires = ["network"]);
 extension_sql_file!("../sql/jobs/steps.sql", name = "steps", requires = ["stored"]);
 extension_sql_file!("../sql/jobs/catalog.sql", name = "catalog", requires = ["steps"]);
 extension_sql_file!("../sql/jobs/columns.sql", name = "columns", requires = ["catalog"]);

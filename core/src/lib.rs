@@ -9,11 +9,13 @@
 
 mod control;
 mod cover;
+pub mod drives;
 mod error;
 mod frechet;
 mod geometry;
 mod index;
 pub mod job;
+pub mod network;
 mod parallel;
 mod routes;
 mod trips;
@@ -26,8 +28,6 @@ pub use cover::{
 pub use error::{Error, Result};
 pub use frechet::{Curve, Kernel, Link, matching, simplify};
 pub use geometry::{Format, Metric, Odometer, Span, Trajectory, Vertex};
-pub use index::{
-    DEFAULT_MIN_LENGTH, Drive, Matcher, Network, Pass, Sections, Stretch, StretchRules, radius,
-};
-pub use routes::{Route, RouteRequest, Suggestion, routes, suggest_delta};
-pub use trips::{Cut, Doubt, Stop, StopRadius, TripRules, cut_track};
+pub use index::*;
+pub use routes::*;
+pub use trips::*;

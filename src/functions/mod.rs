@@ -1,15 +1,18 @@
 //! The SQL functions. Each reads its arguments, calls the core, and writes the result.
 
 mod cluster;
+pub mod drives;
 mod frechet;
 mod matching;
+mod network;
 mod report;
 mod retired;
 mod routes;
 mod series;
+mod shape;
 mod site;
 mod stretches;
-mod trips;
+pub mod trips;
 
 use subtraj_core::Span;
 

@@ -4,7 +4,8 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// Each folder may use only those before it.
-const FOLDERS: [&str; 7] = ["geometry", "frechet", "index", "trips", "cover", "routes", "job"];
+const FOLDERS: [&str; 9] =
+    ["geometry", "frechet", "index", "trips", "cover", "routes", "drives", "network", "job"];
 
 fn files_in(folder: &Path) -> Vec<PathBuf> {
     let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());

@@ -1,0 +1,1 @@
+//! How a trajectory ran on given routes: its drives and their deviations.

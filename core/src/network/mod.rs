@@ -1,0 +1,1 @@
+//! The road network under a set of trajectories, and the paths of a trajectory on one.

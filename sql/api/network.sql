@@ -1,0 +1,1 @@
+-- Road networks, and the paths of trajectories on them.

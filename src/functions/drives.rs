@@ -1,0 +1,1 @@
+//! `subtraj_drives` and `subtraj_deviations`.

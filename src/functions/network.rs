@@ -1,0 +1,1 @@
+//! `subtraj_network` and `subtraj_traverse`.

@@ -1,0 +1,1 @@
+//! `subtraj_shape`.

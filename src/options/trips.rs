@@ -1,0 +1,43 @@
+//! The options of cutting fixes into trips and stops.
+
+use subtraj_core::{Metric, Result, StopRadius, TripRules};
+
+use super::{Options, positive};
+
+const TRIP_KEYS: [&str; 6] =
+    ["stop_radius", "stop_duration", "geodesic", "min_length", "min_duration", "on_error"];
+/// In metres: wider than GPS noise between buildings, narrower than a city block.
+const STOP_RADIUS: f64 = 50.0;
+
+/// What the coordinates of fixes mean.
+pub struct Ground<'a> {
+    pub metric: Metric,
+    /// The PROJ definition of their SRID, if it is known.
+    pub projection: Option<&'a str>,
+}
+
+impl Options {
+    /// The rules for cutting fixes. `user` is what they are for, with the keys that it reads itself.
+    pub fn trip_rules(
+        &self,
+        max_gap: Option<f64>,
+        max_speed: Option<f64>,
+        Ground { metric, projection }: Ground,
+        (user, others): (&str, &[&str]),
+    ) -> Result<TripRules> {
+        self.allow(&[&TRIP_KEYS, others].concat(), user)?;
+        let max_gap = positive(max_gap.unwrap_or(f64::INFINITY), "max_gap")?;
+        let usual_radius =
+            StopRadius::on_map(STOP_RADIUS, projection.filter(|_| !metric.geodesic).unwrap_or(""));
+        Ok(TripRules {
+            max_gap,
+            max_speed: max_speed.map(|speed| positive(speed, "max_speed")).transpose()?,
+            stop_radius: self.positive("stop_radius")?.map_or(usual_radius, StopRadius::Fixed),
+            stop_duration: self.positive("stop_duration")?.unwrap_or(max_gap),
+            min_length: self.amount("min_length")?.unwrap_or(0.0),
+            min_duration: self.amount("min_duration")?.unwrap_or(0.0),
+            skips_bad_fixes: self.skips()?.unwrap_or(false),
+            metric,
+        })
+    }
+}
