@@ -21,4 +21,12 @@ SELECT _subtraj_declare($declare$
     AS 'MODULE_PATHNAME', 'subtraj_suggest_delta_wrapper';
     COMMENT ON FUNCTION @extschema@.subtraj_suggest_delta(SPATIAL[], boolean, jsonb) IS
         'The share of travel that routes explain at several radii, and the radius to use.';
+
+    CREATE FUNCTION @extschema@.subtraj_shape(
+        route SPATIAL, trajectories SPATIAL[], delta float8,
+        directed boolean DEFAULT true, options jsonb DEFAULT '{}'
+    ) RETURNS SPATIAL LANGUAGE c IMMUTABLE PARALLEL SAFE COST 100000
+    AS 'MODULE_PATHNAME', 'subtraj_shape_wrapper';
+    COMMENT ON FUNCTION @extschema@.subtraj_shape(SPATIAL, SPATIAL[], float8, boolean, jsonb) IS
+        'The path on the ground that the trajectories took along a route.';
 $declare$);

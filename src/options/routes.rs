@@ -12,8 +12,12 @@ impl Options {
         is_geography: bool,
         others: &[&str],
     ) -> Result<()> {
-        self.allow(&[&["effort", "seed"][..], &SPACE_KEYS, others].concat(), "routes")?;
+        self.allow(
+            &[&["effort", "seed", "round_trips"][..], &SPACE_KEYS, others].concat(),
+            "routes",
+        )?;
         (request.effort, request.seed) = (self.effort()?, self.seed()?);
+        request.round_trips = self.flag("round_trips")?.unwrap_or(false);
         request.metric = self.metric(is_geography)?;
         request.validate()
     }

@@ -8,10 +8,12 @@ use std::ops::Range;
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
+use super::driving;
 use super::indexed::{reach_of, runs};
 use crate::frechet::{Ball, Kernel, Prepared, Sweep, within};
 use crate::geometry::{
-    Lines, MAX_LANES, Metric, Path, Point, Space, Span, Trajectory, uncovered, with_dimension,
+    Lines, MAX_LANES, Metric, Path, Point, Space, Span, Trajectory, Vertex, uncovered,
+    with_dimension,
 };
 use crate::{Control, Result};
 
@@ -27,7 +29,13 @@ pub struct Pass {
 }
 
 /// Centers, prepared and indexed for any number of trajectories.
-pub struct Matcher(Box<dyn MatchParts + Send + Sync>);
+pub struct Matcher {
+    centers: Box<dyn MatchParts + Send + Sync>,
+    /// The first and last vertex of each.
+    ends: Vec<[Vertex; 2]>,
+    delta: f64,
+    metric: Metric,
+}
 
 /// Hides the dimension.
 trait MatchParts {
@@ -54,21 +62,32 @@ impl Matcher {
         metric: Metric,
         control: &Control,
     ) -> Result<Self> {
-        with_dimension!(metric, any D => {
-            Ok(Self(Box::new(Centers::<D>::new(centers, delta, directed, metric, control)?)))
-        })
+        control.claim(centers.len() * size_of::<[Vertex; 2]>())?;
+        let ends_of = |center: &Trajectory| {
+            let vertices = center.vertices();
+            [vertices.first(), vertices.last()].map(|end| end.copied().unwrap_or_default())
+        };
+        let ends = centers.iter().map(ends_of).collect();
+        let centers: Box<dyn MatchParts + Send + Sync> = with_dimension!(metric, any D => {
+            Box::new(Centers::<D>::new(centers, delta, directed, metric, control)?)
+        });
+        Ok(Self { centers, ends, delta, metric })
     }
 
     /// Uses `kernel` for its sweeps.
     #[must_use]
     pub fn with_kernel(mut self, kernel: Kernel) -> Self {
-        self.0.set_kernel(kernel);
+        self.centers.set_kernel(kernel);
         self
     }
 
     /// Changes the radius, if that needs no new chords.
     pub(super) fn try_set_delta(&mut self, delta: f64) -> bool {
-        self.0.try_set_delta(delta)
+        let is_set = self.centers.try_set_delta(delta);
+        if is_set {
+            self.delta = delta;
+        }
+        is_set
     }
 
     /// Every maximal piece of a valid `trajectory`, by center and then by position.
@@ -77,7 +96,7 @@ impl Matcher {
         let control = &control.scoped();
         for part in trajectory.parts() {
             let known = passes.len();
-            self.0.match_part(trajectory, part, &mut passes, &control.scoped())?;
+            self.centers.match_part(trajectory, part, &mut passes, &control.scoped())?;
             control.claim(2 * size_of_val(&passes[known..]))?;
         }
         // A piece inside another of its center is not maximal. That arises between directions.
@@ -88,6 +107,15 @@ impl Matcher {
         });
         passes.dedup_by(|next, kept| next.center == kept.center && kept.span.contains(next.span));
         Ok(passes)
+    }
+
+    /// `pass` from its departure to its arrival: without a wait at either end, if M tells of one.
+    pub fn driving(&self, trajectory: &Trajectory, pass: Pass, control: &Control) -> Result<Span> {
+        let mut ends = self.ends[pass.center];
+        if pass.reversed {
+            ends.reverse();
+        }
+        driving(trajectory, pass.span, ends, self.delta, self.metric, control)
     }
 
     /// The stretches of `trajectory` that lie in none of `spans`, in order.

@@ -6,10 +6,13 @@ mod network;
 mod overlay;
 mod radius;
 mod sections;
+mod waits;
 
 pub(crate) use indexed::{Indexed, reach_of, runs};
 pub use matcher::{Matcher, Pass};
 pub use network::{DEFAULT_MIN_LENGTH, Network, Stretch, StretchRules};
 pub(crate) use overlay::Overlay;
 pub use radius::radius;
+pub(crate) use sections::nearest_in_run;
 pub use sections::{Drive, Sections};
+pub(crate) use waits::{Waits, driving};

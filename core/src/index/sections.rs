@@ -1,6 +1,6 @@
 //! When a trajectory drives each section of a route.
 
-use super::{Network, Stretch};
+use super::{Network, Stretch, driving};
 use crate::frechet::{Ball, earliest_places};
 use crate::geometry::{Lines, Odometer, Path, Point, Space, Span, Trajectory, with_dimension};
 use crate::{Control, Error, Result};
@@ -71,12 +71,19 @@ impl Sections {
             let crossings = with_dimension!(self.network.rules().metric, D => {
                 self.crossings::<D>(trajectory, stretch, &borders, &control.scoped())?
             });
+            let driven = self.driving(trajectory, stretch, control)?;
             for (ends, at) in borders.windows(2).zip(crossings.windows(2)) {
+                let crossed = Span { start: at[0], end: at[1] };
+                let span = crossed.meet(driven);
+                if span != crossed && span.length() <= 0.0 {
+                    // It lies before the departure, or after the arrival.
+                    continue;
+                }
                 let section = ends[0].min(ends[1]);
                 drives.push(Drive {
                     stretch: index,
                     section,
-                    span: Span { start: at[0], end: at[1] },
+                    span,
                     route_span: Span {
                         start: self.borders[section],
                         end: self.borders[section + 1],
@@ -86,6 +93,21 @@ impl Sections {
             }
         }
         Ok(drives)
+    }
+
+    /// `stretch` without the waits at the two ends of the route.
+    fn driving(
+        &self,
+        trajectory: &Trajectory,
+        stretch: Stretch,
+        control: &Control,
+    ) -> Result<Span> {
+        let (rules, route) = (self.network.rules(), self.network.routes()[0].vertices());
+        let mut ends = [route[0], route[route.len() - 1]];
+        if stretch.reversed {
+            ends.reverse();
+        }
+        driving(trajectory, stretch.span, ends, rules.delta, rules.metric, control)
     }
 
     /// The position at which `trajectory` comes nearest to each of `borders`.
@@ -146,7 +168,7 @@ impl Sections {
 }
 
 /// The place nearest to the center of `ball` from `start` until `line` leaves it; the first of equals.
-fn nearest_in_run<const D: usize>(line: &[Point<D>], start: f64, ball: Ball<D>) -> f64 {
+pub(crate) fn nearest_in_run<const D: usize>(line: &[Point<D>], start: f64, ball: Ball<D>) -> f64 {
     let mut best = (f64::INFINITY, start);
     for edge in (start as usize).min(line.len() - 2)..line.len() - 1 {
         let (from, to) = (line[edge], line[edge + 1]);

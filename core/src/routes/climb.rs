@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use super::ledger::{Ride, Trial};
-use super::shape;
+use super::polyline;
 use super::traffic::{Candidate, Traffic};
 use crate::Result;
 use crate::frechet::{Kernel, Sweep};
@@ -72,13 +72,47 @@ impl<'a, const D: usize> Climber<'a, D> {
         }
     }
 
+    /// The leg of `vertices` that holds their middle.
     pub fn score(&mut self, vertices: Vec<Point<D>>, trial: &Trial) -> Scored<D> {
-        if !self.traffic.is_shapely(&vertices) {
+        let middle = polyline::length(&vertices) / 2.0;
+        self.score_around(vertices, middle, trial)
+    }
+
+    /// The leg of `vertices` that holds the point at the length `anchor`.
+    fn score_around(
+        &mut self,
+        mut vertices: Vec<Point<D>>,
+        mut anchor: f64,
+        trial: &Trial,
+    ) -> Scored<D> {
+        let traffic = self.traffic;
+        while let Some(cut) = traffic.legs.first_cut(&vertices) {
+            (vertices, anchor) = polyline::side(vertices, cut, anchor, traffic.space);
+        }
+        if !traffic.is_shapely(&vertices) {
             return (0.0, Candidate { vertices, spans: Vec::new(), rides: Vec::new() });
         }
-        let candidate = self.traffic.candidate(vertices, self.traffic.radius, &mut self.sweep);
-        let is_supported = self.traffic.is_supported(&candidate);
+        let candidate = traffic.candidate(vertices, traffic.radius, &mut self.sweep);
+        if let Some(cut) = self.terminus(&candidate) {
+            let (vertices, anchor) = polyline::side(candidate.vertices, cut, anchor, traffic.space);
+            return self.score_around(vertices, anchor, trial);
+        }
+        let is_supported = traffic.is_supported(&candidate);
         (if is_supported { trial.gains(&candidate.rides).sum() } else { 0.0 }, candidate)
+    }
+
+    /// The length along `route` at which its traffic has a layover and turns back, if it does so on the way.
+    fn terminus(&self, route: &Candidate<D>) -> Option<f64> {
+        let locate = |index: usize, travel: f64| {
+            let (traffic, ride) = (self.traffic, route.rides[index]);
+            let spot = traffic.index.lines.point_at(traffic.place(ride.trajectory, travel));
+            let share = (travel - ride.travel.start) / ride.travel.length();
+            let is_against = self.runs_against(route, route.spans[index]);
+            let length = polyline::length(&route.vertices);
+            let guess = length * if is_against { 1.0 - share } else { share };
+            polyline::locate(&route.vertices, spot, guess, traffic.radius + length / 8.0)
+        };
+        self.traffic.layovers.terminus(&route.vertices, &route.rides, locate)
     }
 
     /// A length between `low` and `high`, as likely in each octave.
@@ -100,11 +134,14 @@ impl<'a, const D: usize> Climber<'a, D> {
             end_at([start + length, seed.open.end, whole.end]),
         ];
         let [start, end] = travel.map(|travel| traffic.place(seed.line, travel));
-        self.score(self.simplified(&traffic.index.lines.piece(start, end)), trial)
+        let vertices = self.simplified(&traffic.index.lines.piece(start, end));
+        let [first, last] = [start, end].map(|place| traffic.travel(place));
+        let anchor = polyline::length(&vertices) * (seed.travel - first) / (last - first);
+        self.score_around(vertices, anchor, trial)
     }
 
     fn simplified(&self, line: &[Point<D>]) -> Vec<Point<D>> {
-        shape::simplified(line, TOLERANCE * self.traffic.radius, self.traffic.space)
+        polyline::simplified(line, TOLERANCE * self.traffic.radius, self.traffic.space)
     }
 
     /// The best route that `moves` moves from `best` find.
@@ -120,15 +157,21 @@ impl<'a, const D: usize> Climber<'a, D> {
                     .extended(&best.1, end, amount)
                     .and_then(|longer| self.rallied(longer, &best.1)),
                 Move::Prolong(end, amount) => Some(Self::at_end(&best.1, end, |vertices| {
-                    shape::prolong(vertices, amount, self.traffic.space)
+                    polyline::prolong(vertices, amount, self.traffic.space)
                 })),
                 Move::Nudge(end, amount) => Some(self.nudged(&best.1, end, amount)),
                 Move::Center => self.centered(&best.1),
                 Move::Pull => self.pulled(&best.1, &mut near_misses, trial),
             };
-            let Some(moved) = vertices.map(|vertices| self.score(vertices, trial)) else {
-                continue;
+            let Some(vertices) = vertices else { continue };
+            // If the route has grown past the end of its leg, the old part stays.
+            let (old, new) = (polyline::length(&best.1.vertices), polyline::length(&vertices));
+            let anchor = match step {
+                Move::Extend(End::Last, _) | Move::Grow(End::Last, _) => old / 2.0,
+                Move::Extend(End::First, _) | Move::Grow(End::First, _) => new - old / 2.0,
+                _ => new / 2.0,
             };
+            let moved = self.score_around(vertices, anchor, trial);
             if moved.0 > best.0 {
                 (best, near_misses) = (moved, None);
                 // What paid once may pay again.
@@ -139,7 +182,7 @@ impl<'a, const D: usize> Climber<'a, D> {
     }
 
     fn some_move(&mut self, route: &Candidate<D>) -> Move {
-        let (radius, length) = (self.traffic.radius, shape::length(&route.vertices));
+        let (radius, length) = (self.traffic.radius, polyline::length(&route.vertices));
         let end = if self.rng.bool() { End::First } else { End::Last };
         match self.rng.u8(0..32) {
             0..6 => Move::Shorten(end, self.some_length(0.15 * radius, 0.7 * length)),
@@ -171,7 +214,7 @@ impl<'a, const D: usize> Climber<'a, D> {
     }
 
     fn shortened(&self, route: &Candidate<D>, end: End, amount: f64) -> Vec<Point<D>> {
-        Self::at_end(route, end, |vertices| shape::shorten(vertices, amount, self.traffic.space))
+        Self::at_end(route, end, |vertices| polyline::shorten(vertices, amount, self.traffic.space))
     }
 
     fn nudged(&mut self, route: &Candidate<D>, end: End, amount: f64) -> Vec<Point<D>> {
@@ -179,7 +222,7 @@ impl<'a, const D: usize> Climber<'a, D> {
         let (radius, space) = (self.traffic.radius, self.traffic.space);
         Self::at_end(route, end, |vertices| {
             let tip = vertices[vertices.len() - 1];
-            shape::shorten(vertices, SWING * radius, space);
+            polyline::shorten(vertices, SWING * radius, space);
             vertices.push(space.settle(tip + step * (amount / step.norm().max(1e-9))));
         })
     }
@@ -206,9 +249,9 @@ impl<'a, const D: usize> Climber<'a, D> {
         }
         Some(Self::at_end(route, end, |vertices| {
             let mut tail = vertices.clone();
-            shape::shorten(vertices, overlap, traffic.space);
+            polyline::shorten(vertices, overlap, traffic.space);
             let joint = vertices.len() - 1;
-            shape::shorten(&mut tail, overlap / 3.0, traffic.space);
+            polyline::shorten(&mut tail, overlap / 3.0, traffic.space);
             tail.splice(..=joint.min(tail.len() - 1), vertices.pop());
             tail.extend(onwards);
             vertices.extend(self.simplified(&tail));
@@ -221,7 +264,7 @@ impl<'a, const D: usize> Climber<'a, D> {
         }
         // Its ends would not tell, on a route that ends where it begins.
         let (index, mut head) = (&self.traffic.index, route.vertices.clone());
-        shape::shorten(&mut head, 0.7 * shape::length(&route.vertices), self.traffic.space);
+        polyline::shorten(&mut head, 0.7 * polyline::length(&route.vertices), self.traffic.space);
         let (line, length) =
             (index.line_around(span.start), index.arc(span.end) - index.arc(span.start));
         let misfit = |from: f64, length: f64| {
@@ -253,8 +296,8 @@ impl<'a, const D: usize> Climber<'a, D> {
                 traffic.weights[route.rides[index].trajectory],
             )
         };
-        let mut samples = shape::samples(&route.vertices, traffic.radius, traffic.space);
-        shape::center(&mut samples, &sampled.map(follower).collect::<Vec<_>>(), traffic.radius);
+        let mut samples = polyline::samples(&route.vertices, traffic.radius, traffic.space);
+        polyline::center(&mut samples, &sampled.map(follower).collect::<Vec<_>>(), traffic.radius);
         Some(self.simplified(&samples))
     }
 
@@ -270,11 +313,11 @@ impl<'a, const D: usize> Climber<'a, D> {
         let stride = spans.len().div_ceil(RALLIED_FOLLOWERS);
         let sampled = spans[self.rng.choice(0..stride)?..].iter().step_by(stride);
         let followers: Vec<_> = sampled.map(|&&span| self.follower(&wider, span)).collect();
-        let mut samples = shape::samples(&wider.vertices, traffic.radius, traffic.space);
+        let mut samples = polyline::samples(&wider.vertices, traffic.radius, traffic.space);
         for follower in &followers {
-            shape::pull(&mut samples, follower, reach, 0.9 * traffic.radius);
+            polyline::pull(&mut samples, follower, reach, 0.9 * traffic.radius);
         }
-        Some(shape::simplified(&samples, 0.05 * traffic.radius, traffic.space))
+        Some(polyline::simplified(&samples, 0.05 * traffic.radius, traffic.space))
     }
 
     /// `route` bent towards a line that nearly follows it. `near_misses` keeps those that are untried.
@@ -300,10 +343,10 @@ impl<'a, const D: usize> Climber<'a, D> {
                 .collect()
         });
         let span = untried.swap_remove(self.rng.choice(0..untried.len())?);
-        let mut samples = shape::samples(&route.vertices, traffic.radius, traffic.space);
+        let mut samples = polyline::samples(&route.vertices, traffic.radius, traffic.space);
         let slack = traffic.radius * (0.97 - 0.12 * self.rng.f64());
-        shape::pull(&mut samples, &self.follower(route, span), reach, slack);
-        Some(shape::simplified(&samples, 0.03 * traffic.radius, traffic.space))
+        polyline::pull(&mut samples, &self.follower(route, span), reach, slack);
+        Some(polyline::simplified(&samples, 0.03 * traffic.radius, traffic.space))
     }
 
     /// `route` in the middle of its traffic and without needless vertices, as far as that is cheap.

@@ -5,18 +5,24 @@
 //! simplified lines. They are then matched to the true ones, and [`select`] ranks them by those passes.
 
 mod climb;
+mod layovers;
 mod ledger;
+mod legs;
+mod polyline;
 mod search;
 mod select;
 mod shape;
 mod suggest;
 mod traffic;
+mod wild;
 mod worth;
 
 pub(crate) use ledger::{RIDE_BYTES, Ride};
 pub(crate) use select::Choice;
+pub use shape::{PassFixes, SHAPE_PASSES, fit_shape, shape};
 pub(crate) use suggest::SAMPLE_POINTS;
 pub use suggest::{Suggestion, suggest_delta};
+pub(crate) use wild::tame_travel;
 pub(crate) use worth::best_set;
 
 use crate::cover::Effort;
@@ -42,6 +48,8 @@ pub struct RouteRequest {
     pub max_routes: Option<usize>,
     /// If false, a route also has the passes that run against it.
     pub directed: bool,
+    /// Whether the way out and the way back may be one route.
+    pub round_trips: bool,
     /// How distance is measured.
     pub metric: Metric,
     /// How much work goes into explaining more.
@@ -52,15 +60,15 @@ pub struct RouteRequest {
 
 impl Default for RouteRequest {
     fn default() -> Self {
-        let (delta, min_length, max_routes, metric, effort) = Default::default();
         Self {
-            delta,
-            min_length,
+            delta: None,
+            min_length: None,
             min_support: 2,
-            max_routes,
+            max_routes: None,
             directed: true,
-            metric,
-            effort,
+            round_trips: false,
+            metric: Metric::default(),
+            effort: Effort::default(),
             seed: 0,
         }
     }
@@ -95,6 +103,7 @@ impl RouteRequest {
         Goal {
             min_support: self.min_support,
             max_routes: self.max_routes.unwrap_or(usize::MAX),
+            round_trips: self.round_trips,
             least_gain: match self.max_routes {
                 Some(_) => 0.0,
                 None => rules.min_length.max(LEAST_SHARE * travel),
@@ -109,6 +118,7 @@ pub(crate) struct Goal {
     pub min_support: usize,
     pub max_routes: usize,
     pub least_gain: f64,
+    pub round_trips: bool,
 }
 
 /// What an [`Effort`] buys.
@@ -183,7 +193,7 @@ pub fn routes(
     let Some(delta) = radius_for(trajectories, request, control)? else { return Ok(Vec::new()) };
     let (rules, metric) = (request.rules(delta), request.metric);
     let travel = |(trajectory, weight): (&Trajectory, &f64)| {
-        Ok(weight * Travel::new(trajectory, delta, metric, &control.scoped())?.total())
+        Ok(weight * tame_travel(trajectory, delta, metric, control)?)
     };
     let travels: Vec<f64> = control.map(trajectories.iter().zip(weights), travel)?;
     let goal = request.goal(rules, travels.iter().sum());

@@ -99,8 +99,15 @@ fn explained_at(
 ) -> Result<(f64, Option<f64>)> {
     let RouteRequest { directed, metric, seed, .. } = *request;
     let rules = StretchRules { delta, min_length: DEFAULT_MIN_LENGTH * delta, directed, metric };
-    let (goal, control) =
-        (Goal { min_support: 2, max_routes: ROUTES, least_gain: 0.0 }, &control.scoped());
+    let (goal, control) = (
+        Goal {
+            min_support: 2,
+            max_routes: ROUTES,
+            least_gain: 0.0,
+            round_trips: request.round_trips,
+        },
+        &control.scoped(),
+    );
     let weights = vec![1.0; sample.len()];
     let (routes, share) =
         find_routes(sample, &weights, &[], rules, (goal, Plan::SURVEY, seed), control)?;

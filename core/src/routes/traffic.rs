@@ -2,11 +2,14 @@
 
 use std::collections::HashMap;
 
+use super::layovers::{LAYOVER_SECONDS, Layover, Layovers};
 use super::ledger::Ride;
+use super::legs::Legs;
+use super::wild::tamed;
 use super::{Goal, Plan};
 use crate::frechet::{Sweep, shortcut_fits, simplified_indices};
 use crate::geometry::{Lines, Path, Point, Space, Span, Trajectory, Travel};
-use crate::index::{Indexed, StretchRules};
+use crate::index::{Indexed, StretchRules, Waits};
 use crate::{Control, Result};
 
 /// A route with its passes.
@@ -35,6 +38,8 @@ pub(super) struct Traffic<'a, const D: usize> {
     /// For each line, the summed weight of the trajectories that it stands for, and their indices.
     pub weights: Vec<f64>,
     sources: Vec<Vec<usize>>,
+    pub legs: Legs<D>,
+    pub layovers: Layovers,
     pub space: Space<D>,
     /// A little less than `delta`, so that what matches a simplified line mostly matches the original.
     pub radius: f64,
@@ -49,6 +54,7 @@ struct Simplified<const D: usize> {
     source: usize,
     points: Vec<Point<D>>,
     travels: Vec<f64>,
+    layovers: Vec<Layover>,
 }
 
 /// The share of the simplification's tolerance that is taken off the radius. It is seldom all used.
@@ -61,20 +67,33 @@ impl<const D: usize> Simplified<D> {
         trajectory: &Trajectory,
         source: usize,
         rules: StretchRules,
+        goal: Goal,
         tolerance: f64,
         control: &Control,
     ) -> Result<Vec<Self>> {
         let (space, scratch) = (Space::for_delta(rules.metric, rules.delta), &control.scoped());
+        let trajectory = &*tamed(trajectory, rules.delta, rules.metric, scratch)?;
         scratch.claim(Travel::VERTEX_BYTES * trajectory.vertices().len())?;
         let (mut parts, mut travel) = (Vec::new(), Travel::default());
         for part in trajectory.parts() {
-            let path = Path::<D>::new(trajectory, part, space, scratch)?;
+            let path = Path::<D>::new(trajectory, part.clone(), space, scratch)?;
             let before = travel.total();
             travel.push(&path, rules.metric.radius(rules.delta), control)?;
             let fits = |from: usize, to: usize| shortcut_fits(&path.points[from..=to], tolerance);
             let kept = simplified_indices(path.points.len(), control, fits)?;
             control.claim(256 + kept.len() * (size_of::<Point<D>>() + 8))?;
+            let mut layovers = Vec::new();
+            if trajectory.format.has_m && !goal.round_trips {
+                let vertices = &trajectory.vertices()[part.clone()];
+                let waits = Waits::new(vertices, rules.delta, rules.metric, scratch)?.found;
+                for wait in waits.iter().filter(|wait| wait.seconds >= LAYOVER_SECONDS) {
+                    control.claim(2 * size_of::<Layover>())?;
+                    let travel = travel.at((part.start + wait.last + 1) as f64) - before;
+                    layovers.push(Layover { travel, spot: wait.spot });
+                }
+            }
             parts.push(Self {
+                layovers,
                 source,
                 points: kept.iter().map(|&vertex| path.points[vertex]).collect(),
                 travels: kept
@@ -105,7 +124,7 @@ impl<'a, const D: usize> Traffic<'a, D> {
         let (full, scratch) = (rules.metric.radius(rules.delta).min(1e17), &control.scoped());
         let tolerance = plan.simplification * full;
         let simplify = |(source, trajectory)| {
-            Simplified::parts_of(trajectory, source, rules, tolerance, scratch)
+            Simplified::parts_of(trajectory, source, rules, goal, tolerance, scratch)
         };
         let all: Vec<Vec<Simplified<D>>> =
             control.map(trajectories.iter().enumerate(), simplify)?;
@@ -117,6 +136,7 @@ impl<'a, const D: usize> Traffic<'a, D> {
         let (mut travels, mut owners) =
             (Vec::with_capacity(vertices), Vec::with_capacity(vertices));
         let (mut line_weights, mut sources) = (Vec::new(), Vec::<Vec<usize>>::new());
+        let mut layovers = Vec::new();
         for part in all.iter().flatten() {
             control.check()?;
             let line = *known.entry(part.digest()).or_insert(sources.len());
@@ -126,6 +146,9 @@ impl<'a, const D: usize> Traffic<'a, D> {
                 travels.extend(part.travels.iter().map(|travel| before + travel));
                 travels.resize(lines.len(), travels[travels.len() - 1]);
                 owners.resize(lines.len(), line as u32);
+                control.claim(part.layovers.len() * Layovers::BYTES)?;
+                let moved = |own: &Layover| Layover { travel: before + own.travel, ..*own };
+                layovers.extend(part.layovers.iter().map(moved));
                 line_weights.push(0.0);
                 sources.push(Vec::new());
             }
@@ -142,6 +165,8 @@ impl<'a, const D: usize> Traffic<'a, D> {
             owners,
             weights,
             sources,
+            legs: Legs { space, radius: full, round_trips: goal.round_trips },
+            layovers: Layovers::new(&layovers, full),
             space,
             radius,
             rules,

@@ -24,6 +24,7 @@ fn random_case(seed: u64) -> (Vec<Trajectory>, RouteRequest) {
         min_support: rng.usize(1..4),
         max_routes: rng.bool().then(|| rng.usize(1..6)),
         directed: rng.bool(),
+        round_trips: seed.is_multiple_of(3),
         effort: if rng.u8(0..4) == 0 { Effort::Balanced } else { Effort::Fast },
         metric,
         seed,

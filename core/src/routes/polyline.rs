@@ -43,6 +43,74 @@ pub(super) fn shorten<const D: usize>(line: &mut Vec<Point<D>>, mut amount: f64,
     }
 }
 
+/// The side of the length `cut` that holds the length `anchor`, and the anchor's length along that.
+pub(super) fn side<const D: usize>(
+    mut line: Vec<Point<D>>,
+    cut: f64,
+    anchor: f64,
+    space: Space<D>,
+) -> (Vec<Point<D>>, f64) {
+    if anchor > cut {
+        line.reverse();
+        shorten(&mut line, cut, space);
+        line.reverse();
+        return (line, anchor - cut);
+    }
+    let rest = length(&line) - cut;
+    shorten(&mut line, rest, space);
+    (line, anchor)
+}
+
+/// The point at the length `along`, or the last.
+pub(super) fn point_at<const D: usize>(line: &[Point<D>], mut along: f64) -> Point<D> {
+    for edge in line.windows(2) {
+        let length = edge[0].distance(edge[1]);
+        if length > along {
+            return edge[0].towards(edge[1], along.max(0.0) / length);
+        }
+        along -= length;
+    }
+    line[line.len() - 1]
+}
+
+/// The ends of `steps` parts of `line` that are equally long.
+pub(super) fn evenly_spaced<const D: usize>(line: &[Point<D>], steps: usize) -> Vec<Point<D>> {
+    let step = length(line) / steps as f64;
+    let (mut points, mut passed) = (Vec::with_capacity(steps + 1), 0.0);
+    for edge in line.windows(2) {
+        let length = edge[0].distance(edge[1]);
+        while let along = points.len() as f64 * step - passed
+            && along < length
+            && points.len() < steps
+        {
+            points.push(edge[0].towards(edge[1], along / length));
+        }
+        passed += length;
+    }
+    points.resize(steps + 1, line[line.len() - 1]);
+    points
+}
+
+/// The length along `line` of its nearest point to `point`, among those within `reach` of the length `guess`.
+pub(super) fn locate<const D: usize>(
+    line: &[Point<D>],
+    point: Point<D>,
+    guess: f64,
+    reach: f64,
+) -> f64 {
+    let (mut least, mut best, mut passed) = (f64::INFINITY, guess, 0.0);
+    for edge in line.windows(2) {
+        let (length, fraction) = (edge[0].distance(edge[1]), point.foot_on(edge[0], edge[1]));
+        let (along, distance) =
+            (passed + fraction * length, point.distance(edge[0].towards(edge[1], fraction)));
+        if (along - guess).abs() <= reach && distance < least {
+            (least, best) = (distance, along);
+        }
+        passed += length;
+    }
+    best
+}
+
 /// Makes the last edge of `line` longer by `amount`.
 pub(super) fn prolong<const D: usize>(line: &mut [Point<D>], amount: f64, space: Space<D>) {
     if let [.., from, to] = line {

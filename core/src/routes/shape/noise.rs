@@ -1,0 +1,115 @@
+//! How far the fixes scatter across the road, at each place along a route.
+//!
+//! Put the fixes of all passes in order along the route. Over three in a row the road is nearly straight, so
+//! what the middle one is off the line of the others is noise. That takes in the receivers' error, and the
+//! width of a road or a shipping lane.
+
+use super::passes::Guide;
+use super::{Fix, RESOLUTION};
+use crate::geometry::Point;
+use crate::{Control, Result};
+
+/// Fixes within this many standard deviations of each other are at one place.
+const SAME_PLACE: f64 = 2.5;
+/// The noise is read from this quantile of the residuals. It is low, since corners and strays make large ones.
+const QUANTILE: f64 = 0.33;
+/// That quantile for a standard deviation of 1: 0.43 for one fix, and the two others add their share.
+const UNIT_QUANTILE: f64 = 0.53;
+/// One estimate takes this many residuals, and at least this many radii of the route.
+const WINDOW_RESIDUALS: usize = 150;
+const WINDOW_RADII: f64 = 4.0;
+/// Three fixes that spread over more radii than this tell of the road's bends, not of noise.
+const WIDEST_RADII: f64 = 2.0;
+/// Passes are within the radius of their route, so their noise is no more than this share of it.
+const MOST_NOISE: f64 = 0.4;
+
+impl Fix {
+    /// The distance within which another fix is at the same place.
+    pub(super) fn reach(&self) -> f64 {
+        SAME_PLACE * self.noise
+    }
+}
+
+/// A value at a length along the route.
+#[derive(Debug, Clone, Copy)]
+struct Reading {
+    along: f64,
+    value: f64,
+}
+
+/// The standard deviation along a route.
+pub(super) struct Noise {
+    /// In order. There is one at least.
+    readings: Vec<Reading>,
+}
+
+impl Noise {
+    pub fn measure(passes: &[Vec<Fix>], guide: &Guide, control: &Control) -> Result<Self> {
+        let residuals = residuals(passes, guide);
+        let (least, most) = (RESOLUTION / SAME_PLACE * guide.radius, MOST_NOISE * guide.radius);
+        let (mut readings, mut start) = (Vec::new(), 0);
+        while start < residuals.len() {
+            control.check()?;
+            let limit = residuals[start].along + WINDOW_RADII * guide.radius;
+            let end = residuals.partition_point(|residual| residual.along <= limit);
+            let end = end.max(start + WINDOW_RESIDUALS).min(residuals.len());
+            let window = &residuals[start.min(end.saturating_sub(WINDOW_RESIDUALS))..end];
+            let mut values: Vec<f64> = window.iter().map(|residual| residual.value).collect();
+            let rank = (QUANTILE * values.len() as f64) as usize;
+            let noise = *values.select_nth_unstable_by(rank, f64::total_cmp).1 / UNIT_QUANTILE;
+            let along = residuals[(start + end) / 2].along;
+            readings.push(Reading { along, value: noise.clamp(least, most) });
+            start = end;
+        }
+        if readings.is_empty() {
+            readings.push(Reading { along: 0.0, value: least });
+        }
+        Ok(Self { readings })
+    }
+
+    /// `fix` with the noise of its place.
+    pub fn assign(&self, fix: Fix) -> Fix {
+        let next = self.readings.partition_point(|reading| reading.along < fix.along);
+        let before = self.readings[next.saturating_sub(1)];
+        let after = self.readings[next.min(self.readings.len() - 1)];
+        let gap = after.along - before.along;
+        let fraction = if gap > 0.0 { (fix.along - before.along) / gap } else { 0.0 };
+        Fix { noise: before.value + (after.value - before.value) * fraction, ..fix }
+    }
+
+    /// `pass` with its noise, and with one fix for each place. So a vehicle that waits counts only once.
+    pub fn thinned(&self, pass: &[Fix]) -> Vec<Fix> {
+        let (mut thinned, mut count) = (Vec::<Fix>::new(), 0.0_f64);
+        for &fix in pass {
+            match thinned.last_mut() {
+                Some(mean) if mean.point.distance(fix.point) <= mean.reach() => {
+                    count += 1.0;
+                    mean.point = mean.point.towards(fix.point, count.recip());
+                }
+                _ => {
+                    count = 1.0;
+                    thinned.push(self.assign(fix));
+                }
+            }
+        }
+        thinned
+    }
+}
+
+/// How far each fix is from the line of its two neighbours along the route, in order.
+fn residuals(passes: &[Vec<Fix>], guide: &Guide) -> Vec<Reading> {
+    let mut fixes: Vec<&Fix> = passes.iter().flatten().collect();
+    fixes.sort_by(|a, b| a.along.total_cmp(&b.along));
+    // A copy of a pass says nothing new.
+    fixes.dedup_by_key(|fix| fix.point);
+    // Measured from the route, so that the bends which it has are no noise.
+    let offset = |fix: &Fix| -> Point<3> { fix.point - guide.point_at(fix.along) };
+    let residual = |three: &[&Fix]| {
+        let (before, fix, after) = (three[0], three[1], three[2]);
+        let width = after.along - before.along;
+        let fraction = if width > 0.0 { (fix.along - before.along) / width } else { 0.5 };
+        let value = offset(fix).distance(offset(before).towards(offset(after), fraction));
+        (width <= WIDEST_RADII * guide.radius).then_some(Reading { along: fix.along, value })
+    };
+    fixes.windows(3).filter_map(residual).collect()
+}

@@ -1,0 +1,100 @@
+//! Wild fixes: those that a receiver reports far from where it is, such as (0, 0).
+//!
+//! The edges to one are no travel. Yet they are longer than all the rest, and two of them that meet would
+//! make the longest route. So the search for routes, and that for a radius, bridge them.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use crate::geometry::{Metric, Point, Trajectory, Travel, Vertex};
+use crate::{Control, Result};
+
+/// A wild fix is this many times as far from the middle of its line as most fixes are.
+const WILD_DISTANCE: f64 = 20.0;
+/// The line gets to it in one edge, that has this share of the distance.
+const JUMP_SHARE: f64 = 0.9;
+/// A line that stands still has no size to judge by. Its wild fixes are this many radii away.
+const WILD_RADII: f64 = 1000.0;
+/// The bytes for a vertex: its point, its distance, and two copies of it.
+const VERTEX_BYTES: usize = 112;
+
+/// The travel of `trajectory` without its wild fixes.
+pub(crate) fn tame_travel(
+    trajectory: &Trajectory,
+    delta: f64,
+    metric: Metric,
+    control: &Control,
+) -> Result<f64> {
+    let control = &control.scoped();
+    let tame = tamed(trajectory, delta, metric, control)?;
+    Ok(Travel::new(&tame, delta, metric, control)?.total())
+}
+
+/// `trajectory` without its wild fixes. `delta` is a length that is small for its kind.
+pub(super) fn tamed<'a>(
+    trajectory: &'a Trajectory,
+    delta: f64,
+    metric: Metric,
+    control: &Control,
+) -> Result<Cow<'a, Trajectory>> {
+    let (vertices, scratch) = (trajectory.vertices(), &control.scoped());
+    scratch.claim(vertices.len() * VERTEX_BYTES)?;
+    let mut is_wild = vec![false; vertices.len()];
+    for part in trajectory.parts() {
+        for run in wild_runs(&vertices[part.clone()], delta, metric, scratch)? {
+            is_wild[part.clone()][run].fill(true);
+        }
+    }
+    if !is_wild.contains(&true) {
+        return Ok(Cow::Borrowed(trajectory));
+    }
+    control.claim(size_of_val(vertices))?;
+    let mut tame = Trajectory::new(trajectory.format, Vec::new());
+    for part in trajectory.parts() {
+        tame.push_part(part.filter(|&index| !is_wild[index]).map(|index| vertices[index]));
+    }
+    Ok(Cow::Owned(tame))
+}
+
+fn wild_runs(
+    vertices: &[Vertex],
+    delta: f64,
+    metric: Metric,
+    control: &Control,
+) -> Result<Vec<Range<usize>>> {
+    if vertices.len() < 3 {
+        return Ok(Vec::new());
+    }
+    let point = |(index, &vertex): (usize, &Vertex)| {
+        control.check_every(index).map(|()| metric.ground_point(vertex))
+    };
+    let points: Vec<Point<3>> = vertices.iter().enumerate().map(point).collect::<Result<_>>()?;
+    let middle = Point([0, 1, 2].map(|axis| median(points.iter().map(|point| point.0[axis]))));
+    let distances: Vec<f64> = points.iter().map(|point| point.distance(middle)).collect();
+    let spread = median(distances.iter().copied());
+    // Fixes that only jitter are as far from each other as from their middle.
+    let is_moving = spread > 2.0 * median(points.windows(2).map(|edge| edge[0].distance(edge[1])));
+    let least = if is_moving { delta } else { WILD_RADII * delta };
+    let is_far = |distance: &f64| *distance > least.max(WILD_DISTANCE * spread);
+
+    let (mut runs, mut start) = (Vec::new(), 0);
+    for chunk in distances.chunk_by(|a, b| is_far(a) == is_far(b)) {
+        let run = start..start + chunk.len();
+        start = run.end;
+        let jump = JUMP_SHARE * chunk.iter().copied().fold(0.0, f64::max);
+        let is_entered_by_a_jump = run.start == 0 || chunk[0] >= jump;
+        let is_left_by_a_jump = run.end == points.len() || chunk[chunk.len() - 1] >= jump;
+        // A vehicle that really is there moves on, as after a ferry.
+        let stays = points[run.clone()].iter().all(|far| far.distance(points[run.start]) <= spread);
+        if is_far(&chunk[0]) && is_entered_by_a_jump && is_left_by_a_jump && stays {
+            runs.push(run);
+        }
+    }
+    Ok(runs)
+}
+
+fn median(values: impl Iterator<Item = f64>) -> f64 {
+    let mut values: Vec<f64> = values.collect();
+    let middle = values.len() / 2;
+    *values.select_nth_unstable_by(middle, f64::total_cmp).1
+}
