@@ -1,10 +1,11 @@
 # Each target installs what it needs. PG_CONFIG chooses the server; the default is the newest one.
 
-PYTHON := $(or $(CARGO_TARGET_DIR),target)/venv/bin/python
+BUILD := $(or $(CARGO_TARGET_DIR),target)
+PYTHON := $(BUILD)/venv/bin/python
 DATA ?= ../shared
 export PG_CONFIG DESTDIR
 
-.PHONY: all build install demo demo-stop test lint bench clients pg-upgrade neighbours deb fresh
+.PHONY: all build install demo demo-stop load test lint bench clients pg-upgrade neighbours deb fresh
 
 all: build
 
@@ -22,6 +23,10 @@ demo:
 
 demo-stop:
 	@scripts/demo.sh stop
+
+load:
+	@scripts/setup.sh load
+	@$(PYTHON) -m demo.fill $(BUILD)/skipped.csv
 
 test:
 	@scripts/setup.sh test

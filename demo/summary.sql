@@ -1,9 +1,16 @@
 \pset footer off
 
+\pset title 'The pings'
+SELECT count(*) AS pings, count(DISTINCT vehicle) AS vehicles,
+    min(time)::timestamptz(0) AS first, max(time)::timestamptz(0) AS last,
+    format('%s to %s', round(min(lon)::numeric, 2), round(max(lon)::numeric, 2)) AS lon,
+    format('%s to %s', round(min(lat)::numeric, 2), round(max(lat)::numeric, 2)) AS lat
+FROM pings;
+
 \pset title 'The trip job'
-SELECT (SELECT count(*) FROM pings) AS pings, rejected AS skipped, trajectories AS trips,
-    (SELECT count(*) FROM fleet_stops) AS stops, max_speed AS "MAX_SPEED, m/s"
-FROM subtraj_runs JOIN subtraj_jobs USING (job) WHERE job = 'fleet';
+SELECT count(*) AS trips, round(coalesce(sum(length), 0)::numeric / 1000, 1) AS km,
+    (SELECT count(*) FROM fleet_stops) AS stops, (SELECT count(*) FROM fleet_rejects) AS "pings in fleet_rejects"
+FROM fleet_trips;
 
 \pset title 'The route job'
 SELECT delta AS "radius, m", centers AS routes, round(100 * run.coverage::numeric, 1) AS "% explained"

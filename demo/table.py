@@ -1,133 +1,91 @@
-"""A user's file as a table of text, and the columns in it that hold pings. GDAL reads the file."""
+"""What every format is read into: a header, and rows of text."""
 
-import csv
-import gzip
-import io
-import re
-import shutil
-import subprocess
-import tempfile
-import zlib
-from collections.abc import Mapping
-from pathlib import Path
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import islice
+from typing import NamedTuple
 
-# For each variable that can name a column, its usual names. Those of a later list count only without these.
-USUAL = {
-    "VEHICLE": [
-        (
-            "vehicle vehicleid vehicleno vehiclenumber van vanid bus busid truck truckid car carid taxi taxiid "
-            "device deviceid unit unitid asset assetid tracker trackerid imei mmsi icao24 plate registration"
-        ),
-        "track trackid trackfid user userid driver driverid callsign",
-        "id name",
-    ],
-    "TIME": [
-        "time timestamp datetime basedatetime timeutc utctime timestamputc gpstime fixtime recordedat epoch unixtime",
-        "t ts utc",
-        "date",
-    ],
-    "LON": ["lon long lng longitude", "x"],
-    "LAT": ["lat latitude", "y"],
-}
-TEXT_SUFFIXES = {"", ".csv", ".tsv", ".txt", ".psv", ".tab", ".dat"}
-# A header is looked for in this many lines.
-TITLE_LINES = 30
+# The rows from which a table's columns are judged.
+SAMPLE_ROWS = 10_000
+# The column in which a reader names the track that a row belongs to, if the format has tracks.
+TRACK = "(track)"
+
+# The variables of `make demo` that the user has set.
+Variables = Mapping[str, str]
 
 
 class Unclear(Exception):
     """The file cannot be read without a guess. The message says what settles it."""
 
 
-def plain(name: str) -> str:
-    """`Latitude (deg)` as `latitude`."""
-    return re.sub(r"\(.*\)|\[.*]|[\W_]", "", name.lower())
+class NoPings(Unclear):
+    """A file or a sheet holds something else. Among others, it is named and left out."""
 
 
-def decode(data: bytes) -> str:
-    if data[:2] in (b"\xff\xfe", b"\xfe\xff"):
-        return data.decode("utf-16", errors="replace")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("latin-1")
+class Skip(Exception):
+    """A row cannot be used. The reason is the same for all rows with this fault."""
+
+    def __init__(self, reason: str, value: str = "", remedy: str = "") -> None:
+        """`value` is the cell that cannot be read, and `remedy` the advice if most rows are so."""
+        self.reason, self.value, self.remedy = reason, value, remedy
 
 
-def from_header_on(text: str, named: Mapping[str, str]) -> str:
-    """Without the title rows. The header is the first line that names the most of the wanted columns."""
-    wanted = [{plain(named.get(key, "")), *" ".join(USUAL[key]).split()} - {""} for key in USUAL]
-    lines = re.split(r"\r\n?|\n", text.rstrip("\x1a"))
-
-    def score(line: str) -> int:
-        names = {plain(name) for name in re.split("[,;\t|]", line)}
-        return sum(bool(names & usual) for usual in wanted)
-
-    header = max(lines[:TITLE_LINES], key=score)
-    table = "\n".join(lines[lines.index(header) :])
-    return table if re.search("[,;\t]", header) else table.replace("|", "\t")
+class Row(NamedTuple):
+    number: int
+    cells: list[str]
+    # Why the reader found it unusable.
+    fault: str = ""
 
 
-def unpacked(path: Path, folder: Path) -> Path:
-    """`pings.csv.gz` as `pings.csv` in `folder`. Any other file stays where it is."""
-    if path.suffix.lower() != ".gz":
-        return path
-    copy = folder / path.stem
-    try:
-        with gzip.open(path) as packed, copy.open("wb") as file:
-            shutil.copyfileobj(packed, file)
-    except (OSError, EOFError, zlib.error) as error:
-        raise Unclear(f"{path} cannot be unpacked: {error}") from error
-    return copy
+class Ping(NamedTuple):
+    vehicle: str
+    time: datetime
+    lon: float
+    lat: float
 
 
-def read(path: Path, named: Mapping[str, str]) -> tuple[list[str], list[list[str]]]:
-    """The header, and the rows that are not blank."""
-    if not path.is_file() or not path.stat().st_size:
-        raise Unclear(f"the file {path} is missing or empty. Name one with FILE=.")
-    with tempfile.TemporaryDirectory() as folder:
-        file = unpacked(path, Path(folder))
-        source = [str(file.resolve()), "-lco", "GEOMETRY=AS_XY", "-t_srs", "EPSG:4326"]
-        if file.suffix.lower() in TEXT_SUFFIXES:
-            copy = Path(folder) / "pings.csv"
-            copy.write_text(from_header_on(decode(file.read_bytes()), named), encoding="utf-8")
-            source = [str(copy), "-oo", "HEADERS=YES"]
-        elif file.suffix.lower() == ".gpx":
-            source += ["track_points", "-select", "track_fid,time"]
-        elif file.suffix.lower() in (".xlsx", ".ods"):
-            source = source[:1]
-        done = subprocess.run(
-            ["ogr2ogr", "-f", "CSV", "/vsistdout/", *source], capture_output=True, check=False
-        )
-    if done.returncode:
-        raise Unclear(
-            f"GDAL cannot read {path}: {decode(done.stderr).split('with the following')[0].strip()}"
-        )
-    rows = [[cell.strip() for cell in row] for row in csv.reader(io.StringIO(decode(done.stdout)))]
-    rows = [row for row in rows if any(row)]
-    if len(rows) < 2:
-        raise Unclear(f"{path} has no rows under a header.")
-    return rows[0], [row + [""] * (len(rows[0]) - len(row)) for row in rows[1:]]
+@dataclass(frozen=True)
+class Table:
+    name: str
+    header: list[str]
+    # Starts from the first row at each call. A row without a fault has a cell for each column.
+    rows: Callable[[], Iterator[Row]]
+    # The text above the header.
+    title: str = ""
+    # Whether the reader has named the columns itself, so that no variable can name another.
+    is_fixed: bool = False
 
 
-def column(header: list[str], variable: str, named: Mapping[str, str]) -> int:
-    """The index of the column that `variable` names, or else of the one that has a usual name."""
-    # GDAL puts a number after a repeated name.
-    names = [plain(name) for name in header]
-    stems = [
-        re.sub(r"\d$", "", name) if re.sub(r"\d$", "", name) in names else name for name in names
-    ]
-    if variable in named and named[variable] in header:
-        return header.index(named[variable])
-    for usual in [plain(named[variable])] if variable in named else USUAL[variable]:
-        found = [index for index, name in enumerate(stems) if name in usual.split()]
-        if len(found) == 1:
-            return found[0]
-        if found:
-            choices = " and ".join(header[index] for index in found)
-            raise Unclear(
-                f"the columns {choices} could each be the {variable.lower()}. Choose one with {variable}=."
-            )
-    missing = f"named {named[variable]}" if variable in named else f"for the {variable.lower()}"
-    alone = " If all rows are of one vehicle, give VEHICLE=none." if variable == "VEHICLE" else ""
-    raise Unclear(
-        f"there is no column {missing} among {', '.join(header)}. Name it with {variable}=.{alone}"
-    )
+def track_table(name: str, rows: Callable[[], Iterator[Row]]) -> Table:
+    """For a format that says itself what a track, a time and a position are."""
+    return Table(name, [TRACK, "time", "lon", "lat"], rows, is_fixed=True)
+
+
+def record_table(name: str, records: Callable[[], Iterator[dict[str, str]]]) -> Table:
+    """For records that each have their own keys."""
+    header = list({key: None for record in islice(records(), SAMPLE_ROWS) for key in record})
+
+    def rows() -> Iterator[Row]:
+        for number, record in enumerate(records(), 1):
+            yield Row(number, [record.get(key, "") for key in header])
+
+    return Table(name, header, rows)
+
+
+def filled(sample: list[Row], column: int) -> list[str]:
+    """The cells of a column that are not empty."""
+    return [cell for row in sample if (cell := row.cells[column].strip())]
+
+
+def most(texts: list[str], is_so: Callable[[str], object]) -> bool:
+    return 2 * sum(bool(is_so(text)) for text in texts) > len(texts)
+
+
+def as_text(value: object) -> str:
+    """A typed cell as a text file would have it: vehicle 7.0 is vehicle 7."""
+    if value is None:
+        return ""
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return value.hex() if isinstance(value, bytes) else str(value)

@@ -12,9 +12,10 @@ fi
 [ "${1:-}" != stop ] || exit 0
 
 if [ -n "${FILE:-}" ]; then
+    # Before the build, so that a question about the file comes at once.
     pings=$(mktemp)
     trap 'rm -f "$pings"' EXIT
-    PYTHONPATH=$ROOT python3 -m demo.load >"$pings"
+    PYTHONPATH=$ROOT "$TARGET/venv/bin/python" -m demo.load "$TARGET/demo/skipped.csv" >"$pings"
 fi
 
 stage=$("$ROOT/scripts/stage.sh" release)
@@ -30,13 +31,17 @@ sql -c 'CREATE EXTENSION postgis' -c 'CREATE EXTENSION subtraj'
 if [ -n "${FILE:-}" ]; then
     sql -c 'CREATE TABLE pings (vehicle text, time timestamptz, lon float8, lat float8)' \
         -c '\encoding UTF8' -c '\copy pings FROM pstdin CSV' <"$pings"
+    rm "$pings"
 else
     sql -o /dev/null -f "$ROOT/demo/pings.sql"
+    # As in the manual, whose examples run in this database.
+    MAX_SPEED=${MAX_SPEED:-50}
 fi
 say "Cutting the pings into trips, and finding the routes"
-sql -o /dev/null -v max_speed="${MAX_SPEED:-50}" -v zone="${ZONE:-UTC}" -f "$ROOT/demo/routes.sql"
+sql -o /dev/null -v zone="${ZONE:-UTC}" ${MAX_SPEED:+-v max_speed="$MAX_SPEED"} ${MAX_GAP:+-v max_gap="$MAX_GAP"} \
+    -f "$ROOT/demo/limits.sql" -f "$ROOT/demo/routes.sql"
 sql -At -c "SELECT subtraj_report('routes')" >"$TARGET/demo/routes.html"
-sql -f "$ROOT/demo/summary.sql"
+PGTZ=${ZONE:-UTC} sql -f "$ROOT/demo/summary.sql"
 
 cat <<EOF
 See the map:  $TARGET/demo/routes.html

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs what is missing for a purpose: build, demo, test, lint, clients or fresh.
+# Installs what is missing for a purpose: build, demo, load, test, lint, clients or fresh.
 # shellcheck source=scripts/common.sh
 source "$(dirname "$0")/common.sh"
 
@@ -47,14 +47,23 @@ install_cargo_pgrx() {
     cargo install --quiet cargo-pgrx --version "$wanted" --locked --debug --root "$TARGET/tools"
 }
 
+# Installs the requirements.txt of each folder that is named.
 install_python_packages() {
-    local requirements=$ROOT/tests/requirements.txt venv=$TARGET/venv
+    local folder requirements venv=$TARGET/venv
     install_packages python3 python3-venv libpq5
-    cmp -s "$requirements" "$venv/requirements.txt" && return
-    say "Installing the Python packages of tests/requirements.txt into $venv"
-    python3 -m venv "$venv"
-    "$venv/bin/pip" install --quiet --disable-pip-version-check -r "$requirements"
-    cp "$requirements" "$venv"
+    for folder in "$@"; do
+        requirements=$ROOT/$folder/requirements.txt
+        cmp -s "$requirements" "$venv/$folder-requirements.txt" && continue
+        say "Installing the Python packages of $folder/requirements.txt into $venv"
+        [ -x "$venv/bin/pip" ] || python3 -m venv "$venv"
+        "$venv/bin/pip" install --quiet --disable-pip-version-check -r "$requirements"
+        cp "$requirements" "$venv/$folder-requirements.txt"
+    done
+}
+
+for_loader() {
+    install_packages gdal-bin tzdata
+    install_python_packages demo
 }
 
 for_build() {
@@ -69,23 +78,25 @@ case ${1:-} in
 build) for_build ;;
 demo)
     for_build
-    [ -z "${FILE:-}" ] || install_packages gdal-bin python3 tzdata
+    [ -z "${FILE:-}" ] || for_loader
     ;;
+load) for_loader ;;
 test)
     for_build
     install_server_packages postgresql-NN-cron postgresql-NN-pgrouting
-    install_packages gdal-bin chromium chromium-sandbox fonts-dejavu-core git
-    install_python_packages
+    for_loader
+    install_packages chromium chromium-sandbox fonts-dejavu-core git
+    install_python_packages tests
     ;;
 lint)
     for_build
     install_packages shellcheck
-    install_python_packages
+    install_python_packages demo tests
     ;;
 clients)
     install_packages python3-qgis qgis-providers
     command -v martin >/dev/null || die "Martin is needed: put its program \`martin\` on the PATH"
     ;;
 fresh) install_packages debootstrap git ;;
-*) die "usage: $0 build|demo|test|lint|clients|fresh" ;;
+*) die "usage: $0 build|demo|load|test|lint|clients|fresh" ;;
 esac
