@@ -1,50 +1,57 @@
-//! The plan of a refresh, over a [`Table`] of any size. `docs/architecture.md` has it as a diagram.
+//! The refresh of a cover or route job, over a [`Table`] of any size.
 //!
-//! [`scan`] finds the *pending* trajectories: those whose results must be worked out. [`matching`] keeps
-//! a survey of each in step with the centers. [`cover`] or [`routes`] decides on the centers, and
-//! [`publish`] writes the difference. What is kept for each trajectory lies in a [`pile`], which spills.
+//! A trajectory is *pending* if this refresh must work out its results, and *settled* if its stored
+//! results stand. A refresh has five phases, and each hands a value to the next:
+//!
+//! 1. [`changes`] compares the source with what the results are for, and lists the new, changed and
+//!    deleted rows in a `ChangeSet`.
+//! 2. [`baseline`] deletes the results of the changed and deleted rows, or in a rebuild of all. What
+//!    remains is the `Baseline`.
+//! 3. [`matching`] finds the passes of the pending trajectories on the centers, wherever the rows are
+//!    stored. In `Matches`, a small *survey* of each stands in for the trajectory.
+//! 4. [`objective`] adds and drops centers, for a cover or for routes, and returns its `Decision`.
+//! 5. [`publish`] writes the difference between that and the stored results.
+//!
+//! These hold throughout:
+//!
+//! - Only phases 2 and 5 write. So phase 4 can work out a rebuild, and throw it away.
+//! - The stored members of a trajectory are all its passes on all centers, for the version whose digest
+//!   is stored with them. Every answer about a row names the digest that it saw. A row that changes
+//!   during a refresh is therefore noticed, and left to the next.
+//! - A center never changes its line, and its id is never used again. A row that stays true keeps its id.
+//! - Nothing depends on the order of the table: keys give the order of rows, and digests draw the samples.
+//! - Only the centers and one trajectory must fit in memory. All else lies in piles, which spill.
+//!
+//! [`trips`] and [`drives`] are the kinds of job that need no decision over the whole table.
 
-mod batch;
-mod consolidate;
-mod cover;
-mod excerpt;
-mod groups;
+mod baseline;
+mod centers;
+mod changes;
+mod context;
+pub mod drives;
 mod matching;
-mod medians;
-mod pack;
-mod pile;
+mod objective;
 mod publish;
-mod question;
-mod roster;
-mod routes;
-mod scan;
-mod successors;
-mod survey;
-mod table;
+mod store;
 pub mod trips;
 
-pub use pack::digest;
-use pile::{Pages, Pile};
-pub use question::Examiner;
-use roster::Roster;
-use serde::{Deserialize, Serialize};
-use survey::Survey;
-pub use table::{
+use baseline::Baseline;
+use changes::Listing;
+use context::Context;
+use matching::Matches;
+pub use matching::question::Examiner;
+use serde::Serialize;
+pub use store::pack::digest;
+use store::pile::Pages;
+pub use store::table::{
     Counts, Edit, Gap, Key, Member, PAGE_BYTES, Scanned, Seen, Spill, Stored, StoredCenter, Table,
     Totals, Version,
 };
+use store::{pack, pile, table};
 
 use crate::cover::Request;
-use crate::geometry::Trajectory;
-use crate::index::StretchRules;
 use crate::routes::RouteRequest;
-use crate::{Control, Error, Progress, Result};
-
-/// A refresh has at most this many piles at once, which together get this share of the budget.
-const PILES: usize = 4;
-const PILE_SHARE: usize = 8;
-/// The radius of a route job until one is suggested. No coordinate is too large for it.
-const NO_DELTA: f64 = 1e9;
+use crate::{Control, Result};
 
 /// What a job's centers are for.
 #[derive(Debug, Clone)]
@@ -97,34 +104,6 @@ pub struct Run {
     pub clock_fault: Option<String>,
 }
 
-/// A pending trajectory.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
-struct Pending {
-    /// Its number in the order of the keys.
-    rank: u64,
-    version: Version,
-    /// Whether the results have rows for it, which are then to be changed by difference.
-    is_stored: bool,
-    survey: Survey,
-}
-
-/// A refresh in progress. Its phases are in the files that they are named for.
-struct Refresh<'a> {
-    table: &'a dyn Table,
-    pages: &'a Pages<'a>,
-    job: &'a mut Job,
-    control: &'a Control,
-    /// The budget less what the piles may take.
-    budget: usize,
-    roster: Roster,
-    pending: Pile<'a, Key, Pending>,
-    /// Over the surveys of the pending trajectories, once they have any.
-    sums: Option<matching::Sums>,
-    /// The stored results of the trajectories that are not pending, and the length that they cover.
-    settled: (Totals, f64),
-    run: Run,
-}
-
 /// Brings the results in `table` up to date with its source, and `job` with the results.
 ///
 /// They do not depend on the order of the table. They do on the size of the batches, which is what the
@@ -134,61 +113,32 @@ pub fn refresh(table: &dyn Table, job: &mut Job, rebuild: bool, control: &Contro
         Aim::Cover(request) => request.validate()?,
         Aim::Routes(request) => request.validate()?,
     }
-    let pile_bytes = (control.available() as usize / PILE_SHARE / PILES).min(64 << 20);
-    control.claim(PILES * pile_bytes)?;
-    let pages = &Pages::new(table.spill(), pile_bytes, control);
-    let mut refresh = Refresh {
-        table,
-        pages,
-        job,
-        control,
-        budget: control.available().min(1 << 40) as usize,
-        roster: Roster::new(control),
-        pending: Pile::new(pages),
-        sums: None,
-        settled: Default::default(),
-        run: Run { rebuild, ..Run::default() },
-    };
-    if let Some(before) = refresh.scan()? {
-        match refresh.job.aim.clone() {
-            Aim::Cover(request) => refresh.refresh_cover(&request, before)?,
-            Aim::Routes(request) => refresh.refresh_routes(request, before)?,
-        }
-    }
-    Ok(refresh.run)
-}
+    let pages = &Pages::within_budget(table.spill(), control)?;
+    let context = Context::new(table, pages, job, control);
 
-impl Refresh<'_> {
-    fn rules(&self) -> StretchRules {
-        match &self.job.aim {
-            Aim::Routes(request) => request.rules(request.delta.unwrap_or(NO_DELTA)),
-            &Aim::Cover(Request { delta, directed, metric, .. }) => {
-                StretchRules { delta, min_length: 0.0, directed, metric }
-            }
-        }
+    context.report("scanning", 0.0);
+    let changes = context.find_changes(Listing::Changed)?;
+    let counts = changes.counts;
+    if counts.is_empty() && !rebuild {
+        baseline::restamp(&context, &changes)?;
+        return Ok(Run { is_idle: true, ..Run::default() });
     }
+    let Baseline { centers, tally, pending, settled, occasion } =
+        Baseline::new(&context, changes, rebuild)?;
+    let matches = Matches::new(&context, pending, settled, &centers)?;
+    let decision = objective::decide(context, job, occasion, centers, matches)?;
 
-    fn load_centers(&mut self) -> Result<()> {
-        let roster = &mut self.roster;
-        self.table.centers(&mut |(id, ewkb, counts)| {
-            let line = Trajectory::from_ewkb(&ewkb)
-                .map_err(|error| error.about(format_args!("center {id}")))?;
-            roster.add_earlier(id, line, counts)
-        })
-    }
-
-    /// `done` is a rough share of the whole refresh.
-    fn report(&self, phase: &'static str, done: f64) {
-        let covered = self.sums.as_ref().map_or(0.0, |sums| sums.covered_share());
-        self.table.report(Progress { phase, covered, centers: self.roster.live().count() }, done);
-    }
-
-    fn on_threads<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-        let (mut work, mut result) = (Some(work), None);
-        self.table.on_threads(self.control, &mut || {
-            result = work.take().map(|work| work()).transpose()?;
-            Ok(())
-        })?;
-        result.ok_or(Error::Cancelled)
-    }
+    (job.aim, job.lead) = (decision.aim.clone(), decision.rebuild_gain);
+    let (batches, ids_taken) = (decision.batches, decision.ranked.len() as i32);
+    let context = Context { rules: job.aim.rules(), ..context };
+    let published = publish::publish(&context, decision, tally, job.last_center_id)?;
+    job.last_center_id += ids_taken;
+    Ok(Run {
+        rebuild: occasion.is_rebuild,
+        new_trajectories: counts.new,
+        changed_trajectories: counts.changed,
+        deleted_trajectories: counts.deleted,
+        batches,
+        ..published
+    })
 }

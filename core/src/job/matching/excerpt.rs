@@ -4,8 +4,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::pack::damaged;
 use crate::geometry::{Format, Metric, Span, Trajectory, merge};
+use crate::job::store::pack::damaged;
 use crate::{Control, Result};
 
 /// The vertices kept on each side of a block. More let centers reach further, and fill a batch sooner.
@@ -13,7 +13,7 @@ const CONTEXT: f64 = 16.0;
 
 /// A piece of a trajectory that a batch is to cover.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub(super) struct Block {
+pub struct Block {
     /// Its positions.
     pub span: Span,
     /// The positions around it that the batch gets to see.
@@ -39,7 +39,7 @@ impl Block {
 
 /// Pieces of a trajectory, and the positions in them that need covering.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(super) struct Excerpt {
+pub struct Excerpt {
     geometry: Vec<u8>,
     gaps: Vec<Span>,
 }

@@ -16,9 +16,15 @@ use crate::{Control, Result};
 const FAN_IN: usize = 12;
 /// The bytes for a record in memory besides its packed value.
 const RECORD_BYTES: usize = 128;
+/// A refresh fills about this many piles at once.
+const PILES: usize = 4;
+/// Together they may hold one part in so many of the budget, before they spill.
+const PILES_SHARE: usize = 8;
+/// More memory than this for one pile saves no merge worth having.
+const MOST_BUFFER_BYTES: usize = 64 << 20;
 
 /// Hands out the pages of a [`Spill`], and takes them back.
-pub(super) struct Pages<'a> {
+pub struct Pages<'a> {
     spill: &'a dyn Spill,
     free: RefCell<Vec<u64>>,
     count: Cell<u64>,
@@ -30,6 +36,14 @@ pub(super) struct Pages<'a> {
 impl<'a> Pages<'a> {
     pub fn new(spill: &'a dyn Spill, buffer_bytes: usize, control: &'a Control) -> Self {
         Self { spill, free: RefCell::default(), count: Cell::new(0), buffer_bytes, control }
+    }
+
+    /// For the piles of one refresh. It claims their share of what is left of the budget.
+    pub fn within_budget(spill: &'a dyn Spill, control: &'a Control) -> Result<Self> {
+        let buffer_bytes =
+            (control.available() as usize / PILES_SHARE / PILES).min(MOST_BUFFER_BYTES);
+        control.claim(PILES * buffer_bytes)?;
+        Ok(Self::new(spill, buffer_bytes, control))
     }
 
     fn store(&self, page: &[u8; PAGE_BYTES]) -> u64 {
@@ -109,7 +123,7 @@ fn unpacked<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
 }
 
 /// Values that come out in the order of their keys, as often as they are asked for.
-pub(super) struct Pile<'a, K, V> {
+pub struct Pile<'a, K, V> {
     pages: &'a Pages<'a>,
     runs: Vec<Run<'a>>,
     /// The greatest key of the last run.
@@ -208,13 +222,17 @@ where
             .map(|record| record.and_then(|(key, value)| Ok((key, unpacked(&value)?))))
     }
 
+    pub fn keys(&self) -> impl Iterator<Item = Result<K>> + '_ {
+        self.merged(&self.runs, &self.buffer).map(|record| record.map(|(key, _)| key))
+    }
+
     pub fn values(&self) -> impl Iterator<Item = Result<V>> + '_ {
         self.iter().map(|record| record.map(|(_, value)| value))
     }
 }
 
 /// Gives `work` the `items` in lists whose `size` is about `most`.
-pub(super) fn in_chunks<T>(
+pub fn in_chunks<T>(
     items: impl Iterator<Item = Result<T>>,
     most: usize,
     size: impl Fn(&T) -> usize,

@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 
-use super::pile::{Pages, Pile, in_chunks};
+use crate::job::store::pile::{Pages, Pile, in_chunks};
 use crate::{Control, Result};
 
 /// Takes a center's id, and the travel time of one of its members in seconds.
@@ -13,7 +13,7 @@ type FoundTime<'a> = &'a mut dyn FnMut(i32, f64) -> Result<()>;
 
 /// The medians, by id, of those `centers` that have a member with times. Each is an id with its number of
 /// members, and `list` gives the times of the members of some ids.
-pub(super) fn medians(
+pub fn medians(
     centers: impl Iterator<Item = (i32, usize)>,
     list: impl Fn(&[i32], FoundTime) -> Result<()>,
     pages: &Pages,

@@ -35,7 +35,7 @@ pub trait Table {
     /// Lists, in the order of their keys, the rows that differ from what the results are for, or `all`.
     fn scan(&self, all: bool, found: &mut dyn FnMut(Scanned) -> Result<()>) -> Result<()>;
 
-    /// Has an [`Examiner`](super::Examiner) answer `question` for the trajectories with these keys, or for
+    /// Has an [`Examiner`](crate::job::Examiner) answer `question` for the trajectories with these keys, or for
     /// all, wherever they are stored. The answers come in any order, and there may be more than were asked.
     fn ask(
         &self,
@@ -92,7 +92,7 @@ pub struct Scanned {
 /// Tells one state of a source row from another.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Version {
-    /// The [`digest`](super::digest) of its trajectory.
+    /// The [`digest`](crate::job::digest) of its trajectory.
     pub digest: i64,
     /// Its weight, which is 1 in a job without weights.
     pub weight: Option<f64>,

@@ -5,18 +5,18 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::excerpt::{Block, Excerpt};
-use super::pack::{damaged, digest, pack, unpack};
 use super::survey::{Outline, Survey};
-use super::table::Gap;
 use crate::geometry::{Format, Odometer, Span, Trajectory, Vertex};
 use crate::index::{Matcher, Network, StretchRules};
+use crate::job::store::pack::{damaged, digest, pack, unpack};
+use crate::job::store::table::Gap;
 use crate::{Control, Error, Result};
 
 /// A coordinate may be this many radii in size. Beyond that, rounding takes too much of the radius.
 const MAX_RADII: f64 = 1.0 / (128.0 * f64::EPSILON);
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Question {
+pub struct Question {
     pub srid: i32,
     pub rules: StretchRules,
     pub topic: Topic,
@@ -24,7 +24,7 @@ pub(super) struct Question {
 
 /// Centers are EWKB. Trajectories are named by their digests, so one that has changed is not found.
 #[derive(Serialize, Deserialize)]
-pub(super) enum Topic {
+pub enum Topic {
     /// Answered by a [`Survey`].
     Passes { centers: Vec<Vec<u8>>, outline: Outline, wants_travel: bool },
     /// Answered by an [`Excerpt`].
@@ -35,9 +35,15 @@ pub(super) enum Topic {
     Detours(Vec<Vec<u8>>),
 }
 
-/// A trajectory's digest, and what was asked or why it cannot be measured. A refusal travels as data,
-/// because only the asker knows the row's key.
-pub(super) type Answer<T> = (i64, Result<T>);
+/// What one trajectory has to say to a question.
+#[derive(Serialize, Deserialize)]
+pub struct Answer<T> {
+    /// The digest of the trajectory as it was read.
+    pub digest: i64,
+    /// What was asked, or why the trajectory cannot be measured. A refusal travels as data, because only
+    /// the asker knows the row's key.
+    pub reply: Result<T>,
+}
 
 /// A question, prepared for any number of trajectories.
 pub struct Examiner {
@@ -122,12 +128,11 @@ impl Examiner {
         ewkb: Option<&[u8]>,
         work: impl FnOnce(&Trajectory) -> Result<T>,
     ) -> Result<Vec<u8>> {
-        let answer: Answer<T> =
-            match ewkb.map_or(Ok(Trajectory::default()), |ewkb| self.decode(ewkb)) {
-                Ok(trajectory) => (digest, Ok(work(&trajectory)?)),
-                Err(refusal) => (digest, Err(refusal.about("it"))),
-            };
-        Ok(pack(&answer))
+        let reply = match ewkb.map_or(Ok(Trajectory::default()), |ewkb| self.decode(ewkb)) {
+            Ok(trajectory) => Ok(work(&trajectory)?),
+            Err(refusal) => Err(refusal.about("it")),
+        };
+        Ok(pack(&Answer { digest, reply }))
     }
 
     fn decode(&self, ewkb: &[u8]) -> Result<Trajectory> {

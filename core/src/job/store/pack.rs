@@ -18,27 +18,27 @@ fn checksum(bytes: &[u8]) -> [u8; 4] {
     (xxh3_64(bytes) as u32).to_le_bytes()
 }
 
-pub(super) fn pack(value: &impl Serialize) -> Vec<u8> {
+pub fn pack(value: &impl Serialize) -> Vec<u8> {
     pack_as(LAYOUT, value)
 }
 
-pub(super) fn unpack<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
+pub fn unpack<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     unpack_as(LAYOUT, bytes).ok_or_else(damaged)
 }
 
 /// The number of the layout, the value, and a checksum.
-pub(super) fn pack_as(layout: u8, value: &impl Serialize) -> Vec<u8> {
+pub fn pack_as(layout: u8, value: &impl Serialize) -> Vec<u8> {
     let mut bytes = postcard::to_extend(value, vec![layout]).unwrap_or_default();
     bytes.extend(checksum(&bytes));
     bytes
 }
 
-pub(super) fn unpack_as<T: DeserializeOwned>(layout: u8, bytes: &[u8]) -> Option<T> {
+pub fn unpack_as<T: DeserializeOwned>(layout: u8, bytes: &[u8]) -> Option<T> {
     let (body, _) = bytes.split_last_chunk().filter(|(body, sum)| checksum(body) == **sum)?;
     postcard::from_bytes(body.strip_prefix(&[layout])?).ok()
 }
 
-pub(super) fn damaged() -> Error {
+pub fn damaged() -> Error {
     Error::invalid(
         "the state of a refresh is damaged, or from another version",
         "Install one version of subtraj on all servers.",

@@ -19,7 +19,7 @@ const LANDMARK_INTERVAL: usize = 16;
 
 /// When a survey also holds the trajectory's outline: its size, parts and landmarks.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) enum Outline {
+pub enum Outline {
     Always,
     IfItHasPasses,
     /// Its passes are to be added to an earlier survey.
@@ -27,7 +27,7 @@ pub(super) enum Outline {
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Survey {
+pub struct Survey {
     pub points: usize,
     pub length: f64,
     /// Only in a route job.
@@ -39,7 +39,7 @@ pub(super) struct Survey {
 
 /// A pass with its measures.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(super) struct Measured {
+pub struct Measured {
     /// The center's index.
     pub center: usize,
     pub extent: Extent,
@@ -52,7 +52,7 @@ pub(super) struct Measured {
 
 /// Positions, and the same as fractions of the trajectory's length.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(super) struct Extent {
+pub struct Extent {
     pub span: Span,
     pub fractions: [f64; 2],
 }

@@ -1,0 +1,91 @@
+//! Deleting the results that are no longer true, and taking stock of the rest.
+
+use super::centers::Centers;
+use super::changes::{ChangeCounts, ChangeSet, Listing, Row};
+use super::context::Context;
+use super::publish::Tally;
+use super::store::pile::Pile;
+use super::{Edit, Key, Totals};
+use crate::Result;
+use crate::geometry::Trajectory;
+
+/// What a refresh starts from.
+pub struct Baseline<'a> {
+    /// The centers of earlier runs. In a rebuild, all are dropped.
+    pub centers: Centers,
+    /// The counts of the members that are still stored.
+    pub tally: Tally,
+    pub pending: Pile<'a, Key, Row>,
+    pub settled: Settled,
+    pub occasion: Occasion,
+}
+
+/// Sums over the settled trajectories.
+#[derive(Debug, Clone, Default)]
+pub struct Settled {
+    pub totals: Totals,
+    pub covered_length: f64,
+    /// How many of them follow each center of an earlier run.
+    pub supports: Vec<usize>,
+}
+
+/// Why there is work to do.
+#[derive(Debug, Clone, Copy)]
+pub struct Occasion {
+    pub is_rebuild: bool,
+    pub changes: ChangeCounts,
+    /// The sums over the results as the last refresh left them.
+    pub before: Totals,
+}
+
+impl<'a> Baseline<'a> {
+    /// A job without centers has nothing to build on, so it starts anew even without `rebuild`.
+    pub fn new(context: &Context<'a>, changes: ChangeSet<'a>, rebuild: bool) -> Result<Self> {
+        let (mut centers, mut tally) = stored_centers(context)?;
+        let before = context.table.totals()?;
+        let is_rebuild = rebuild || centers.earlier() == 0;
+        let occasion = Occasion { is_rebuild, changes: changes.counts, before };
+        if is_rebuild {
+            context.table.edit(Edit::Clear)?;
+            centers.keep_only(&[]);
+            // With no stamp left to trust, a second scan reads every row.
+            let all = match before.trajectories {
+                0 => changes,
+                _ => context.find_changes(Listing::Changed)?,
+            };
+            let (tally, settled) = (Tally::default(), Settled::default());
+            return Ok(Self { centers, tally, pending: all.pending, settled, occasion });
+        }
+        restamp(context, &changes)?;
+        context.in_chunks_of_rows(changes.outdated.values(), |keys| {
+            tally.forget(context.table, &keys)
+        })?;
+        let support = |center| tally.counts(centers.id(center)).trajectories as usize;
+        let settled = Settled {
+            totals: context.table.totals()?,
+            covered_length: tally.covered_length(),
+            supports: (0..centers.earlier()).map(support).collect(),
+        };
+        Ok(Self { centers, tally, pending: changes.pending, settled, occasion })
+    }
+}
+
+/// Stores the new stamps of unchanged rows, so that the next scan need not read them again.
+pub fn restamp(context: &Context, changes: &ChangeSet) -> Result<()> {
+    context.in_chunks_of_rows(changes.restamped.values(), |rows| {
+        context.table.edit(Edit::Restamp(&rows))
+    })
+}
+
+/// The centers of earlier runs, and their counts.
+pub fn stored_centers(context: &Context) -> Result<(Centers, Tally)> {
+    let mut centers = Centers::new(context.control);
+    let mut tally = Tally::default();
+    context.table.centers(&mut |(id, ewkb, counts)| {
+        let line = Trajectory::from_ewkb(&ewkb)
+            .map_err(|error| error.about(format_args!("center {id}")))?;
+        tally.start_from(id, counts);
+        centers.add_earlier(id, line)
+    })?;
+    Ok((centers, tally))
+}

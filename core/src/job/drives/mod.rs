@@ -1,0 +1,1 @@
+//! The plan of a drive job: how each trip ran on given routes.

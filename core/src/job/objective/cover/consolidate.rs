@@ -1,0 +1,210 @@
+//! Winning back what batches cost.
+//!
+//! Centers from different batches overlap, and those of a sample are too long for the trajectories that
+//! it missed. So neighbouring new centers are searched again, on just what no other center covers. That
+//! is a small part of the traffic, and replacing them keeps the cover whole.
+
+use std::collections::HashMap;
+
+use fastrand::Rng;
+
+use super::gaps::{Start, batch_capacity, cover_batch};
+use crate::cover::{Effort, Method, Request};
+use crate::geometry::{Trajectory, Vertex};
+use crate::job::centers::Centers;
+use crate::job::matching::batch::{Wanted, points_of};
+use crate::job::objective::Draft;
+use crate::{Error, Result};
+
+/// One round's gain is much a matter of luck, so they end once this many together gain too little.
+const PATIENCE: usize = 12;
+/// Too little is less than this share of the centers.
+const LEAST_GAIN: f64 = 0.02;
+/// The points that one unit of effort may read, for a table that fills one batch. More batches cost more
+/// centers, but ever fewer, so this grows with the square root of their number.
+const READING: f64 = 1.2e6;
+/// A table on shards may still be read for as many points as it has fewer than this.
+const SMALL_TABLE: f64 = 3e5;
+/// A region's trajectories would fill this many batches. Most of that is left to its busiest centers.
+const REGION_BATCHES: f64 = 3.0;
+/// One round in so many has regions small enough that their busiest centers get a turn too.
+const FULL_ROUNDS: usize = 4;
+/// About the most that the new centers of one region take in a small budget.
+const REGION_BYTES: usize = 2 << 20;
+/// Centers may take one part in so many of the budget before consolidation ends.
+const CENTERS_SHARE: usize = 4;
+/// Matching a point costs about this share of searching on it.
+const MATCHING_COST: f64 = 0.08;
+
+/// How each region is searched.
+struct Search {
+    request: Request,
+    /// The share of the usual work.
+    work: f64,
+}
+
+/// The points that consolidation may read. The paper's methods cannot start from given centers.
+pub(super) fn allowance(draft: &Draft, request: &Request) -> f64 {
+    let points = draft.matches.sums.points as f64;
+    let batches = points / batch_capacity(&draft.context) as f64;
+    let readings = match request.method {
+        Method::Search(Effort::Fast) => 0.5,
+        Method::Search(Effort::Balanced) => 1.0,
+        Method::Search(Effort::Thorough) => return 7.0 * READING * batches.sqrt(),
+        _ => 0.0,
+    };
+    // Reading brings a table back from its shards, which only a thorough search is worth.
+    let most = if draft.context.table.is_remote() { SMALL_TABLE - points } else { f64::INFINITY };
+    most.min(readings * READING * batches.sqrt())
+}
+
+/// Replaces new centers by fewer, in rounds, for as long as that pays.
+pub(super) fn consolidate(draft: &mut Draft, request: &Request) -> Result<()> {
+    let points = draft.matches.sums.points as f64;
+    let allowance = allowance(draft, request);
+    // Many rounds gain more than a thorough search of each batch does.
+    let (effort, work) = match request.method {
+        Method::Search(Effort::Fast) => (Effort::Fast, 1.0),
+        Method::Search(Effort::Balanced) => (Effort::Balanced, 0.5),
+        _ => (Effort::Balanced, 1.0),
+    };
+    let search =
+        &Search { request: Request { method: Method::Search(effort), ..request.clone() }, work };
+    let mut spent = 0.0;
+    let mut counts = vec![draft.centers.live().count()];
+    while spent < allowance && has_room_for_centers(draft) && !has_stalled(&counts) {
+        draft.report("consolidating", 0.3 + 0.5 * spent / allowance);
+        let regions = regions(draft, counts.len(), allowance)?;
+        spent += search_regions(draft, regions, search)? as f64 + MATCHING_COST * points;
+        draft.rematch()?;
+        counts.push(draft.centers.live().count());
+    }
+    Ok(())
+}
+
+/// `counts` has the number of centers at the start, and after each round.
+fn has_stalled(counts: &[usize]) -> bool {
+    let now_and_then = counts.last().zip(counts.iter().rev().nth(PATIENCE));
+    now_and_then.is_some_and(|(&now, &then)| now as f64 > (1.0 - LEAST_GAIN) * then as f64)
+}
+
+/// Centers that were replaced stay in memory. They must not crowd out the steps that follow.
+fn has_room_for_centers(Draft { context, centers, .. }: &Draft) -> bool {
+    let spare = (context.budget / CENTERS_SHARE).saturating_sub(context.claimed());
+    centers.unclaimed() + spare >= REGION_BYTES
+}
+
+/// Searches again in some regions, and returns the points that it read.
+fn search_regions(draft: &mut Draft, regions: Vec<Vec<usize>>, search: &Search) -> Result<usize> {
+    let capacity = batch_capacity(&draft.context);
+    let mut turns = vec![None; draft.centers.len()];
+    regions.iter().flatten().zip(0..).for_each(|(&center, turn)| turns[center] = Some(turn));
+    let queue = draft.matches.queue(&draft.context, |trajectory| {
+        let blocks = trajectory.survey.spans_to_recover(|center| turns[center]);
+        blocks.into_iter().map(|(block, turn)| (block, u64::from(turn))).collect()
+    })?;
+    let mut blocks = queue.iter().peekable();
+    let mut first_turn = 0;
+    let mut read = 0;
+    for region in regions {
+        if !has_room_for_centers(draft) {
+            break;
+        }
+        // The blocks that fit, and where those of each center end among them.
+        let mut wanted = Vec::<Wanted>::new();
+        let mut ends = Vec::new();
+        let mut points = 0;
+        for turn in first_turn..first_turn + region.len() as u64 {
+            while let Some(record) =
+                blocks.next_if(|next| !next.as_ref().is_ok_and(|((own, _), _)| *own > turn))
+            {
+                let (_, block) = record?;
+                points += block.points;
+                wanted.extend((points <= capacity).then_some(block));
+            }
+            ends.extend((points <= capacity).then_some(wanted.len()));
+        }
+        first_turn += region.len() as u64;
+        read += improve(draft, &region, &wanted, ends, search)?;
+    }
+    Ok(read)
+}
+
+/// Replaces as many of `region` as fit in a batch by what is no worse. Returns the points read.
+fn improve(
+    draft: &mut Draft,
+    region: &[usize],
+    wanted: &[Wanted],
+    mut ends: Vec<usize>,
+    search: &Search,
+) -> Result<usize> {
+    while let [_, .., end] = ends[..] {
+        let (old, wanted) = (&region[..ends.len()], &wanted[..end]);
+        let movable = &draft.centers.lines(old.iter().copied());
+        let start = Start { fixed: &[], movable, work: search.work };
+        let new = match cover_batch(&draft.context, wanted, start, &search.request) {
+            Err(Error::OverBudget { .. }) => {
+                ends.truncate(ends.partition_point(|&other| other <= end / 2).min(ends.len() - 1));
+                continue;
+            }
+            new => new?,
+        };
+        draft.batches += 1;
+        if new.len() <= old.len() {
+            replace(&mut draft.centers, old, new)?;
+        }
+        return Ok(points_of(wanted));
+    }
+    Ok(0)
+}
+
+/// A center that the search has left as it was need not be matched again.
+fn replace(centers: &mut Centers, old: &[usize], new: Vec<Trajectory>) -> Result<()> {
+    let known: HashMap<Vec<u8>, usize> =
+        old.iter().map(|&center| (centers.line(center).to_ewkb(), center)).collect();
+    old.iter().for_each(|&center| centers.discard(center));
+    for line in new {
+        match known.get(&line.to_ewkb()) {
+            Some(&center) => centers.restore(center),
+            None => centers.add(line)?,
+        }
+    }
+    Ok(())
+}
+
+/// Groups of neighbouring new centers, each with its busiest last, so that a region which is too large
+/// for a batch can stop before them. Together they read no more than `allowance` points.
+fn regions(draft: &Draft, round: usize, allowance: f64) -> Result<Vec<Vec<usize>>> {
+    let Draft { context, centers, matches, .. } = draft;
+    let mut traffic = vec![0.0; centers.len()];
+    for trajectory in matches.pending.values() {
+        for pass in trajectory?.survey.passes {
+            traffic[pass.center] += pass.extent.span.length();
+        }
+    }
+    let share = if round.is_multiple_of(FULL_ROUNDS) { 1.0 } else { REGION_BATCHES.recip() };
+    let reading = allowance.min(share * matches.sums.points as f64);
+    let count = (reading / batch_capacity(context) as f64).ceil() as usize;
+    let new: Vec<usize> = centers.live_new().collect();
+    let drawn = Rng::with_seed(round as u64).choose_multiple(&new, count);
+    let seeds: Vec<Vertex> = drawn.iter().map(|&&seed| centers.line(seed).vertices()[0]).collect();
+
+    let mut regions = vec![Vec::new(); seeds.len()];
+    for center in new {
+        context.control.check()?;
+        let distances = seeds.iter().map(|&seed| squared_distance(centers.line(center), seed));
+        if let Some((nearest, _)) = distances.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)) {
+            regions[nearest].push(center);
+        }
+    }
+    for region in &mut regions {
+        region.sort_by(|&a, &b| traffic[a].total_cmp(&traffic[b]));
+    }
+    Ok(regions)
+}
+
+/// From `point` to the nearest vertex of `line`, in X and Y as they are.
+fn squared_distance(line: &Trajectory, point: Vertex) -> f64 {
+    let to = |vertex: &Vertex| (vertex.x - point.x).powi(2) + (vertex.y - point.y).powi(2);
+    line.vertices().iter().map(to).fold(f64::INFINITY, f64::min)
+}

@@ -1,0 +1,111 @@
+//! Writing the difference between the stored results and a decision.
+//!
+//! The new centers come first. Then [`trajectories`] writes the members and gaps, and counts them in a
+//! [`tally`]. Last come the counts, medians and flows that have changed, and the centers that retire.
+
+mod edits;
+mod medians;
+mod rows;
+mod successors;
+mod tally;
+mod trajectories;
+
+use medians::medians;
+pub use tally::Tally;
+use trajectories::Writer;
+
+use super::centers::Centers;
+use super::context::Context;
+use super::objective::Decision;
+use super::{Edit, Run, Totals};
+use crate::Result;
+use crate::geometry::Odometer;
+
+/// The share of a refresh that is done when publishing begins, roughly.
+const DONE_BEFORE: f64 = 0.85;
+
+/// New centers get the ids after `last_id`. Returns the figures of a run that are about its results.
+pub fn publish(
+    context: &Context,
+    decision: Decision,
+    mut tally: Tally,
+    last_id: i32,
+) -> Result<Run> {
+    let Decision { mut centers, ranked, matches, touched, .. } = decision;
+    let progress = matches.progress("publishing", &centers);
+    let report = |share| context.table.report(progress, DONE_BEFORE + (1.0 - DONE_BEFORE) * share);
+    report(0.0);
+    ranked.iter().zip(last_id + 1..).for_each(|(&center, id)| centers.set_id(center, id));
+    add_centers(context, &centers, &ranked)?;
+
+    let mut writer = Writer::new(context, &centers, &mut tally);
+    writer.write_left_out(matches.left_out)?;
+    writer.write_touched(touched)?;
+    writer.write_pending(matches.pending, report)?;
+    let mut findings = writer.finish();
+
+    // Rows that changed meanwhile can leave a center without members. A route stays until the next
+    // refresh even so, because the gaps that were just written allow for it.
+    let is_unused = |&center: &usize| tally.counts(centers.id(center)).passes <= 0;
+    let unused: Vec<usize> = centers.live().filter(is_unused).collect();
+    if !context.is_route_job {
+        unused.into_iter().for_each(|center| centers.discard(center));
+    }
+    write_counts(context, &centers, &tally)?;
+    let mut retired: Vec<usize> = centers.with_ids().filter(|&own| !centers.is_live(own)).collect();
+    let ids: Vec<i32> = retired.iter().map(|&center| centers.id(center)).collect();
+    context.table.edit(Edit::Retire(&ids))?;
+    retired.retain(|&center| !centers.is_new(center));
+    findings.successors.guess_the_unknown(context, &centers, &retired)?;
+    context.table.edit(Edit::Succeed(&findings.successors.shares(&centers)))?;
+
+    let totals = context.table.totals()?;
+    Ok(Run {
+        trajectories: totals.trajectories,
+        centers: centers.live().count(),
+        new_centers: centers.live_new().count(),
+        retired_centers: retired.len(),
+        coverage: coverage(context, totals, &tally),
+        postponed: findings.postponed,
+        rejected: findings.rejected,
+        clock_fault: findings.clock_fault.map(|key| context.table.describe(&key)),
+        ..Run::default()
+    })
+}
+
+fn add_centers(context: &Context, centers: &Centers, new: &[usize]) -> Result<()> {
+    let row = |&center: &usize| {
+        let line = centers.line(center);
+        let length = Odometer::new(line, context.rules.metric, &context.control.scoped())?.total();
+        Ok((centers.id(center), line, length))
+    };
+    context.table.edit(Edit::AddCenters(&new.iter().map(row).collect::<Result<Vec<_>>>()?))
+}
+
+/// Writes the counts, medians and flows that have changed.
+fn write_counts(context: &Context, centers: &Centers, tally: &Tally) -> Result<()> {
+    let ids = centers.live().map(|center| centers.id(center)).filter(|&id| tally.has_changed(id));
+    let medians = medians(
+        ids.clone().map(|id| (id, tally.counts(id).passes as usize)),
+        |ids, found| context.table.travel_times(ids, found),
+        context.pages,
+        context.control,
+    )?;
+    let rows: Vec<_> = ids.map(|id| (id, tally.counts(id), medians.get(&id).copied())).collect();
+    context.table.edit(Edit::Count(&rows))?;
+    context.table.edit(Edit::Flow(&tally.flows()))
+}
+
+/// The share of the length that is covered, or of the travel that is explained.
+fn coverage(context: &Context, totals: Totals, tally: &Tally) -> f64 {
+    let share = |part: f64, whole: f64| if whole > 0.0 { part / whole } else { 0.0 };
+    if context.is_route_job {
+        let [travel, explained] = totals.travel;
+        share(explained, travel)
+    } else if totals.gaps == 0 {
+        1.0
+    } else {
+        let covered = tally.covered_length().max(0.0);
+        share(covered, covered + totals.gap_length)
+    }
+}
