@@ -1,6 +1,7 @@
 //! The `options` argument.
 
 mod cluster;
+mod drives;
 mod routes;
 mod trips;
 

@@ -1,0 +1,32 @@
+//! The options of drives.
+
+use subtraj_core::drives::{DEFAULT_MIN_SHARE, DEFAULT_TOLERANCE, DriveRules};
+use subtraj_core::{Metric, Result, StopRadius};
+
+use super::{Ground, Options, SPACE_KEYS};
+
+impl Options {
+    /// The rules of drives on `ground`. It allows the keys in `others` too.
+    pub fn drive_rules(
+        &self,
+        tolerance: Option<f64>,
+        ground: &Ground,
+        others: &[&str],
+    ) -> Result<DriveRules> {
+        self.allow(&[&SPACE_KEYS[..], &["min_share"], others].concat(), "drives")?;
+        let rules = DriveRules {
+            tolerance: ground.length(tolerance, DEFAULT_TOLERANCE),
+            min_share: self.get("min_share", "a number")?.unwrap_or(DEFAULT_MIN_SHARE),
+            metric: Metric { use_z: self.flag("use_z")?.unwrap_or(false), ..ground.metric },
+        };
+        rules.validate().map(|()| rules)
+    }
+}
+
+impl Ground<'_> {
+    /// A length that was `given` in the units of the metric, or else so many `metres` on the ground.
+    pub fn length(&self, given: Option<f64>, metres: f64) -> StopRadius {
+        let projection = self.projection.filter(|_| !self.metric.geodesic).unwrap_or("");
+        given.map_or_else(|| StopRadius::on_map(metres, projection), StopRadius::Fixed)
+    }
+}
