@@ -1,5 +1,6 @@
 """subtraj_trips. The rules themselves are tested in the core."""
 
+import re
 from datetime import UTC, datetime
 
 import pytest
@@ -85,3 +86,63 @@ def test_bad_fixes_are_named_or_skipped(db):
 def test_a_track_that_is_misread_gets_a_warning(db, line, cause):
     assert db.rows(f"SELECT FROM subtraj_trips({line})") == []
     assert len(db.notices) == 1 and cause in db.notices[0]
+
+
+def test_the_origin_is_dropped_without_a_speed(db):
+    line = track("(1 - i % 9 / 8) * (8 + i * 0.001)", "(1 - i % 9 / 8) * 50", last=90, srid=4326)
+    assert db.one(f"SELECT ST_NPoints(geom), ST_YMin(geom) FROM subtraj_trips({line})") == (81, 50)
+
+
+@pytest.mark.parametrize(
+    ("line", "trips", "stops"),
+    [
+        pytest.param(
+            track("200 * (i + i / 21)", time="15 * i + i / 21 * 28800", last=40), 2, 1, id="asleep"
+        ),
+        pytest.param(
+            track("140 * cos(i / 40.0) + 20 * sin(i)", "140 * sin(i / 40.0)", "i * 180", 480),
+            0,
+            1,
+            id="at anchor",
+        ),
+        pytest.param(
+            track("300 * CASE WHEN i BETWEEN 30 AND 80 THEN 30 ELSE i END", time="15 * i"),
+            2,
+            0,
+            id="frozen",
+        ),
+        pytest.param(
+            track("CASE WHEN i % 25 IN (8, 9) THEN 2000 ELSE i % 4 * 3 END", time="240 * i"),
+            0,
+            1,
+            id="at a mast",
+        ),
+        pytest.param(
+            track("150 * i", "CASE WHEN i BETWEEN 50 AND 89 THEN 50000 ELSE 1 END", last=300),
+            1,
+            0,
+            id="false run",
+        ),
+    ],
+)
+def test_trips_and_stops_are_as_a_person_sees_them(db, line, trips, stops):
+    count = f"SELECT count(*) FROM subtraj_{{}}({line}, max_speed => 50)"
+    assert (db.one(count.format("trips")), db.one(count.format("stops"))) == (trips, stops)
+
+
+@pytest.mark.parametrize(
+    ("line", "arguments", "setting"),
+    [
+        (track("700 * i"), ", max_speed => 50", "max_speed"),
+        (track("6000 * i", time="600 * i + i % 3"), "", "max_gap"),
+    ],
+)
+def test_a_warning_names_the_value_that_keeps_the_trip_whole(db, line, arguments, setting):
+    hints = []
+    db.connection.add_notice_handler(lambda notice: hints.append(notice.message_hint))
+    db.run(f"SELECT FROM subtraj_trips({line}{arguments})")
+    value = re.search(f"{setting} to (.*)\\.$", hints[0])[1]
+    assert (
+        db.one(f"SELECT ST_NPoints(geom) FROM subtraj_trips({line}, {setting} => {value})") == 101
+    )
+    assert len(hints) == 1 and setting in db.notices[0]

@@ -1,5 +1,7 @@
 //! `subtraj_trips` and `subtraj_stops`.
 
+use std::mem::{Discriminant, discriminant};
+
 use subtraj_core::{Cut, Doubt, Format, Metric, Result, Trajectory, cut_track};
 
 use crate::options::{Ground, Options};
@@ -17,9 +19,9 @@ signature!(Arguments<'a> {
     options: Argument<'a>,
 });
 
-/// The doubts of which a call site has warned.
+/// The kinds of doubt of which a call site has warned.
 #[derive(Default)]
-struct Warned(Vec<Doubt>);
+struct Warned(Vec<Discriminant<Doubt>>);
 
 /// Tells the user why `subject` may have fewer trips than it should.
 pub fn warn_of(doubt: Doubt, subject: &str) {
@@ -33,6 +35,23 @@ pub fn warn_of(doubt: Doubt, subject: &str) {
         Doubt::Degrees => warn(
             &format!("{subject} has no trips: it looks like degrees, but has no SRID"),
             r#"Label it with ST_SetSRID(..., 4326), or pass options => '{"geodesic": true}'."#,
+        ),
+        Doubt::Sparse { interval, max_gap } => warn(
+            &format!(
+                "the fixes of {subject} are about {interval:.0} seconds apart, so max_gap breaks up its trips"
+            ),
+            &format!("Set max_gap to '{} minutes'.", max_gap / 60.0),
+        ),
+        Doubt::Dropped { fixes, of, reason, setting } => warn(
+            &format!(
+                "{fixes} of {of} fixes of {subject} are dropped, the usual one because {reason}"
+            ),
+            &match setting {
+                Some((name, value)) => format!("If those fixes are true, set {name} to {value}."),
+                None => {
+                    "Check the source of the fixes. A trip job lists each in its rejects.".into()
+                }
+            },
         ),
     }
 }
@@ -61,8 +80,8 @@ fn cut(call: &Call, name: &str, write: impl FnOnce(Cut, SpatialType, i32)) -> Re
         srid == 0 && options.flag("geodesic")?.is_none() && !options.has("stop_radius");
     if let Some(doubt) = cut.doubt.filter(|&doubt| doubt != Doubt::Degrees || is_unexplained) {
         call.with_state(|Warned(warned): &mut Warned| {
-            if !warned.contains(&doubt) {
-                warned.push(doubt);
+            if !warned.contains(&discriminant(&doubt)) {
+                warned.push(discriminant(&doubt));
                 warn_of(doubt, "the track");
             }
         });

@@ -6,8 +6,6 @@ use super::{Options, positive};
 
 const TRIP_KEYS: [&str; 6] =
     ["stop_radius", "stop_duration", "geodesic", "min_length", "min_duration", "on_error"];
-/// In metres: wider than GPS noise between buildings, narrower than a city block.
-const STOP_RADIUS: f64 = 50.0;
 
 /// What the coordinates of fixes mean.
 pub struct Ground<'a> {
@@ -27,8 +25,8 @@ impl Options {
     ) -> Result<TripRules> {
         self.allow(&[&TRIP_KEYS, others].concat(), user)?;
         let max_gap = positive(max_gap.unwrap_or(f64::INFINITY), "max_gap")?;
-        let usual_radius =
-            StopRadius::on_map(STOP_RADIUS, projection.filter(|_| !metric.geodesic).unwrap_or(""));
+        let projection = projection.filter(|_| !metric.geodesic).unwrap_or("");
+        let usual_radius = StopRadius::on_map(StopRadius::USUAL_METRES, projection);
         Ok(TripRules {
             max_gap,
             max_speed: max_speed.map(|speed| positive(speed, "max_speed")).transpose()?,
@@ -38,6 +36,7 @@ impl Options {
             min_duration: self.amount("min_duration")?.unwrap_or(0.0),
             skips_bad_fixes: self.skips()?.unwrap_or(false),
             metric,
+            usual_radius,
         })
     }
 }

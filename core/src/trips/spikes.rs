@@ -6,16 +6,17 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Fix, TripRules};
+use super::false_runs::false_runs;
+use super::{Fix, Reason, TripRules};
 
 /// The later fixes that are seen, at least, before one is settled.
-const LOOKAHEAD: usize = 128;
+pub(super) const LOOKAHEAD: usize = 128;
 
 /// What a fix adds to a chain.
 const WEIGHT: i64 = 64;
 /// A receiver that is stuck repeats itself, so a repeated position counts for less...
 const REPEAT_DISCOUNT: i64 = WEIGHT / 2;
-/// ...and (0, 0), which one without a lock reports, for next to nothing.
+/// ...and the origin of a map, which one without a lock reports, for next to nothing.
 const ORIGIN_WEIGHT: i64 = 2;
 /// What it costs a chain to go on from a fix that disagrees. A track may really jump, as on a ferry.
 const JUMP_COST: i64 = 8 * WEIGHT;
@@ -27,10 +28,24 @@ pub(super) struct Spikes {
     undecided: Vec<Fix>,
 }
 
-pub(super) struct Kept {
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Judged {
     pub fix: Fix,
-    /// Whether it disagrees with the fix that was kept before it.
-    pub has_jumped: bool,
+    pub verdict: Verdict,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(super) enum Verdict {
+    Kept,
+    /// Kept, although it disagrees with the fix that was kept before it.
+    Jumped,
+    Dropped(Reason),
+}
+
+impl Verdict {
+    pub fn is_kept(self) -> bool {
+        !matches!(self, Self::Dropped(_))
+    }
 }
 
 /// The best chain that ends at one fix.
@@ -50,53 +65,86 @@ impl Chain {
 }
 
 impl Spikes {
-    /// Takes the next fix, and returns those that are now known to be good.
-    pub fn push(&mut self, fix: Fix, rules: &TripRules) -> Vec<Kept> {
-        let mut kept = Vec::new();
+    /// Takes the next fix, and returns those that are now settled.
+    pub fn push(&mut self, fix: Fix, rules: &TripRules) -> Vec<Judged> {
+        let mut judged = Vec::new();
         match self.undecided.last() {
-            Some(last) if fix.time - last.time > rules.max_gap => kept = self.finish(rules),
+            Some(last) if fix.time - last.time > rules.max_gap => judged = self.finish(rules),
+            Some(last) if last.time == fix.time && last.repeats(&fix) => return judged,
             // Without a speed, nothing speaks for a later fix of the same time.
-            Some(last) if last.time == fix.time && (rules.max_speed.is_none() || *last == fix) => {
-                return kept;
+            Some(last) if last.time == fix.time && rules.max_speed.is_none() => {
+                return vec![Judged { fix, verdict: Verdict::Dropped(Reason::SameTime) }];
             }
-            _ if self.undecided.len() == 2 * LOOKAHEAD => kept = self.settle(LOOKAHEAD, rules),
+            _ if self.undecided.len() == 2 * LOOKAHEAD => judged = self.settle(LOOKAHEAD, rules),
             _ => {}
         }
         self.undecided.push(fix);
-        kept
+        judged
     }
 
-    pub fn finish(&mut self, rules: &TripRules) -> Vec<Kept> {
-        let kept = self.settle(self.undecided.len(), rules);
+    pub fn finish(&mut self, rules: &TripRules) -> Vec<Judged> {
+        let judged = self.settle(self.undecided.len(), rules);
         self.settled = None;
-        kept
+        judged
     }
 
-    /// Decides on the first `count` fixes.
-    fn settle(&mut self, count: usize, rules: &TripRules) -> Vec<Kept> {
-        let Some(speed) = rules.max_speed.filter(|_| count > 0) else {
-            return self
-                .undecided
-                .drain(..count)
-                .map(|fix| Kept { fix, has_jumped: false })
-                .collect();
-        };
-        let first = usize::from(self.settled.is_some());
+    /// Decides on the first `count` fixes, at least.
+    fn settle(&mut self, count: usize, rules: &TripRules) -> Vec<Judged> {
+        if rules.max_speed.is_none() || count == 0 {
+            let kept = |fix| Judged { fix, verdict: Verdict::Kept };
+            return self.undecided.drain(..count).map(kept).collect();
+        }
+        let is_tied = self.settled.is_some();
         let fixes: Vec<Fix> = self.settled.iter().chain(&self.undecided).copied().collect();
-        let (chains, best) = chains(&fixes, self.settled.is_some(), speed);
-        let mut kept: Vec<Kept> = std::iter::successors(Some(best), |&index| chains[index].before)
-            .filter(|index| (first..first + count).contains(index))
-            .map(|index| Kept { fix: fixes[index], has_jumped: chains[index].has_jumped })
-            .collect();
-        kept.reverse();
-        self.settled = kept.last().map(|last| last.fix).or(self.settled);
+        let mut judged = judge(&fixes, is_tied, rules);
+        judged.drain(..usize::from(is_tied));
+        // A false run is settled whole. Its rest would agree with the last good fix, once that is long ago.
+        let is_false = |judged: &&Judged| judged.verdict == Verdict::Dropped(Reason::FalseRun);
+        let count = count + judged[count - 1..].iter().take_while(is_false).skip(1).count();
+        judged.truncate(count);
+        let last_kept = judged.iter().rfind(|judged| judged.verdict.is_kept());
+        self.settled = last_kept.map(|last| last.fix).or(self.settled);
         self.undecided.drain(..count);
-        kept
+        judged
     }
 }
 
+/// The verdict on each of `fixes`. If `is_tied`, the first is known to be good.
+fn judge(fixes: &[Fix], is_tied: bool, rules: &TripRules) -> Vec<Judged> {
+    let mut judged = best_chain(fixes, is_tied, rules);
+    let is_false = false_runs(&judged, is_tied, rules);
+    if is_false.contains(&true) {
+        let rest: Vec<usize> = (0..fixes.len()).filter(|&index| !is_false[index]).collect();
+        let true_fixes: Vec<Fix> = rest.iter().map(|&index| fixes[index]).collect();
+        judged.iter_mut().for_each(|judged| judged.verdict = Verdict::Dropped(Reason::FalseRun));
+        for (index, again) in rest.into_iter().zip(best_chain(&true_fixes, is_tied, rules)) {
+            judged[index] = again;
+        }
+    }
+    for twins in judged.chunk_by_mut(|a, b| a.fix.time == b.fix.time) {
+        if twins.iter().any(|twin| twin.verdict.is_kept()) {
+            for loser in twins.iter_mut().filter(|twin| !twin.verdict.is_kept()) {
+                loser.verdict = Verdict::Dropped(Reason::SameTime);
+            }
+        }
+    }
+    judged
+}
+
+/// Keeps the heaviest chain, and takes all other fixes for too fast.
+fn best_chain(fixes: &[Fix], is_tied: bool, rules: &TripRules) -> Vec<Judged> {
+    let (chains, best) = chains(fixes, is_tied, rules);
+    let dropped = |&fix| Judged { fix, verdict: Verdict::Dropped(Reason::TooFast) };
+    let mut judged: Vec<Judged> = fixes.iter().map(dropped).collect();
+    for index in std::iter::successors(Some(best), |&index| chains[index].before) {
+        judged[index].verdict =
+            if chains[index].has_jumped { Verdict::Jumped } else { Verdict::Kept };
+    }
+    judged
+}
+
 /// The best chain to each of `fixes`, and the end of the best of all. If `is_tied`, they start at the first.
-fn chains(fixes: &[Fix], is_tied: bool, speed: f64) -> (Vec<Chain>, usize) {
+fn chains(fixes: &[Fix], is_tied: bool, rules: &TripRules) -> (Vec<Chain>, usize) {
     let mut chains: Vec<Chain> = Vec::with_capacity(fixes.len());
     // For each fix, the end of the best chain up to there. And the same for the earlier times.
     let (mut leaders, mut earlier_leader) = (Vec::<usize>::with_capacity(fixes.len()), None);
@@ -119,8 +167,8 @@ fn chains(fixes: &[Fix], is_tied: bool, speed: f64) -> (Vec<Chain>, usize) {
             if chains[leaders[before]].weight + full < best.weight {
                 break;
             }
-            let (distance, seconds) = (fixes[before].distance(fix), fix.time - fixes[before].time);
-            if seconds > 0.0 && distance <= speed * seconds {
+            if rules.agree(&fixes[before], fix) {
+                let distance = fixes[before].distance(fix);
                 let added = if distance > 0.0 { full } else { (full - REPEAT_DISCOUNT).max(1) };
                 let Chain { weight, length, .. } = chains[before];
                 let (weight, length) = (weight + added, length + distance);

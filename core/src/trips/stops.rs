@@ -1,18 +1,20 @@
-//! Dividing good fixes into stops, and the trips between those and the silences.
+//! Dividing good fixes into stays, and the drives between those and the silences.
 //!
-//! A stop begins once the fixes of `stop_duration` are all near the first of them, and lasts while they
+//! A stay begins once the fixes of `stop_duration` are all near the first of them, and lasts while they
 //! stay near their median. A few fixes that leave and come straight back are *strays*, and change nothing.
 
 use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Fix, Leg, Stop, TripRules};
-use crate::geometry::Vertex;
-use crate::{Control, Result};
+use super::legs::{Drive, Legs, OpenStop};
+use super::{Context, Fix, TripRules, median};
+use crate::Result;
 
 /// Several fixes in a row are strays only within this many seconds.
 const STRAY_SECONDS: f64 = 60.0;
+/// A phone that falls back on a mast reports exactly one position. Such fixes are strays within this many.
+const MAST_SECONDS: f64 = 3600.0;
 /// A stray must be made up for by this many fixes that stay.
 const STRAY_COST: usize = 2;
 /// The most strays in a row.
@@ -21,6 +23,10 @@ const MOST_STRAYS: usize = 60;
 /// seconds of each go to the trip, as far as they are more than this share of the radius from the middle.
 const APPROACH_SECONDS: f64 = 60.0;
 const INNER_SHARE: f64 = 0.25;
+/// A tracker that wakes finds its position only when the vehicle is up to this many metres on...
+const WAKING_METRES: f64 = 1000.0;
+/// ...but after a short silence that would be a slow drive. So it is at most this many for each second.
+const WAKING_SHARE: f64 = 1.0 / 6.0;
 /// The median is taken over at most this many fixes, spread evenly.
 const SAMPLE: usize = 64;
 
@@ -35,7 +41,7 @@ pub(super) struct Stops {
     stay: Option<Stay>,
 }
 
-/// A stop that has not ended yet.
+/// A stay that has not ended yet.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 struct Stay {
     /// Its first fix in the drive.
@@ -67,7 +73,8 @@ impl Strays {
     /// Takes the next fix. Returns false once the vehicle has left.
     fn stays(&mut self, fix: Fix, is_near: bool) -> bool {
         if is_near {
-            let credit = self.credit + 1 - STRAY_COST * std::mem::take(&mut self.away).len();
+            let cost = STRAY_COST * std::mem::take(&mut self.away).len();
+            let credit = self.credit.saturating_sub(cost) + 1;
             self.credit = credit.min(STRAY_COST * MOST_STRAYS);
             return true;
         }
@@ -75,10 +82,13 @@ impl Strays {
         STRAY_COST * self.away.len() <= self.credit
             && (fix.time - self.away[0].time).abs() <= STRAY_SECONDS
     }
-}
 
-fn is_near(middle: &Fix, fix: &Fix, radii: f64, rules: &TripRules) -> bool {
-    middle.distance(fix) <= radii * rules.stop_radius.at(middle)
+    /// The same where a stay is certain, so that fixes at a mast need not be made up for.
+    fn stays_or_is_at_mast(&mut self, fix: Fix, is_near: bool) -> bool {
+        self.stays(fix, is_near)
+            || matches!(&self.away[..], [first, .., last] if first.repeats(last)
+                && (last.time - first.time).abs() <= MAST_SECONDS)
+    }
 }
 
 impl Stay {
@@ -90,7 +100,7 @@ impl Stay {
             }
             self.sample.push(fix);
             if self.sample.len().is_power_of_two() {
-                self.middle = median(&self.sample, rules);
+                self.middle = median(&self.sample, rules.metric);
             }
         }
         self.count += 1;
@@ -99,45 +109,57 @@ impl Stay {
     }
 }
 
-/// The median of each coordinate.
-fn median(fixes: &[Fix], rules: &TripRules) -> Fix {
-    let middle = |key: &dyn Fn(&Fix) -> f64| {
-        let mut sorted = fixes.to_vec();
-        *sorted.select_nth_unstable_by(fixes.len() / 2, |a, b| key(a).total_cmp(&key(b))).1
-    };
-    // A stop may lie across the antimeridian.
-    let east = |fix: &Fix| match rules.metric.geodesic {
-        true => (fix.x - fixes[0].x + 180.0).rem_euclid(360.0),
-        false => fix.x,
-    };
-    Fix::new(Vertex::xy(middle(&east).x, middle(&|fix| fix.y).y), rules.metric)
-}
-
 impl Stops {
     /// The fixes that it holds.
     pub fn held(&self) -> usize {
-        self.drive.len() + self.stay.as_ref().map_or(0, |stay| stay.latest.len() + 2 * SAMPLE)
+        self.drive.len()
+            + self
+                .stay
+                .as_ref()
+                .map_or(0, |stay| stay.latest.len() + stay.strays.away.len() + 2 * SAMPLE)
     }
 
-    pub fn push(
-        &mut self,
-        fix: Fix,
-        rules: &TripRules,
-        control: &Control,
-        found: &mut Vec<Leg>,
-    ) -> Result<()> {
+    pub fn push(&mut self, fix: Fix, legs: &mut Legs, context: &mut Context) -> Result<()> {
+        let rules = context.rules;
+        let (last, spot) = match &self.stay {
+            Some(stay) => (stay.strays.away.last().or(stay.latest.back()), Some(&stay.middle)),
+            None => (self.drive.last(), self.drive.last()),
+        };
+        match last.zip(spot) {
+            Some((&last, spot))
+                if has_slept(&last, &fix, rules) && !rules.is_near(spot, &fix, 1.0) =>
+            {
+                // The vehicle stood where it fell silent until this fix, which is the first of its next drive.
+                self.take(Fix { time: fix.time, ..last }, legs, context)?;
+                self.end_stays(legs, context)?;
+                self.drive.pop();
+                self.drive.push(fix);
+                Ok(())
+            }
+            _ => self.take(fix, legs, context),
+        }
+    }
+
+    pub fn finish(&mut self, legs: &mut Legs, context: &mut Context) -> Result<()> {
+        self.end_stays(legs, context)?;
+        self.end_drive(self.drive.len(), None, legs, context);
+        Ok(())
+    }
+
+    fn take(&mut self, fix: Fix, legs: &mut Legs, context: &mut Context) -> Result<()> {
+        let rules = context.rules;
         let Some(stay) = &mut self.stay else {
             if self.drive.last().is_some_and(|last| {
-                fix.time - last.time > rules.max_gap && !is_near(last, &fix, 1.0, rules)
+                fix.time - last.time > rules.max_gap && !rules.is_near(last, &fix, 1.0)
             }) {
-                self.end_drive(self.drive.len(), false, rules, found);
+                self.end_drive(self.drive.len(), None, legs, context);
             }
             self.drive.push(fix);
-            return self.look_for_stop(rules, control);
+            return self.look_for_stay(context);
         };
-        let is_there = is_near(&stay.middle, &fix, 1.0, rules);
-        if !stay.strays.stays(fix, is_there) {
-            return self.leave(rules, control, found);
+        let is_there = rules.is_near(&stay.middle, &fix, 1.0);
+        if !stay.strays.stays_or_is_at_mast(fix, is_there) {
+            return self.leave(legs, context);
         }
         if is_there {
             stay.add(fix, rules);
@@ -147,25 +169,20 @@ impl Stops {
         Ok(())
     }
 
-    pub fn finish(
-        &mut self,
-        rules: &TripRules,
-        control: &Control,
-        found: &mut Vec<Leg>,
-    ) -> Result<()> {
+    /// Ends the stay, and any that its strays begin.
+    fn end_stays(&mut self, legs: &mut Legs, context: &mut Context) -> Result<()> {
         while self.stay.is_some() {
-            self.leave(rules, control, found)?;
+            self.leave(legs, context)?;
         }
-        self.end_drive(self.drive.len(), false, rules, found);
         Ok(())
     }
 
     /// Begins a stay, if the vehicle has been in one spot for long enough by its last fix.
-    fn look_for_stop(&mut self, rules: &TripRules, control: &Control) -> Result<()> {
+    fn look_for_stay(&mut self, &Context { rules, control, .. }: &Context) -> Result<()> {
         let last = self.drive[self.drive.len() - 1];
         while last.time - self.drive[self.anchor].time >= rules.stop_duration {
             let (anchor, mut strays) = (self.drive[self.anchor], Strays::new());
-            let is_there = |fix: &Fix| is_near(&anchor, fix, 1.0, rules);
+            let is_there = |fix: &Fix| rules.is_near(&anchor, fix, 1.0);
             if is_there(&last) {
                 control.check()?;
                 if self.drive[self.anchor + 1..].iter().all(|fix| strays.stays(*fix, is_there(fix)))
@@ -180,15 +197,15 @@ impl Stops {
     }
 
     fn begin_stay(&mut self, rules: &TripRules) {
-        let middle = median(&self.drive[self.anchor..], rules);
+        let middle = median(&self.drive[self.anchor..], rules.metric);
         let anchor = self.drive[self.anchor];
         let is_there =
-            |fix: &Fix| is_near(&middle, fix, 1.0, rules) || is_near(&anchor, fix, 1.0, rules);
+            |fix: &Fix| rules.is_near(&middle, fix, 1.0) || rules.is_near(&anchor, fix, 1.0);
         // An earlier fix may have been passed over just because a stray came when its time was up.
         let (mut first, mut strays) = (self.anchor, Strays::new());
         for (index, fix) in self.drive[..self.anchor].iter().enumerate().rev() {
-            let is_near = is_near(&middle, fix, 1.0, rules);
-            if !strays.stays(*fix, is_near) {
+            let is_near = rules.is_near(&middle, fix, 1.0);
+            if !strays.stays_or_is_at_mast(*fix, is_near) {
                 break;
             }
             first = if is_near { index } else { first };
@@ -206,10 +223,11 @@ impl Stops {
     }
 
     /// Ends the stay, and the drive before it.
-    fn leave(&mut self, rules: &TripRules, control: &Control, found: &mut Vec<Leg>) -> Result<()> {
+    fn leave(&mut self, legs: &mut Legs, context: &mut Context) -> Result<()> {
         let Some(mut stay) = self.stay.take() else { return Ok(()) };
-        let middle = median(&stay.sample, rules);
-        let is_inner = |fix: &Fix| is_near(&middle, fix, INNER_SHARE, rules);
+        let rules = context.rules;
+        let middle = median(&stay.sample, rules.metric);
+        let is_inner = |fix: &Fix| rules.is_near(&middle, fix, INNER_SHARE);
         let (early, last) = (&self.drive[stay.first..], stay.latest.len() - 1);
         let mut ends = [
             early.iter().position(is_inner).unwrap_or(0),
@@ -220,45 +238,31 @@ impl Stops {
         }
         let times = [early[ends[0]].time, stay.latest[ends[1]].time];
         let fixes = stay.count - (ends[0] + last - ends[1]) as u64;
-        self.end_drive(stay.first + ends[0] + 1, true, rules, found);
-        found.push(Leg::Stop(Stop { times, fixes, middle: middle.vertex() }));
+        let stop = OpenStop { times, fixes, middle };
+        self.end_drive(stay.first + ends[0] + 1, Some(stop), legs, context);
 
         self.drive.extend(stay.latest.drain(ends[1]..));
         (self.is_after_stop, self.anchor) = (true, self.drive.len() - 1);
-        stay.strays.away.into_iter().try_for_each(|fix| self.push(fix, rules, control, found))
+        stay.strays.away.into_iter().try_for_each(|fix| self.take(fix, legs, context))
     }
 
-    /// Makes trips of the first `count` fixes of the drive, and starts another.
+    /// Hands on the first `count` fixes of the drive, and starts another.
     fn end_drive(
         &mut self,
         count: usize,
-        is_before_stop: bool,
-        rules: &TripRules,
-        found: &mut Vec<Leg>,
+        next_stop: Option<OpenStop>,
+        legs: &mut Legs,
+        context: &mut Context,
     ) {
         let Self { drive, is_after_stop, .. } = std::mem::take(self);
-        let mut taken = 0;
-        for trip in drive[..count].chunk_by(|a, b| b.time - a.time <= rules.max_gap) {
-            let is_by_stop =
-                (taken == 0 && is_after_stop) || (taken + trip.len() == count && is_before_stop);
-            taken += trip.len();
-            if is_trip(trip, is_by_stop, rules) {
-                found.push(Leg::Trip(trip.iter().map(Fix::vertex).collect()));
-            }
-        }
+        legs.push(Drive { fixes: &drive[..count], is_after_stop, next_stop }, context);
     }
 }
 
-fn is_trip(fixes: &[Fix], is_by_stop: bool, rules: &TripRules) -> bool {
-    let beyond =
-        |radii: f64| fixes.iter().filter(move |fix| !is_near(&fixes[0], fix, radii, rules));
-    // What keeps close to a stop is drift at a mooring, and a single fix a little farther is a stray.
-    let goes_somewhere = match is_by_stop {
-        true => beyond(2.0).nth(1).or(beyond(4.0).next()).is_some(),
-        false => beyond(1.0).next().is_some(),
-    };
-    let length = || fixes.windows(2).map(|edge| edge[0].distance(&edge[1])).sum::<f64>();
-    goes_somewhere
-        && fixes[fixes.len() - 1].time - fixes[0].time >= rules.min_duration
-        && (rules.min_length == 0.0 || length() >= rules.min_length)
+/// Whether the silence between two fixes is that of a tracker that sleeps while its vehicle stands.
+fn has_slept(last: &Fix, next: &Fix, rules: &TripRules) -> bool {
+    let seconds = next.time - last.time;
+    seconds > rules.max_gap
+        && seconds >= rules.stop_duration
+        && last.distance(next) <= (WAKING_SHARE * seconds).min(WAKING_METRES) * rules.metre(last)
 }

@@ -1,6 +1,6 @@
 //! Cutting a whole track in one call.
 
-use super::{Cutter, Leg, Stop, TripRules, validate_time};
+use super::{Context, Cutter, Doubt, Leg, Stop, TripRules, validate_time};
 use crate::geometry::{Trajectory, Vertex};
 use crate::{Control, Error, Result};
 
@@ -14,17 +14,8 @@ pub struct Cut {
     pub trips: Vec<Trajectory>,
     /// None overlaps a trip in time.
     pub stops: Vec<Stop>,
-    /// A sign that the track is not what its maker meant.
+    /// A sign that the track or the rules are not what their maker meant.
     pub doubt: Option<Doubt>,
-}
-
-/// Why a valid track may give fewer trips than it should.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Doubt {
-    /// Most fixes have the time of the one before, and another position.
-    EqualTimes,
-    /// It moves, but has no trip, and its coordinates could be longitude and latitude.
-    Degrees,
 }
 
 /// Cuts each part of `track`. Messages start with a verb, for [`Error::about`].
@@ -40,22 +31,26 @@ pub fn cut_track(track: &Trajectory, rules: &TripRules, control: &Control) -> Re
     }
     // The usable fixes, the drive in a growing vector, and the trips.
     control.claim(7 * size_of_val(track.vertices()))?;
-    let (mut cutter, mut found) = (Cutter::default(), Vec::new());
+    let mut cutter = Cutter::default();
+    let mut context = Context::new(rules, control);
     for part in track.parts() {
-        for (index, fix) in usable(&track.vertices()[part], rules).into_iter().enumerate() {
+        let fixes = usable(&track.vertices()[part.clone()], rules);
+        context.evidence.count_unusable(part.len() - fixes.len());
+        for (index, fix) in fixes.into_iter().enumerate() {
             control.check_every(index)?;
-            cutter.push(fix, rules, control, &mut found)?;
+            cutter.push(fix, &mut context)?;
+            // One call only counts them.
+            context.dropped.clear();
         }
-        cutter.finish(rules, control, &mut found)?;
+        cutter.finish(&mut context)?;
     }
-    let mut cut = Cut::default();
-    for leg in found {
+    let mut cut = Cut { doubt: context.evidence.doubt(rules), ..Cut::default() };
+    for leg in context.legs {
         match leg {
             Leg::Trip(fixes) => cut.trips.push(Trajectory::new(track.format, fixes)),
             Leg::Stop(stop) => cut.stops.push(stop),
         }
     }
-    cut.doubt = doubt(track.vertices(), cut.trips.is_empty() && !rules.metric.geodesic);
     Ok(cut)
 }
 
@@ -100,24 +95,4 @@ fn usable(fixes: &[Vertex], rules: &TripRules) -> Vec<Vertex> {
     fixes = row.map(|index| fixes[index]).collect();
     fixes.reverse();
     fixes
-}
-
-/// Whether a move between two positions could be in longitude and latitude.
-pub(crate) fn looks_like_degrees(from: [f64; 2], to: [f64; 2]) -> bool {
-    let is_lon_lat = |[x, y]: [f64; 2]| x.abs() <= 360.0 && y.abs() <= 90.0;
-    // A degree is more than any vehicle moves from one fix to the next, and less than noise in metres.
-    is_lon_lat(from) && is_lon_lat(to) && (from[0] - to[0]).hypot(from[1] - to[1]) < 0.5
-}
-
-fn doubt(fixes: &[Vertex], may_be_degrees: bool) -> Option<Doubt> {
-    let moves = || fixes.windows(2).filter(|edge| (edge[0].x, edge[0].y) != (edge[1].x, edge[1].y));
-    let is_degrees =
-        |edge: &&[Vertex]| looks_like_degrees([edge[0].x, edge[0].y], [edge[1].x, edge[1].y]);
-    if 2 * moves().filter(|edge| edge[0].m == edge[1].m).count() > fixes.len() {
-        Some(Doubt::EqualTimes)
-    } else if may_be_degrees {
-        (2 * moves().filter(is_degrees).count() > moves().count()).then_some(Doubt::Degrees)
-    } else {
-        None
-    }
 }

@@ -204,5 +204,5 @@ fn the_stored_tail_keeps_its_layout() {
         .map(|i| (key(0), Vertex { m: f64::from(3000 + 20 * i), ..Vertex::xy(30_000.0, 1.0) }));
     let table = loaded(drive(0..300).chain(parked).collect());
     let tail = &table.tails.borrow()[&key(0)].2;
-    assert_eq!(subtraj_core::job::digest(Some(tail)), -2326398178249511948);
+    assert_eq!(subtraj_core::job::digest(Some(tail)), -7578804872219478025);
 }

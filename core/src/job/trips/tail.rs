@@ -8,10 +8,10 @@ use std::collections::VecDeque;
 use serde::{Deserialize, Serialize};
 
 use crate::job::pack::{pack_as, unpack_as};
-use crate::trips::Cutter;
+use crate::trips::{Cutter, TwoStageCutter};
 use crate::{Error, Result};
 
-const LAYOUT: u8 = 1;
+const LAYOUT: u8 = 2;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Tail {
@@ -37,7 +37,12 @@ impl Tail {
     }
 
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        unpack_as(LAYOUT, bytes).ok_or_else(|| {
+        let first_layout = || {
+            let (cutter, horizon, recent, final_until, written): (TwoStageCutter, _, _, _, _) =
+                unpack_as(1, bytes)?;
+            Some(Self { cutter: cutter.into(), horizon, recent, final_until, written })
+        };
+        unpack_as(LAYOUT, bytes).or_else(first_layout).ok_or_else(|| {
             Error::invalid(
                 "what the job keeps of a vehicle's latest pings is damaged",
                 "Refresh it with rebuild => true.",

@@ -11,7 +11,7 @@ use crate::Result;
 use crate::geometry::{Format, Odometer, Trajectory, Vertex};
 use crate::job::Key;
 use crate::job::pack::pack;
-use crate::trips::{Cutter, Leg, looks_like_degrees};
+use crate::trips::{Context, Cutter, Leg};
 
 /// A wrong time in the future must not move the horizon past the true pings. So the newest few pings do
 /// not count, nor any that are after now and this many seconds after the one before.
@@ -88,7 +88,9 @@ impl<'a> Vehicle<'a> {
         if let Some(&[before, old_x, old_y]) =
             self.tail.recent.back().filter(|old| old[1..] != [x, y])
         {
-            self.lon_lat_lead += if looks_like_degrees([old_x, old_y], [x, y]) { 1 } else { -1 };
+            let is_degrees =
+                x.abs() <= 360.0 && y.abs() <= 90.0 && (x - old_x).hypot(y - old_y) < 0.5;
+            self.lon_lat_lead += if is_degrees { 1 } else { -1 };
             self.clashes += u64::from(before == time);
         }
         self.take([time, x, y], output)
@@ -148,11 +150,12 @@ impl<'a> Vehicle<'a> {
         {
             self.tail.horizon = self.tail.horizon.max(newest - self.job.lateness);
         }
-        let (horizon, mut found) = (self.tail.horizon, Vec::new());
+        let (horizon, mut found) =
+            (self.tail.horizon, Context::new(&self.job.rules, output.control));
         while let Some(fix) = self.tail.recent.pop_front_if(|fix| fix[0] < horizon) {
-            self.tail.cutter.push(vertex(fix), &self.job.rules, output.control, &mut found)?;
+            self.tail.cutter.push(vertex(fix), &mut found)?;
         }
-        for leg in found {
+        for leg in found.legs {
             self.tail.final_until = self.put(leg, output)?.0;
         }
         output.hold(2 * self.tail.cutter.bytes() + RECENT_BYTES * self.tail.recent.len())
@@ -160,15 +163,18 @@ impl<'a> Vehicle<'a> {
 
     /// Cuts the recent fixes as if no more came. Returns the digests of what that gives.
     fn cut_to_end(&mut self, output: &mut Output) -> Result<Vec<u64>> {
-        let (mut cutter, mut found, rules) =
-            (self.tail.cutter.clone(), Vec::new(), &self.job.rules);
+        let mut cutter = self.tail.cutter.clone();
+        let mut found = Context::new(&self.job.rules, output.control);
         for (index, &fix) in self.tail.recent.iter().enumerate() {
             output.control.check_every(index)?;
-            cutter.push(vertex(fix), rules, output.control, &mut found)?;
+            cutter.push(vertex(fix), &mut found)?;
         }
-        cutter.finish(rules, output.control, &mut found)?;
-        let digests =
-            found.into_iter().map(|leg| Ok(self.put(leg, output)?.1)).collect::<Result<_>>()?;
+        cutter.finish(&mut found)?;
+        let digests = found
+            .legs
+            .into_iter()
+            .map(|leg| Ok(self.put(leg, output)?.1))
+            .collect::<Result<_>>()?;
         for Recorded { id, is_stop, .. } in self.recorded.iter_mut().flat_map(|rows| rows.drain(..))
         {
             output.push(Change::Remove { id, is_stop })?;
