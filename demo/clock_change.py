@@ -6,7 +6,9 @@ vehicle's repeated hour is settled by the order of its rows, or else by its trac
 
 import pickle
 import sqlite3
+from bisect import bisect
 from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import partial
 from itertools import groupby, pairwise
@@ -82,38 +84,63 @@ def folds_by_order(pings: list[Ping], repeated: list[int]) -> dict[int, int] | N
     return {place: int(place in later) for place in repeated}
 
 
+@dataclass(frozen=True)
+class Reach:
+    """How a vehicle's track may go on."""
+
+    speed: float
+    silence: float
+
+    def allows(self, a: Reading, b: Reading) -> bool:
+        seconds = abs(b.seconds - a.seconds)
+        return seconds <= self.silence and distance(a, b) <= self.speed * seconds + NOISE
+
+
+def follow(known: list[Reading], onward: list[Reading], reach: Reach) -> dict[int, int]:
+    """Goes on from the last known fix, and takes each ping at its first reading within reach."""
+    folds: dict[int, int] = {}
+    if not known:
+        return folds
+    last = known[-1]
+    for _, rivals in groupby(onward, key=lambda fix: fix.seconds):
+        for fix in sorted(rivals, key=partial(distance, last)):
+            if fix.place not in folds and reach.allows(last, fix):
+                folds[fix.place], last = fix.fold, fix
+    return folds
+
+
+def fits(track: list[Reading], fix: Reading, reach: Reach) -> bool:
+    """Whether the fixes around its time, of which there must be one, could both lead to it."""
+    after = bisect(track, fix)
+    around = [
+        other
+        for other in track[max(after - 1, 0) : after + 1]
+        if other.place != fix.place and abs(other.seconds - fix.seconds) <= reach.silence
+    ]
+    return bool(around) and all(reach.allows(other, fix) for other in around)
+
+
 def folds_by_track(pings: list[Ping], repeated: list[int]) -> dict[int, int]:
-    """Follows the track into the hour from both sides, and keeps what they do not dispute."""
+    """Follows the track into the hour from both sides. One wrong turn would misplace all that
+    follows, so it is all pings or none: the two must agree, and no other reading may fit."""
     certain = sorted(reading(pings, place, 0) for place in set(range(len(pings))) - set(repeated))
     steps = [(a, b) for a, b in pairwise(certain) if b.seconds > a.seconds]
     if not steps:
         return {}
+    reach = Reach(
+        SPEED_MARGIN * max(distance(a, b) / (b.seconds - a.seconds) for a, b in steps),
+        max(LONGEST_SILENCE, LONGEST_INTERVALS * median(b.seconds - a.seconds for a, b in steps)),
+    )
     readings = sorted(reading(pings, place, fold) for place in repeated for fold in (0, 1))
-    speed = SPEED_MARGIN * max(distance(a, b) / (b.seconds - a.seconds) for a, b in steps)
-    interval = median(b.seconds - a.seconds for a, b in steps)
-    silence = max(LONGEST_SILENCE, LONGEST_INTERVALS * interval)
-
-    def follow(known: list[Reading], onward: list[Reading]) -> dict[int, int]:
-        folds: dict[int, int] = {}
-        if not known:
-            return folds
-        last = known[-1]
-        for _, rivals in groupby(onward, key=lambda fix: fix.seconds):
-            for fix in sorted(rivals, key=partial(distance, last)):
-                seconds = abs(fix.seconds - last.seconds)
-                is_in_reach = seconds <= silence and distance(last, fix) <= speed * seconds + NOISE
-                if is_in_reach and fix.place not in folds:
-                    folds[fix.place], last = fix.fold, fix
-        return folds
-
     start = readings[0].seconds
-    forward = follow([fix for fix in certain if fix.seconds < start], readings)
-    backward = follow([fix for fix in certain[::-1] if fix.seconds > start], readings[::-1])
-    return {
-        place: fold
-        for place, fold in (forward | backward).items()
-        if forward.get(place, fold) == fold
-    }
+    forward = follow([fix for fix in certain if fix.seconds < start], readings, reach)
+    backward = follow([fix for fix in certain[::-1] if fix.seconds > start], readings[::-1], reach)
+    folds = forward | backward
+    if len(folds) < len(repeated) or folds != backward | forward:
+        return {}
+    track = sorted(certain + [fix for fix in readings if folds[fix.place] == fix.fold])
+    others = (fix for fix in readings if folds[fix.place] != fix.fold)
+    return {} if any(fits(track, fix, reach) for fix in others) else folds
 
 
 def settle(night: list[Held], tally: Tally) -> Iterator[Ping]:

@@ -1,5 +1,6 @@
 """Local times in a file, on the nights when the clocks change."""
 
+import math
 import random
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -93,6 +94,21 @@ def test_no_ping_of_a_moving_vehicle_is_put_into_the_wrong_hour(tmp_path):
         assert set(loaded.pings) <= set(pings)
         used, count = used + len(loaded.pings), count + len(pings)
     assert used > 0.9 * count
+
+
+@pytest.mark.parametrize("order", ORDERS)
+def test_a_bus_that_passes_a_place_in_both_hours_is_never_misplaced(tmp_path, order):
+    rng = random.Random(29)
+    pings = []
+    for name in map(str, range(30)):
+        lap, end = rng.uniform(25, 70), rng.randint(-30, 120)
+        for ping in bus(-120, end, step=2, name=name):
+            time = ping.time + timedelta(seconds=rng.randint(0, 40))
+            turn = 2 * math.pi * (time - CHANGE).total_seconds() / 60 / lap
+            pings.append(ping._replace(time=time, lon=round(13 + math.sin(turn) / 30, 6)))
+    loaded = reread(tmp_path, ORDERS[order](pings))
+    assert set(loaded.pings) <= set(pings)
+    assert order in ("by the clock", "shuffled") or len(loaded.skipped) < len(pings) / 20
 
 
 def test_a_time_that_spring_leaves_out_is_skipped(tmp_path):
