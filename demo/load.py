@@ -116,6 +116,8 @@ def run(write: Callable[[Iterator[Ping]], None]) -> None:
     except (Unclear, OSError) as error:
         say(f"error: {error}")
         sys.exit(1)
+    except KeyboardInterrupt:
+        sys.exit("Stopped. Nothing was loaded.")
     say(tally.summary())
     if tally.skipped or tally.left_out:
         say(f"All that was not used is listed in {listing}")

@@ -70,7 +70,7 @@ class Allowance:
         self.left -= size
         if self.left < 0:
             raise Unclear(
-                f"{self.name} unpacks to more than {self.limit / MEGABYTE:,g} MB. If you trust it, "
+                f"{self.name} unpacks to more than {self.limit / MEGABYTE:,.0f} MB. If you trust it, "
                 "raise that limit with MAX_UNPACKED=, in megabytes."
             )
 

@@ -1,5 +1,6 @@
 """The FIT files of sports watches and bicycle computers, read by fitdecode."""
 
+import struct
 from collections.abc import Iterator
 from datetime import datetime
 
@@ -36,7 +37,7 @@ def rows(source: Source) -> Iterator[Row]:
                 # A number in its place counts from when the device was switched on.
                 time = str(time) if isinstance(time, datetime) else ""
                 yield Row(number, [source.label, time, degrees(lon), degrees(lat)])
-    except (fitdecode.FitError, ValueError, TypeError) as error:
+    except (fitdecode.FitError, struct.error, ValueError, TypeError) as error:
         raise Unclear(f"the FIT file is damaged or cut off: {error}") from error
 
 

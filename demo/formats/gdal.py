@@ -42,7 +42,7 @@ def rows(source: Source, layer: str, has_system: bool) -> Iterator[Row]:
 
 
 def tables(source: Source) -> list[Table]:
-    # Any file in a folder or an archive could be one that sends GDAL elsewhere, such as a VRT.
+    # Starting GDAL for each photo and note in a folder would take long.
     is_known = source.path.suffix.lower() in (*SUFFIXES, ".json", ".gdb")
     command = ["ogrinfo", "-ro", "-al", "-so", "-nocount", "-noextent", str(source.path.resolve())]
     layers = []
