@@ -38,7 +38,8 @@ class Layout:
         is_one_flight = self.header[:4] == FLIGHTRADAR24
         if is_one_flight:
             variables = {"AXES": "LATLON", **variables}
-        if MOVEBANK <= set(map(names.plain, self.header)) and "TIME" not in variables:
+        is_movebank = MOVEBANK <= set(map(names.plain, self.header))
+        if is_movebank and names.plain(variables.get("TIME", "timestamp")) == "timestamp":
             table = replace(table, title="Time zone: UTC")
 
         self.positions = Positions(table, sample, variables)

@@ -16,7 +16,7 @@ from demo.clock_change import ClockChanges, Held, is_near_change
 from demo.layout import Layout
 from demo.sources import sources
 from demo.table import SAMPLE_ROWS, NoPings, Ping, Skip, Table, Unclear, Variables
-from demo.tally import Tally, say
+from demo.tally import SHOWN, Tally, say
 
 
 @contextmanager
@@ -99,7 +99,7 @@ class Loader:
                 f"no row can be used. In {commonest.count:,} of {self.tally.read:,}, such as "
                 f"{commonest.example}, {commonest.first.reason}. {commonest.first.remedy}"
             ).strip()
-        return "\n".join(self.tally.left_out[:3]) or f"{self.path} holds no files."
+        return "\n".join(self.tally.left_out[:SHOWN]) or f"{self.path} holds no files."
 
 
 def run(write: Callable[[Iterator[Ping]], None]) -> None:

@@ -21,6 +21,7 @@ ANGLE = re.compile(
 WKT_POINT = re.compile(r"(?:srid=4326;)?point\s*z?m?\s*\(\s*(\S+)\s+([^\s)]+)[^)]*\)")
 # The bits of a WKB type: PostGIS's flags for Z, M and an SRID, and the last of those.
 WKB_FLAGS, WKB_HAS_SRID = 0xE0000000, 0x20000000
+HEADING = ".*(dir|direction|heading|bearing|course|bound).*"
 NOT_DEGREES = "Positions in another system must first be converted, as by ogr2ogr -t_srs EPSG:4326."
 
 
@@ -84,11 +85,16 @@ def unit(name: str, axis: Axis) -> float:
     return -size if is_negative and not is_positive else size
 
 
-def hemisphere_columns(header: list[str], sample: list[Row]) -> dict[Axis, int]:
-    """The columns that say N or S, and E or W. Alone, one could also be a direction of travel."""
+def hemisphere_columns(
+    header: list[str], sample: list[Row], coordinates: dict[Axis, int]
+) -> dict[Axis, int]:
+    """The columns that say N or S, and E or W. One alone could be a direction of travel, so it
+    counts only by its name, or right after its coordinate."""
     by_name, by_value = {}, {}
-    for axis in (LON, LAT):
+    for axis, coordinate in coordinates.items():
         sides = {axis.positive, axis.negative, axis.positive[0], axis.negative[0]}
+        # O is east in German and west in Spanish. It is found here, to be refused as unreadable.
+        sides |= {"o"} if axis == LON else set()
         pattern = (
             f"{axis.positive[0]}(or)?{axis.negative[0]}(indicator)?|{axis.positive}{axis.negative}"
             f"|(gps)?({axis.word}|{axis.word[:3]}g?)(hem|hemi|hemisphere|dir|direction|ref)"
@@ -99,7 +105,10 @@ def hemisphere_columns(header: list[str], sample: list[Row]) -> dict[Axis, int]:
             if most([cell.lower() for cell in filled(sample, column)], sides.__contains__)
         ]
         called = names.matching(header, pattern) or [
-            column for column in holding if "hemi" in header[column].lower()
+            column
+            for column in holding
+            if "hemi" in header[column].lower()
+            or (column == coordinate + 1 and not names.has_name(header[column], HEADING))
         ]
         if called:
             by_name[axis] = called[0]
@@ -212,7 +221,7 @@ class Positions:
     ) -> None:
         if columns[LON] == columns[LAT]:
             raise Unclear("LON and LAT are one column. Name it with POSITION=.")
-        hemispheres = hemisphere_columns(header, sample)
+        hemispheres = hemisphere_columns(header, sample, columns)
         lon, lat = (
             coordinate_reader(header, column, hemispheres.get(axis), axis)
             for axis, column in columns.items()

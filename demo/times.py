@@ -61,8 +61,15 @@ class Times:
     def __init__(self, table: Table, sample: list[Row], variables: Variables) -> None:
         self.table = table
         self.columns = time_columns(table.header, sample, variables)
+        halves = names.matching(table.header, "ampm")
+        self.columns += [column for column in halves if column not in self.columns]
         self.name = "+".join(table.header[column] for column in self.columns)
-        self.zones = Zones(table, self.name, variables)
+        # A row of units may stand under the header.
+        units = self.text(sample[0].cells) if sample else ""
+        label = (
+            self.name if units[:1].isdigit() or spelling.is_time(units) else f"{self.name} {units}"
+        )
+        self.zones = Zones(table, label, variables)
         self.given_order = variables.get("DATES")
         self.order = self.given_order
         texts = [self.text(row.cells) for row in sample]
@@ -76,8 +83,9 @@ class Times:
     def text(self, cells: list[str]) -> str:
         if len(self.columns) == 1:
             return cells[self.columns[0]].strip()
-        date, *clock = (cells[column].strip() for column in self.columns)
-        return " ".join([without_midnight(date), *clock]).strip()
+        first, second, *rest = (cells[column].strip() for column in self.columns)
+        date = without_midnight(first) if second[:1].isdigit() else first
+        return " ".join([date, second, *rest]).strip()
 
     def read(self, cells: list[str]) -> datetime:
         text = self.text(cells)

@@ -11,6 +11,8 @@ from demo.table import TRACK, Unclear, Variables
 
 # A step this many times the usual one, in length or in time, is a break in the track.
 BREAK = 2
+# In metres a second. Only spacecraft are faster.
+TOP_SPEED = 1000
 
 
 class Fix(NamedTuple):
@@ -35,9 +37,13 @@ def separates_tracks(fixes: list[Fix], column: int) -> bool:
     tracks = defaultdict(list)
     for fix in sorted(fixes, key=lambda fix: fix.seconds):
         tracks[fix.cells[column]].append(fix)
+    steps = [step for track in tracks.values() for step in pairwise(track)]
+    # One name for several vehicles, such as the fleet's, leaps between them.
+    leaps = sum(distance(*step) > TOP_SPEED * max(duration(*step), 1) for step in steps)
+    if 2 * leaps > len(steps):
+        return False
     if len(tracks) <= 1:
         return True
-    steps = [step for track in tracks.values() for step in pairwise(track)]
     # A vehicle has several fixes, and not all at one time.
     if 2 * sum(duration(*step) > 0 for step in steps) < len(fixes):
         return False
@@ -64,7 +70,9 @@ def vehicle_column(header: list[str], fixes: list[Fix], variables: Variables) ->
             continue
         if pattern in names.DOUBTFUL_VEHICLES:
             doubted = [column for column in columns if not separates_tracks(fixes, column)]
-            doubts += [f" The column {header[column]} changes along a track." for column in doubted]
+            doubts += [
+                f" The column {header[column]} does not tell tracks apart." for column in doubted
+            ]
             columns = [column for column in columns if column not in doubted]
         if columns:
             return names.only(header, columns, "VEHICLE")

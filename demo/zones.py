@@ -40,9 +40,9 @@ def written_in(text: str) -> tzinfo | None:
 class Zones:
     """Gives each time of one column its zone."""
 
-    def __init__(self, table: Table, column_name: str, variables: Variables) -> None:
+    def __init__(self, table: Table, heading: str, variables: Variables) -> None:
         in_title = re.search(r"time ?zone\W(.*)", table.title, re.IGNORECASE)
-        self.label = f"{column_name} {in_title[1] if in_title else ''}"
+        self.label = f"{heading} {in_title[1] if in_title else ''}"
         self.stated = written_in(self.label)
         self.given = by_name(variables["ZONE"]) if "ZONE" in variables else None
         self.zone = self.stated

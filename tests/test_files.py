@@ -46,6 +46,8 @@ PAIRS = ('"52.25,4.5"', '"52.5,-4.75"')
         "van,date,time,x,y\n7,2026-03-04,09:00:00Z,4.5,52.25\n7,2026-03-04 00:00:00,09:00:30Z,-4.75,52.5",
         with_positions("LATITUDE,N/S,LONGITUDE,E/W", "52.25,N,4.5,E", "52.5,N,4.75,W"),
         with_positions("a,b,lat,lon", "North,East,52.25,4.5", "North,West,52.5,4.75"),
+        with_positions("lon,side,lat", "4.5,E,52.25", "4.75,W,52.5"),
+        with_times("2026-03-04 9:00,PM", "2026-03-04 9:00:30,PM", "Time (UTC+12),AM/PM"),
         with_positions("lat,lon,direction", "52.25,4.5,S", "52.5,-4.75,S"),
         with_positions("lat,Lon (°W)", "52.25,-4.5", "52.5,4.75"),
         with_positions("lat,lon", "52°15'00\"N,4° 30' E", "N52°30',355.25"),
@@ -95,13 +97,20 @@ def test_santiago_stays_in_chile(tmp_path):
     assert list(loaded.skipped) == [3]
 
 
-def test_movebank_is_in_utc_and_marks_its_outliers(tmp_path):
+def test_a_zone_in_a_row_of_units_counts(tmp_path):
+    content = with_times("2026-03-04 09:00", "2026-03-04 09:00:30").replace("\n", "\n,UTC,°,°\n", 1)
+    loaded = read(tmp_path, content, ZONE="Asia/Tokyo")
+    assert (loaded.pings, list(loaded.skipped)) == (CLEAN, [2])
+
+
+@pytest.mark.parametrize("given", [{}, {"TIME": "timestamp"}])
+def test_movebank_is_in_utc_and_marks_its_outliers(tmp_path, given):
     content = (
         "event-id,visible,timestamp,location-long,location-lat,tag-local-identifier,individual-local-identifier\n"
         "1,true,2026-03-04 09:00:00.000,4.5,52.25,T1,7\n2,false,2026-03-04 09:00:10.000,9,9,T1,7\n"
         "3,true,2026-03-04 09:00:30.000,-4.75,52.5,T1,7\n"
     )
-    loaded = read(tmp_path, content, ZONE="Asia/Tokyo")
+    loaded = read(tmp_path, content, ZONE="Asia/Tokyo", **given)
     assert (loaded.pings, loaded.skipped) == (CLEAN, {3: "the column visible says false"})
 
 
@@ -170,6 +179,7 @@ def drive(name, value, vehicles=1, count=24):
     [
         drive("id", lambda step, _: 9000 + step),
         drive("id", lambda step, _: step, vehicles=3),
+        drive("name", lambda *_: "Our fleet", vehicles=3),
         drive("name", lambda step, _: f"Point {step}"),
         drive("track", lambda step, _: 14 + step // 2),
         drive("track", lambda step, _: 14 + step // 10),
@@ -177,7 +187,7 @@ def drive(name, value, vehicles=1, count=24):
     ],
 )
 def test_a_row_number_or_a_heading_is_no_vehicle(tmp_path, content):
-    with pytest.raises(Unclear, match="changes along a track.*VEHICLE=none"):
+    with pytest.raises(Unclear, match="does not tell tracks apart.*VEHICLE=none"):
         read(tmp_path, content)
     assert {ping.vehicle for ping in read(tmp_path, content, VEHICLE="none").pings} == {"pings"}
 
@@ -223,6 +233,7 @@ def test_a_date_with_an_hour_is_no_unix_time(tmp_path):
         (HEADER + ROWS.replace("52.25", "").replace("52.5", ""), {}, "column lat is empty.*LAT="),
         (HEADER + ROWS.replace(",52.", ",152."), {}, "152.25.*no latitude"),
         (with_positions("x (m),y (m)", "1,2", "3,4"), {}, "not in degrees"),
+        (with_positions("lon,a,lat,b", "4,O,5,S", "4,O,6,S"), {}, "'4O'.*no longitude"),
         (with_positions("position", *PAIRS), {}, "longitude first.*AXES="),
         (HEADER + ROWS.replace(".", ","), {}, "decimal comma"),
         ("who,time,lon,lat\n" + ROWS, {}, "no column for the vehicle.*VEHICLE=none"),
