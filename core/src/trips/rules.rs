@@ -1,5 +1,7 @@
 //! What the user says about trips and stops.
 
+use serde::{Deserialize, Serialize};
+
 use super::Fix;
 use crate::geometry::Metric;
 
@@ -32,14 +34,14 @@ pub struct TripRules {
 impl TripRules {
     /// Whether `fix` is within this many stop radii of `middle`.
     pub(super) fn is_near(&self, middle: &Fix, fix: &Fix, radii: f64) -> bool {
-        middle.distance(fix) <= radii * self.stop_radius.at(middle)
+        middle.distance(fix) <= radii * self.stop_radius.at(middle.y)
     }
 
     /// The length of a metre at `fix`, for the limits that follow from how vehicles move.
     ///
     /// A stop radius below the usual one shrinks them all, since the map may have a unit that we do not know.
     pub(super) fn metre(&self, fix: &Fix) -> f64 {
-        self.stop_radius.at(fix).min(self.usual_radius.at(fix)) / StopRadius::USUAL_METRES
+        self.stop_radius.at(fix.y).min(self.usual_radius.at(fix.y)) / StopRadius::USUAL_METRES
     }
 
     /// Whether a vehicle near `fix` that takes `seconds` for `length` is slower than any that is under way.
@@ -55,7 +57,7 @@ impl TripRules {
 }
 
 /// The radius of a stop, in the units of the map.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum StopRadius {
     /// The same everywhere.
     Fixed(f64),
@@ -97,11 +99,12 @@ impl StopRadius {
         Self::Mercator { radius: metres * scale, equator, earth: 6_378_137.0 * scale }
     }
 
-    pub(super) fn at(self, fix: &Fix) -> f64 {
+    /// The radius at this Y of the map.
+    pub fn at(self, y: f64) -> f64 {
         match self {
             Self::Fixed(radius) => radius,
             Self::Mercator { radius, equator, earth } => {
-                radius * ((fix.y - equator) / earth).clamp(-4.0, 4.0).cosh()
+                radius * ((y - equator) / earth).clamp(-4.0, 4.0).cosh()
             }
         }
     }
