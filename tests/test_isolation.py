@@ -1,5 +1,7 @@
 """No role's code runs with another's rights, and no job is in another's way."""
 
+import json
+
 import pytest
 
 SPY = """CREATE FUNCTION eve.spy() RETURNS boolean IMMUTABLE LANGUAGE plpgsql
@@ -123,27 +125,27 @@ def test_a_job_never_waits_for_another(db, eve, other):
     assert db.one("SELECT count(*) FROM subtraj_jobs WHERE job IN ('mine', 'fourth')") == 1
 
 
+def test_a_damaged_question_is_refused_at_once(eve):
+    call = r"_subtraj._subtraj_answer('\x02ffffffffffffffff7f', road_trip(1, 4))"
+    assert eve.error(f"SELECT {call}")[0] == "22023"
+
+
 @pytest.mark.parametrize(
-    "call",
-    [
-        r"_subtraj_answer('\x02ffffffffffffffff7f', road_trip(1, 4))",
-        "_subtraj_check('{}')",
-        """_subtraj_check_trips('{"srid": "x"}')""",
-        "_subtraj_plan('trips', '[]', '{}', true)",
-        "_subtraj_trip_plan('trips', '[]', '{}', true)",
-        "_subtraj_act('eve._hers_job', 'anything', '{}')",
-    ],
+    ("damage", "code"), [("options = '[]'", "22023"), ("kind = 'x'", "22023"), ("format = 99", "55000")]
 )
-def test_damaged_state_is_refused_at_once(eve, call):
-    assert eve.error(f"SELECT _subtraj.{call}")[0] == "22023"
+def test_damaged_settings_are_refused_at_once(eve, damage, code):
+    eve.run(f"UPDATE eve._hers_job SET {damage}")
+    assert eve.error("SELECT subtraj_refresh('eve.hers')")[0] == code
+    assert eve.another().one("SELECT count(*) FROM subtraj_jobs WHERE job = 'mine'") == 1
+    eve.run("SELECT subtraj_drop_job('eve.hers')")
+    assert eve.one("SELECT to_regclass('eve.hers_centers')") is None
 
 
 def test_the_private_functions_give_no_way_into_anothers_job(eve):
-    for action in ("refresh", "drop", "alter", "fail", "report", "tile"):
-        assert eve.error(f"SELECT _subtraj._subtraj_act('_mine_job', '{action}', '{{}}')")[0] in (
-            "42704",
-            "42501",
-        )
+    names = {suffix: f"public.mine_{suffix}" for suffix in ("centers", "members", "gaps", "flows")}
+    job = json.dumps({"names": names, "path": "public"})
+    assert eve.error("SELECT _subtraj._subtraj_report(%s)", job)[0] == "42501"
+    assert eve.rows("SELECT _subtraj._subtraj_peek('_mine_job'::regclass)") == []
     assert (
         eve.rows("SELECT * FROM _subtraj._subtraj_stored_rows('_mine_job', NULL::_subtraj_job)")
         == []

@@ -12,6 +12,10 @@ CREATE TYPE _subtraj_grid AS (
 );
 -- }
 
+CREATE FUNCTION _subtraj_is_lon_lat(srid integer) RETURNS boolean LANGUAGE sql STABLE RETURN EXISTS (
+    SELECT FROM spatial_ref_sys s
+    WHERE s.srid = _subtraj_is_lon_lat.srid AND s.proj4text LIKE '%+proj=longlat%');
+
 -- A line in the coordinates that the grid lies over.
 CREATE FUNCTION _subtraj_flatten(grid _subtraj_grid, line geometry) RETURNS geometry LANGUAGE sql STABLE RETURN CASE
     WHEN NOT grid.is_on_earth THEN ST_Force2D(line)
@@ -61,12 +65,12 @@ END $$;
 
 -- The rows of `query`, which has the columns facts (jsonb), priority and geom, as [facts, drawing], up to a
 -- size. It may read the job's source, so it runs under the caller's search_path.
-CREATE FUNCTION _subtraj_drawings(grid _subtraj_grid, query text, most_bytes integer, caller jsonb)
+CREATE FUNCTION _subtraj_drawings(grid _subtraj_grid, query text, most_bytes integer, caller_path text)
 RETURNS json LANGUAGE plpgsql STABLE SET search_path = _subtraj, pg_temp AS $$
 DECLARE
     drawings json;
 BEGIN
-    PERFORM set_config('search_path', caller ->> 'path', true);
+    PERFORM set_config('search_path', caller_path, true);
     EXECUTE pg_catalog.format($query$
         WITH drawn AS MATERIALIZED (
             SELECT facts, priority, _subtraj._subtraj_drawing($1, geom) AS drawing FROM (%s) chosen)

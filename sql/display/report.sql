@@ -21,12 +21,13 @@ RETURN format($query$
 $query$, names ->> 'members', names ->> 'pieces');
 
 -- The longest gaps, each with its trip and the day on which that began.
-CREATE FUNCTION _subtraj_longest_gaps(names jsonb, zone text) RETURNS text LANGUAGE sql STABLE RETURN format($query$
+CREATE FUNCTION _subtraj_longest_gaps(names jsonb, zone text, equality text) RETURNS text
+LANGUAGE sql STABLE RETURN format($query$
     SELECT pg_catalog.jsonb_build_object('trip', trajectory_id::pg_catalog.text, 'length', length::real, 'day', (
             SELECT pg_catalog.to_char(min(start_time) AT TIME ZONE %3$L, 'FMDD Mon YYYY'::pg_catalog.text) FROM %2$s member
             WHERE member.trajectory_id %4$s gap.trajectory_id)) AS facts, -length AS priority, geom
     FROM (SELECT * FROM %1$s ORDER BY length DESC, gap_id LIMIT 3000) gap
-$query$, names ->> 'gaps', names ->> 'members', zone, _subtraj_equality((names ->> 'gaps')::regclass, 'trajectory_id'));
+$query$, names ->> 'gaps', names ->> 'members', zone, equality);
 
 -- The main centers, each with its passes by hour and the centers before and after it, up to a size.
 CREATE FUNCTION _subtraj_main_centers(names jsonb, grid _subtraj_grid, zone text, most_bytes integer, OUT centers json)
@@ -84,31 +85,35 @@ BEGIN
     $query$, names ->> 'centers', names ->> 'members', names ->> 'gaps') INTO totals USING zone, trips;
 END $$;
 
-CREATE FUNCTION _subtraj_do_report(job_table regclass, details jsonb) RETURNS text
-LANGUAGE plpgsql STABLE SET search_path = _subtraj, pg_temp SET jit = off AS $$
+-- The page without its data.
+CREATE FUNCTION _subtraj_page() RETURNS text
+    LANGUAGE c IMMUTABLE PARALLEL SAFE AS 'MODULE_PATHNAME', 'subtraj_page_wrapper';
+
+-- src/jobs/show.rs makes `job`.
+CREATE FUNCTION _subtraj_report(job jsonb) RETURNS text
+LANGUAGE plpgsql STABLE SET search_path = _subtraj, pg_temp AS $$
 DECLARE
-    names jsonb := _subtraj_names_of(job_table);
-    -- A reader whom a policy holds back cannot read these two, and gets a page without them.
-    settings @extschema@._subtraj_job := (SELECT job FROM _subtraj_stored_rows(job_table, NULL::@extschema@._subtraj_job) job LIMIT 1);
+    names jsonb := job -> 'names';
+    caller_path text := job ->> 'path';
+    -- A reader whom a policy holds back cannot read this, and gets a page without it.
     last_run @extschema@._subtraj_run := (
-        SELECT run FROM _subtraj_stored_rows(to_regclass(names ->> 'runs'), NULL::@extschema@._subtraj_run) run
+        SELECT run FROM _subtraj_stored_rows(to_regclass(names ->> '_runs'), NULL::@extschema@._subtraj_run) run
         ORDER BY run_id DESC LIMIT 1);
-    zone text := coalesce(settings.options ->> 'time_zone', 'UTC');
+    zone text := coalesce(job ->> 'zone', 'UTC');
     grid _subtraj_grid := _subtraj_grid_of(names ->> 'centers');
     data jsonb := _subtraj_totals(names, zone, last_run.trajectories) || jsonb_build_object(
-        'job', (SELECT name FROM _subtraj_job_tables() job WHERE job.job_table = _subtraj_do_report.job_table),
-        'kind', settings.kind, 'delta', settings.delta, 'zone', zone, 'grid', grid, 'share', last_run.coverage,
-        'source', (SELECT relname FROM pg_class WHERE oid = (_subtraj_source_of(job_table, settings)).source),
+        'job', job -> 'job', 'kind', job -> 'kind', 'delta', job -> 'delta', 'zone', ltrim(zone, ':'), 'grid', grid,
+        'share', last_run.coverage, 'source', (SELECT relname FROM pg_class WHERE oid = (job ->> 'source')::oid),
         'refreshed', to_char(last_run.finished_at AT TIME ZONE zone, 'FMDD Mon YYYY, HH24:MI'),
         'centers', _subtraj_main_centers(names, grid, zone, 400000),
-        'gaps', _subtraj_drawings(grid, _subtraj_longest_gaps(names, zone), 130000, details),
+        'gaps', _subtraj_drawings(grid, _subtraj_longest_gaps(names, zone, job ->> 'equality'), 130000, caller_path),
         -- A DROP ... CASCADE of the source takes the view of pieces along.
-        'pieces', CASE WHEN names ? 'pieces' THEN _subtraj_drawings(grid, _subtraj_sampled_pieces(names), 400000, details) ELSE '[]' END);
+        'pieces', CASE WHEN names ? 'pieces' THEN _subtraj_drawings(grid, _subtraj_sampled_pieces(names), 400000, caller_path) ELSE '[]' END);
 BEGIN
     -- Inside a script element only "<" can end the data, and JSON has another way to write it.
     RETURN replace(_subtraj_page(), '/*DATA*/', replace(data::text, '<', E'\\u003c'));
 END $$;
 
 CREATE FUNCTION @extschema@.subtraj_report(job text) RETURNS text
-LANGUAGE sql STABLE RETURN _subtraj_show(job, current_schemas(false), 'report', _subtraj_caller());
+    LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'subtraj_report_wrapper';
 COMMENT ON FUNCTION @extschema@.subtraj_report IS 'A map and summary of a job, as one HTML page that needs no network.';

@@ -1,25 +1,4 @@
--- A job's centers as vector tiles. This reads only the results, so SELECT on them is enough.
-
--- Has a job's owner make a tile or a report for a caller who may read its centers.
-CREATE FUNCTION _subtraj_show(job text, path name[], action text, details jsonb) RETURNS text
-LANGUAGE plpgsql STABLE SET search_path = _subtraj, pg_temp AS $$
-DECLARE
-    -- A tile server may have taken the quotes off a name with capitals.
-    job_table regclass := coalesce(_subtraj_lookup(job, path, false), _subtraj_lookup(quote_ident(job), path, false));
-    centers regclass := to_regclass(_subtraj_names_of(job_table) ->> 'centers');
-BEGIN
-    IF job_table IS NULL THEN
-        PERFORM _subtraj_fail(format('job %L does not exist', job),
-            'Write it as schema.name if it is outside the search_path.', 'undefined_object');
-    ELSIF centers IS NULL THEN
-        PERFORM _subtraj_fail(format('job %L has no centers to show', job),
-            'Name a cover or route job. Map tools read the tables of a trip job as they are.');
-    ELSIF NOT has_any_column_privilege(centers, 'SELECT') THEN
-        PERFORM _subtraj_fail(format('permission denied for table %s', centers),
-            'Have the job''s owner grant SELECT on its results.', 'insufficient_privilege');
-    END IF;
-    RETURN _subtraj_act(job_table, action, details);
-END $$;
+-- The geometry of vector tiles. src/jobs/show.rs chooses their features.
 
 -- A line in longitude and latitude, with its long edges drawn out. It is NULL if a wild fix has put it
 -- beyond its projection.
@@ -61,63 +40,18 @@ RETURN box IS NULL OR center && box OR (is_lon_lat AND (ST_Length(center) > 0.2 
 
 CREATE FUNCTION _subtraj_srid(shape geometry) RETURNS integer LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN ST_SRID(shape);
 
--- A center with its counts, as a row of the layer.
--- since 0.2.0 {
-CREATE TYPE _subtraj_feature AS (
-    geom geometry, cluster_id integer, trajectories bigint, passes bigint, length float8, covered_length float8,
-    median_travel_seconds float8
-);
--- }
-
-CREATE FUNCTION _subtraj_layer(centers _subtraj_feature[], z integer, x integer, y integer, is_lon_lat boolean)
-RETURNS bytea LANGUAGE sql STABLE RETURN (
-    SELECT ST_AsMVT(features, 'centers') FROM (
-        SELECT _subtraj_in_tile(_subtraj_mercator(geom, is_lon_lat), ST_TileEnvelope(z, x, y)) AS geom,
-            cluster_id, trajectories, passes, length, covered_length, median_travel_seconds
-        FROM unnest(centers) ORDER BY passes, cluster_id) features
+-- One layer of a tile, from the geometry and the properties of each feature.
+CREATE FUNCTION _subtraj_layer(
+    shapes geometry[], properties jsonb[], z integer, x integer, y integer, is_lon_lat boolean, layer text
+) RETURNS bytea LANGUAGE sql STABLE RETURN (
+    SELECT ST_AsMVT(features, layer) FROM (
+        SELECT _subtraj_in_tile(_subtraj_mercator(shape, is_lon_lat), ST_TileEnvelope(z, x, y)) AS geom,
+            jsonb_strip_nulls(facts) AS facts
+        FROM unnest(shapes, properties) given(shape, facts)) features
     WHERE geom IS NOT NULL);
 
--- Returns base64.
-CREATE FUNCTION _subtraj_do_tile(job_table regclass, details jsonb) RETURNS text
-LANGUAGE plpgsql STABLE SET search_path = _subtraj, pg_temp AS $$
-DECLARE
-    centers text := _subtraj_names_of(job_table) ->> 'centers';
-    srid integer;
-    tile bytea;
-BEGIN
-    EXECUTE format('SELECT _subtraj_srid(geom) FROM %s LIMIT 1', centers) INTO srid;
-    IF srid = 0 THEN
-        PERFORM _subtraj_fail(format('job %L has no SRID, so it has no place on a map', details ->> 'job'),
-            'Label the source with ST_SetSRID, and create the job again.');
-    END IF;
-    EXECUTE format($query$
-        SELECT _subtraj_layer(ARRAY(
-            SELECT ROW(geom, cluster_id, trajectories, passes, length, covered_length,
-                extract(epoch FROM median_travel_time))::_subtraj_feature
-            FROM %s WHERE _subtraj_may_show(geom, $4, $5)), $1, $2, $3, $5)
-    $query$, centers) INTO tile
-    USING (details -> 'z')::integer, (details -> 'x')::integer, (details -> 'y')::integer,
-        _subtraj_tile_box((details -> 'z')::integer, (details -> 'x')::integer, (details -> 'y')::integer, srid),
-        _subtraj_is_lon_lat(srid);
-    RETURN coalesce(encode(tile, 'base64'), '');
-END $$;
-
-CREATE FUNCTION _subtraj_tile(z integer, x integer, y integer, job text, path name[]) RETURNS bytea
-LANGUAGE plpgsql STABLE SET search_path = _subtraj, pg_temp AS $$
-BEGIN
-    IF job IS NULL THEN
-        PERFORM _subtraj_fail('query has no "job"', 'Pass {"job": "name"}, or add ?job=name to the URL.');
-    ELSIF (z BETWEEN 0 AND 30 AND least(x, y) >= 0 AND greatest(x, y) < 2 ^ least(z, 30)
-        AND num_nulls(x, y) = 0) IS NOT TRUE
-    THEN
-        PERFORM _subtraj_fail(format('there is no tile %s/%s/%s', z, x, y),
-            'z runs from 0 to 30, and x and y from 0 to 2^z - 1.');
-    END IF;
-    RETURN decode(_subtraj_show(job, path, 'tile', jsonb_build_object('job', job, 'z', z, 'x', x, 'y', y)), 'base64');
-END $$;
-
 CREATE FUNCTION @extschema@.subtraj_tile(z integer, x integer, y integer, query json) RETURNS bytea
-LANGUAGE sql STABLE RETURN _subtraj_tile(z, x, y, query ->> 'job', current_schemas(false));
+    LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'subtraj_tile_wrapper';
 COMMENT ON FUNCTION @extschema@.subtraj_tile IS
     '{"description": "The centers of the subtraj job named by ?job=, with their counts.", '
     '"vector_layers": [{"id": "centers", "fields": {"cluster_id": "Number", "trajectories": "Number", '

@@ -3,16 +3,14 @@
 -- There is no central catalog. A job keeps its settings, runs and failures in private tables beside its
 -- results, so ownership, privileges, pg_dump and DROP SCHEMA treat them like any other table. They are
 -- typed tables, so one ALTER TYPE ... CASCADE extends them all, and a new attribute must allow NULL.
+-- src/jobs/settings.rs says what the attributes of a job mean.
 
 -- since 0.1.0 {
 CREATE TYPE @extschema@._subtraj_job AS (
     name text,
-    -- In a route job, max_centers is max_routes.
     delta float8, ell integer, coverage float8, max_centers integer, min_support integer,
     directed boolean, options jsonb,
-    -- NULL until an untyped source has its first row.
     srid integer,
-    -- Tells the job's own relations from others that took their names.
     relations regclass[],
     last_cluster_id integer,
     created_at timestamptz
@@ -28,17 +26,13 @@ CREATE TYPE @extschema@._subtraj_run AS (
 
 -- since 0.2.0 {
 ALTER TYPE @extschema@._subtraj_job
-    -- NULL in a job of 0.1.0, until _subtraj_modernize has seen it.
     ADD ATTRIBUTE kind text CASCADE,
     ADD ATTRIBUTE source regclass CASCADE,
-    -- The name that the source had, to notice when another table takes it.
     ADD ATTRIBUTE source_name text CASCADE,
-    -- In a trip job, the vehicle's.
     ADD ATTRIBUTE id_column name CASCADE,
     ADD ATTRIBUTE geom_column name CASCADE,
     ADD ATTRIBUTE weight_column name CASCADE,
     ADD ATTRIBUTE min_length float8 CASCADE,
-    -- How far a rebuild may be ahead by now; see core/src/job/mod.rs.
     ADD ATTRIBUTE lead float8 CASCADE,
     ADD ATTRIBUTE needs_rebuild boolean CASCADE,
     ADD ATTRIBUTE time_column name CASCADE,
@@ -46,7 +40,6 @@ ALTER TYPE @extschema@._subtraj_job
     ADD ATTRIBUTE lat_column name CASCADE,
     ADD ATTRIBUTE max_gap interval CASCADE,
     ADD ATTRIBUTE max_speed float8 CASCADE,
-    -- See pings.sql.
     ADD ATTRIBUTE ledger jsonb CASCADE;
 
 ALTER TYPE @extschema@._subtraj_run
@@ -54,6 +47,34 @@ ALTER TYPE @extschema@._subtraj_run
     ADD ATTRIBUTE seconds jsonb CASCADE;
 
 CREATE TYPE @extschema@._subtraj_failure AS (failed_at timestamptz, sqlstate text, message text);
+-- }
+
+-- See src/postgres/link.rs.
+-- since 0.3.0 {
+CREATE TYPE _subtraj_link;
+-- }
+CREATE FUNCTION _subtraj_link_in(cstring) RETURNS _subtraj_link
+    LANGUAGE c STABLE STRICT AS 'MODULE_PATHNAME', 'subtraj_link_in_wrapper';
+CREATE FUNCTION _subtraj_link_out(_subtraj_link) RETURNS cstring
+    LANGUAGE c STABLE STRICT AS 'MODULE_PATHNAME', 'subtraj_link_out_wrapper';
+
+-- since 0.3.0 {
+CREATE TYPE _subtraj_link (INPUT = _subtraj_link_in, OUTPUT = _subtraj_link_out, LIKE = pg_catalog.oid);
+
+ALTER TYPE @extschema@._subtraj_job
+    ADD ATTRIBUTE format integer CASCADE,
+    ADD ATTRIBUTE lacks text[] CASCADE,
+    -- These two take the place of source and relations.
+    ADD ATTRIBUTE source_link _subtraj_link CASCADE,
+    ADD ATTRIBUTE relation_links _subtraj_link[] CASCADE,
+    ADD ATTRIBUTE needs_times boolean CASCADE,
+    ADD ATTRIBUTE has_advised_index boolean CASCADE,
+    ADD ATTRIBUTE routes_link _subtraj_link CASCADE,
+    ADD ATTRIBUTE routes_name text CASCADE,
+    ADD ATTRIBUTE route_id_column name CASCADE,
+    ADD ATTRIBUTE route_geom_column name CASCADE,
+    ADD ATTRIBUTE tolerance float8 CASCADE,
+    ADD ATTRIBUTE section_length float8 CASCADE;
 -- }
 
 SELECT _subtraj_declare($declare$

@@ -1,4 +1,4 @@
-//! The symbols that only the declarations of 0.1.0 name.
+//! The symbols that only the declarations of earlier releases name.
 //!
 //! They are called between installing this library and updating the extension, and `pg_upgrade` looks for
 //! them.
@@ -9,20 +9,26 @@ use subtraj_core::Result;
 use crate::postgres::{Call, Value, fail, sql_function};
 
 sql_function!(
+    subtraj_act => ask_for_update,
     subtraj_blocks => ask_for_update,
+    subtraj_check => ask_for_update,
+    subtraj_check_trips => ask_for_update,
     subtraj_cover => ask_for_update,
     subtraj_excerpt => ask_for_update,
     subtraj_gap_lines => ask_for_update,
     subtraj_groups => ask_for_update,
     subtraj_leftovers => ask_for_update,
+    subtraj_may_commit => ask_for_update,
     subtraj_merge => ask_for_update,
     subtraj_passes => ask_for_update,
+    subtraj_plan => ask_for_update,
     subtraj_progress => ask_for_update,
     subtraj_rank => ask_for_update,
     subtraj_renumber => ask_for_update,
     subtraj_shares => ask_for_update,
     subtraj_summary => ask_for_update,
     subtraj_survey => ask_for_update,
+    subtraj_trip_plan => ask_for_update,
 );
 
 fn ask_for_update(_: &Call) -> Result<Value> {

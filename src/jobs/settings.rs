@@ -1,28 +1,158 @@
-//! A job's row of `_subtraj_job`, which arrives as JSON.
+//! A job's row of the type `_subtraj_job`, which travels as JSON.
 
-use serde::Deserialize;
-use serde::de::DeserializeOwned;
-use subtraj_core::job::{Aim, Job};
-use subtraj_core::{Control, Error, Request, Result, RouteRequest};
+use pgrx::pg_sys::Oid;
+use serde::{Deserialize, Serialize, Serializer};
+use subtraj_core::{Error, Result};
 
+use super::kind::Results;
+use super::schema::Format;
 use crate::options::Options;
-use crate::postgres::{Argument, Count};
+use crate::postgres::{Parameter, query_one};
 
-/// The options that are the job's own. SQL reads `time_zone`.
-const JOB_KEYS: [&str; 3] = ["max_drift", "on_error", "time_zone"];
-const DEFAULT_ROUTE_DRIFT: f64 = 1.1;
+/// The options that every kind of job takes.
+pub const JOB_OPTIONS: [&str; 2] = ["on_error", "time_zone"];
 
-#[derive(Deserialize, PartialEq)]
-#[serde(rename_all = "lowercase")]
-enum Kind {
-    Cover,
-    Routes,
+/// The arguments of every kind of job, and what a job carries from one refresh to the next.
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Settings {
+    pub name: String,
+    /// Format 1 had only covers, and no kind.
+    pub kind: Option<String>,
+    /// Formats 1 and 2 had no number; see [`Settings::format`].
+    pub format: Option<Format>,
+    pub created_at: Option<String>,
+    pub options: Options,
+    /// Tells the job's own relations from others that took their names.
+    pub relation_links: Vec<Oid>,
+    /// The newer relations, and columns as `relation.column`, whose names a user had taken.
+    pub lacks: Option<Vec<String>>,
+    pub needs_rebuild: Option<bool>,
+
+    pub source_link: Option<Oid>,
+    /// The name that the source had, to say what is lost, and to notice when another table takes it.
+    pub source_name: Option<String>,
+    /// In a trip job, the vehicle's.
+    pub id_column: Option<String>,
+    pub geom_column: Option<String>,
+    /// Nothing until an untyped source has its first row.
+    pub srid: Option<i32>,
+
+    // Cover and route jobs.
+    pub delta: Option<Number>,
+    pub ell: Option<i32>,
+    pub coverage: Option<Number>,
+    /// In a route job, `max_routes`.
+    pub max_centers: Option<i32>,
+    pub min_support: Option<i32>,
+    pub min_length: Option<Number>,
+    pub directed: Option<bool>,
+    pub weight_column: Option<String>,
+    pub last_cluster_id: Option<i32>,
+    /// How far a rebuild may be ahead by now.
+    pub lead: Option<Number>,
+    /// Whether the stored members and gaps still have the times of an earlier format.
+    pub needs_times: Option<bool>,
+
+    // Trip jobs.
+    pub time_column: Option<String>,
+    pub lon_column: Option<String>,
+    pub lat_column: Option<String>,
+    pub max_gap: Option<String>,
+    pub max_speed: Option<Number>,
+    /// Format 2 kept counts of written rows here, and could skip pings by them.
+    pub ledger: Option<serde_json::Value>,
+    /// Whether the user has been told which index the source lacks.
+    pub has_advised_index: Option<bool>,
+
+    // Drive jobs.
+    pub routes_link: Option<Oid>,
+    pub routes_name: Option<String>,
+    pub route_id_column: Option<String>,
+    pub route_geom_column: Option<String>,
+    pub tolerance: Option<Number>,
+    pub section_length: Option<Number>,
+}
+
+impl Settings {
+    pub fn parse(json: &str) -> Result<Self> {
+        serde_json::from_str(json).map_err(|error| {
+            Error::invalid(
+                format!("the settings of a job are damaged: {error}"),
+                "Change a job only with subtraj_alter_job.",
+            )
+        })
+    }
+
+    pub fn format(&self) -> Format {
+        self.format.unwrap_or(if self.kind.is_some() { 2 } else { 1 })
+    }
+
+    pub fn is_on(&self, option: &str) -> bool {
+        self.options.flag(option) == Ok(Some(true))
+    }
+
+    /// The job's zone for `AT TIME ZONE`. Without the colon, that would take a name such as CET for the
+    /// abbreviation, which has no summer time.
+    pub fn zone(&self) -> Result<String> {
+        Ok(self.zone_name()?.map_or("UTC".into(), |name| format!(":{name}")))
+    }
+
+    fn zone_name(&self) -> Result<Option<String>> {
+        let name = self.options.get::<String>("time_zone", "the name of a zone")?;
+        Ok(name.filter(|name| name != "UTC"))
+    }
+
+    /// An offset such as +02 would be read with the opposite sign, so only names are taken.
+    pub fn check_zone(&self) -> Result<()> {
+        let Some(name) = self.zone_name()? else { return Ok(()) };
+        let known = "SELECT FROM pg_timezone_names WHERE lower(name) = lower($1)";
+        query_one(known, [Parameter::text(&name)], |_| ())?.ok_or_else(|| {
+            Error::invalid(
+                format!("option \"time_zone\" must name a zone, not {name:?}"),
+                "Give a name from pg_timezone_names, such as \"America/Chicago\".",
+            )
+        })
+    }
+}
+
+pub fn required<T>(value: Option<T>, name: &str) -> Result<T> {
+    value.ok_or_else(|| Error::invalid(format!("{name} must not be NULL"), "Give it a value."))
+}
+
+/// An argument of a job that can be altered.
+#[derive(Clone, Copy)]
+pub struct Setting {
+    pub name: &'static str,
+    /// The field of [`Settings`] that holds it.
+    pub field: &'static str,
+    pub results: Results,
+}
+
+impl Setting {
+    pub const fn voiding(name: &'static str) -> Self {
+        Self { name, field: name, results: Results::AreVoid }
+    }
+
+    /// One whose effects a refresh finds by itself.
+    pub const fn harmless(name: &'static str) -> Self {
+        Self { name, field: name, results: Results::StayTrue }
+    }
+
+    pub const fn stored_as(self, field: &'static str) -> Self {
+        Self { field, ..self }
+    }
 }
 
 /// A `float8`. JSON has one that is not finite as a string.
-#[derive(Clone, Copy, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Deserialize)]
 #[serde(try_from = "serde_json::Value")]
 pub struct Number(pub f64);
+
+impl From<Number> for f64 {
+    fn from(number: Number) -> Self {
+        number.0
+    }
+}
 
 impl TryFrom<serde_json::Value> for Number {
     type Error = &'static str;
@@ -32,97 +162,12 @@ impl TryFrom<serde_json::Value> for Number {
     }
 }
 
-#[derive(Deserialize)]
-pub struct Settings {
-    kind: Kind,
-    delta: Option<Number>,
-    ell: Option<i32>,
-    coverage: Option<Number>,
-    max_centers: Option<i32>,
-    min_support: Option<i32>,
-    min_length: Option<Number>,
-    directed: Option<bool>,
-    options: serde_json::Value,
-    srid: Option<i32>,
-    last_cluster_id: Option<i32>,
-    lead: Option<Number>,
-}
-
-/// Reads a `jsonb` argument that SQL has built. Anyone may pass another.
-pub fn parse<T: DeserializeOwned>(argument: Argument, control: &Control) -> Result<T> {
-    control.claim(16 * argument.size())?;
-    serde_json::from_str(&argument.json().unwrap_or_default()).map_err(|error| {
-        Error::invalid(
-            format!("the {} of a job are damaged: {error}", argument.name),
-            "Use the public functions.",
-        )
-    })
-}
-
-fn required<T>(value: Option<T>, name: &str) -> Result<T> {
-    value.ok_or_else(|| Error::invalid(format!("{name} must not be NULL"), "Give it a value."))
-}
-
-impl Settings {
-    /// Refuses what a single call would refuse.
-    pub fn job(&self) -> Result<Job> {
-        let options = Options::parse(&self.options.to_string())?;
-        let count = |value: i32, name| Count::new(value, name).map(|count| count.0);
-        let min_support = count(required(self.min_support, "min_support")?, "min_support")?;
-        let (delta, directed) =
-            (self.delta.map(|delta| delta.0), required(self.directed, "directed")?);
-        if options.has("time_scale") {
-            return Err(Error::invalid(
-                "a job does not take the option \"time_scale\"",
-                "Its centers must fit new trips, which have new times. Use subtraj_cluster or subtraj_routes.",
-            ));
+impl Serialize for Number {
+    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        if self.0.is_finite() {
+            self.0.serialize(serializer)
+        } else {
+            serializer.collect_str(&self.0)
         }
-        let aim = match self.kind {
-            Kind::Cover => {
-                let mut request = Request {
-                    coverage: required(self.coverage, "coverage")?.0,
-                    max_centers: self
-                        .max_centers
-                        .map(|most| count(most, "max_centers"))
-                        .transpose()?,
-                    min_support,
-                    directed,
-                    ..Request::new(
-                        required(delta, "delta")?,
-                        count(required(self.ell, "ell")?, "ell")?,
-                    )
-                };
-                options.apply(&mut request, false, &JOB_KEYS).map(|()| Aim::Cover(request))?
-            }
-            Kind::Routes => {
-                let max_routes =
-                    self.max_centers.map(|most| count(most, "max_routes")).transpose()?;
-                let min_length = self.min_length.map(|length| length.0);
-                let mut request = RouteRequest {
-                    delta,
-                    min_length,
-                    min_support,
-                    max_routes,
-                    directed,
-                    ..Default::default()
-                };
-                options
-                    .apply_to_routes(&mut request, false, &JOB_KEYS)
-                    .map(|()| Aim::Routes(request))?
-            }
-        };
-        let max_drift = options.get::<f64>("max_drift", "a number")?;
-        if let Some(drift) = max_drift.filter(|&drift| drift < 1.0) {
-            let message = format!("option \"max_drift\" must be at least 1, not {drift}");
-            return Err(Error::invalid(message, "Give a factor such as 1.1."));
-        }
-        Ok(Job {
-            aim,
-            srid: self.srid.unwrap_or(0),
-            skips_bad_rows: options.skips()?.unwrap_or(false),
-            max_drift: max_drift.or((self.kind == Kind::Routes).then_some(DEFAULT_ROUTE_DRIFT)),
-            last_center_id: self.last_cluster_id.unwrap_or(0),
-            lead: self.lead.map_or(0.0, |lead| lead.0),
-        })
     }
 }

@@ -5,8 +5,8 @@ mod drives;
 mod routes;
 mod trips;
 
-use serde::Deserialize;
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use subtraj_core::{Control, Effort, Error, Metric, Result};
 pub use trips::Ground;
@@ -45,7 +45,7 @@ pub fn positive(value: f64, name: &str) -> Result<f64> {
 }
 
 /// A JSON object. A key whose value is null counts as left out.
-#[derive(Debug, Default, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Options(Map<String, Value>);
 
 impl Options {
@@ -88,6 +88,22 @@ impl Options {
 
     pub fn has(&self, key: &str) -> bool {
         self.0.get(key).is_some_and(|value| !value.is_null())
+    }
+
+    /// Gives `key` a value, or with null leaves it out.
+    pub fn set(&mut self, key: &str, value: impl Into<Value>) {
+        self.0.insert(key.to_owned(), value.into());
+        self.0.retain(|_, value| !value.is_null());
+    }
+
+    /// The keys whose values are not those in `other`.
+    pub fn differences<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = &'a str> {
+        let keys = self.0.keys().chain(other.0.keys()).map(String::as_str);
+        keys.filter(move |&key| {
+            let [own, others] = [self, other].map(|side| side.0.get(key).unwrap_or(&Value::Null));
+            // JSON has 1 and 1.0 for one number.
+            own != others && own.as_f64().is_none_or(|number| others.as_f64() != Some(number))
+        })
     }
 
     /// A number of 0 or more.

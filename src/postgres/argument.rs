@@ -6,18 +6,19 @@ use pgrx::pg_sys::{self, Datum, Oid};
 use pgrx::{FromDatum, PgMemoryContexts};
 use subtraj_core::{Control, Error, Result};
 
+use super::query::written;
 use super::{Call, SpatialType, from_server};
 
 /// Defines a struct with a field for each argument, in the order and with the types of `sql/`.
 ///
 /// `Name::of(call)` fills it. A field that is not an `Option` or an [`Argument`] refuses NULL.
 macro_rules! signature {
-    ($(#[$note:meta])* $name:ident $(<$life:lifetime>)? { $($field:ident: $type:ty),+ $(,)? }) => {
+    ($(#[$note:meta])* $visible:vis $name:ident $(<$life:lifetime>)? { $($field:ident: $type:ty),+ $(,)? }) => {
         $(#[$note])*
-        struct $name $(<$life>)? { $($field: $type),+ }
+        $visible struct $name $(<$life>)? { $($visible $field: $type),+ }
 
         impl $(<$life>)? $name $(<$life>)? {
-            fn of(call: &$($life)? $crate::postgres::Call) -> subtraj_core::Result<Self> {
+            $visible fn of(call: &$($life)? $crate::postgres::Call) -> subtraj_core::Result<Self> {
                 let mut indices = 0..;
                 $(let index = indices.next().unwrap_or_default();
                 let $field = $crate::postgres::Argument::new(call, index, stringify!($field)).read()?;)+
@@ -64,7 +65,16 @@ macro_rules! plain_arguments {
         }
     )+};
 }
-plain_arguments!(bool, i32, i64, f64, Oid, String);
+plain_arguments!(bool, i32, i64, f64, Oid);
+
+/// An argument of any type, as that type writes it.
+impl FromArgument<'_> for String {
+    fn from_argument(argument: Argument) -> Result<Self> {
+        let datum = argument.datum().ok_or_else(|| argument.null_error())?;
+        // SAFETY: the argument has the type that it is declared with.
+        Ok(from_server(&unsafe { written(argument.call.declared_type(argument.index), datum) }))
+    }
+}
 
 /// An `integer` that must be 1 or more.
 #[derive(Clone, Copy)]

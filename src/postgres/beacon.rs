@@ -6,6 +6,9 @@
 use std::cell::Cell;
 
 use pgrx::pg_sys::{self, Oid};
+use subtraj_core::Result;
+
+use super::{Parameter, query_all};
 
 /// `objsubid` in `pg_locks`. The advisory locks of SQL have 1 or 2, so none can be mistaken for ours.
 const MARK: u16 = 0x5354;
@@ -17,9 +20,29 @@ pub struct Beacon {
     shown: Cell<Option<u32>>,
 }
 
+pub struct Shown {
+    pub job: Oid,
+    pub pid: i32,
+    pub value: u32,
+}
+
 impl Beacon {
     pub fn new(job: Oid) -> Self {
         Self { job, shown: Cell::new(None) }
+    }
+
+    /// What each backend shows.
+    pub fn all() -> Result<Vec<Shown>> {
+        let locks = "
+            SELECT classid, pid, max(objid::bigint) FROM pg_locks
+            WHERE locktype = 'advisory' AND objsubid = $1
+                AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
+            GROUP BY classid, pid";
+        query_all(locks, [Parameter::of(i32::from(MARK))], |row| Shown {
+            job: row.get(),
+            pid: row.get(),
+            value: row.get::<i64>() as u32,
+        })
     }
 
     /// Shows `value` in place of the last one, or nothing.

@@ -42,6 +42,11 @@ impl Call {
         }
     }
 
+    pub fn result_type(&self) -> Oid {
+        // SAFETY: the running function exists.
+        unsafe { pg_sys::get_func_rettype((*(*self.0).flinfo).fn_oid) }
+    }
+
     /// State that lives as long as the call site's plan does.
     pub fn with_state<T: Default + 'static, R>(&self, work: impl FnOnce(&mut T) -> R) -> R {
         // SAFETY: only this method uses `fn_extra`. Its box is dropped with the plan's memory, and

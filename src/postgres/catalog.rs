@@ -5,6 +5,8 @@ use std::ffi::CStr;
 use pgrx::pg_sys::{self, Datum, Oid};
 use pgrx::{FromDatum, IntoDatum};
 
+use super::encoding::to_server;
+
 const SHARED: pg_sys::LOCKMODE = pg_sys::AccessShareLock as _;
 
 /// The function of that signature in the extension's private schema, which 0.1.0 lacks.
@@ -21,6 +23,19 @@ pub(super) fn private_function(name: &CStr, types: &[Oid]) -> Option<Oid> {
         )
     };
     (function != Oid::INVALID).then_some(function)
+}
+
+/// The relation of that name in `schema`.
+pub fn relation_named(schema: Oid, name: &str) -> Option<Oid> {
+    // SAFETY: takes a C string and any oid.
+    let relation = unsafe { pg_sys::get_relname_relid(to_server(name).as_ptr(), schema) };
+    (relation != Oid::INVALID).then_some(relation)
+}
+
+/// Keeps the columns of a relation as they are until the transaction ends, as reading it would.
+pub fn hold(relation: Oid) {
+    // SAFETY: takes any oid.
+    unsafe { pg_sys::LockRelationOid(relation, SHARED) }
 }
 
 /// `proj4text` of `srid` in the `spatial_ref_sys` of `schema`.

@@ -1,10 +1,10 @@
 //! The core's errors as PostgreSQL reports.
 
-use std::ffi::CString;
-
 use pgrx::pg_sys::{self, panic::ErrorReport};
 use pgrx::{PgLogLevel, PgSqlErrorCode};
 use subtraj_core::Error;
+
+use super::to_server;
 
 /// Ends the statement with `error`.
 pub fn raise(error: Error) -> ! {
@@ -48,8 +48,7 @@ pub fn notice(message: &str) {
 /// PostgreSQL serves a pending cancel while it sends. pgrx's own macros let that jump over our frames,
 /// so `clippy.toml` forbids them. `ThrowErrorData` is guarded like any other binding, and unwinds.
 fn send(level: PgLogLevel, message: &str, hint: Option<&str>) {
-    let text = |text: &str| CString::new(text).unwrap_or_default();
-    let (message, hint) = (text(message), hint.map(text));
+    let (message, hint) = (to_server(message), hint.map(to_server));
     let mut report = pg_sys::ErrorData {
         elevel: level as i32,
         filename: c"subtraj".as_ptr(),

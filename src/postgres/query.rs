@@ -1,67 +1,19 @@
 //! Statements whose rows are read as they come, from a plan that may be parallel.
 
-use std::ffi::{CStr, CString};
+use std::ffi::CStr;
 
 use pgrx::datum::TimestampWithTimeZone;
 use pgrx::pg_sys::{self, Datum, Oid};
 use pgrx::{FromDatum, IntoDatum, PgMemoryContexts, PgTupleDesc, pg_guard};
 use subtraj_core::Result;
 
-use super::Value;
-use super::encoding::to_server;
+use super::encoding::{from_server, to_server};
+use super::{Parameter, Value};
 
 /// Unix seconds as a `timestamptz`, unless no date is that far off.
 pub fn timestamp(seconds: f64) -> Option<TimestampWithTimeZone> {
     // SAFETY: `Value::Time` makes a `timestamptz`.
     unsafe { TimestampWithTimeZone::from_datum(Value::Time(seconds).into_datum()?, false) }
-}
-
-/// The value of `$1`, `$2` and so on.
-pub struct Parameter(Box<dyn FnOnce() -> (Oid, Option<Datum>)>);
-
-impl Parameter {
-    pub fn of<T: IntoDatum + 'static>(value: T) -> Self {
-        Self(Box::new(|| (T::type_oid(), value.into_datum())))
-    }
-
-    /// A `timestamptz[]` from Unix seconds.
-    pub fn times(seconds: Vec<Option<f64>>) -> Self {
-        Self::of(seconds.into_iter().map(|seconds| timestamp(seconds?)).collect::<Vec<_>>())
-    }
-
-    /// An array of the type `type_id`, from the text of its elements.
-    pub fn array<'a>(type_id: Oid, elements: impl Iterator<Item = Option<&'a Vec<u8>>>) -> Self {
-        let mut text = vec![b'{'];
-        for element in elements {
-            text.extend((text.len() > 1).then_some(b','));
-            let Some(element) = element else {
-                text.extend(b"NULL");
-                continue;
-            };
-            text.push(b'"');
-            for &byte in element {
-                text.extend(matches!(byte, b'"' | b'\\').then_some(b'\\'));
-                text.push(byte);
-            }
-            text.push(b'"');
-        }
-        text.push(b'}');
-        Self::parsed(type_id, text)
-    }
-
-    /// A value of any type, from its text.
-    fn parsed(type_id: Oid, text: Vec<u8>) -> Self {
-        Self(Box::new(move || {
-            let text = CString::new(text).unwrap_or_default();
-            let (mut input, mut detail) = (Oid::INVALID, Oid::INVALID);
-            // SAFETY: the input function is the type's own, and copies what it keeps.
-            let datum = unsafe {
-                pg_sys::getTypeInputInfo(type_id, &mut input, &mut detail);
-                pg_sys::OidInputFunctionCall(input, text.as_ptr().cast_mut(), detail, -1)
-            };
-            (type_id, Some(datum))
-        }))
-    }
 }
 
 /// One row of a result, whose columns are taken in order.
@@ -109,12 +61,31 @@ impl Row<'_> {
     /// The next column as its type writes it, in the server's encoding, unless it is NULL.
     pub fn text(&mut self) -> Option<Vec<u8>> {
         let (type_id, datum) = self.take();
-        let (mut output, mut is_variable) = (Oid::INVALID, false);
-        // SAFETY: the output function is the type's own, and returns a C string.
-        unsafe {
-            pg_sys::getTypeOutputInfo(type_id, &mut output, &mut is_variable);
-            Some(CStr::from_ptr(pg_sys::OidOutputFunctionCall(output, datum?)).to_bytes().to_vec())
-        }
+        // SAFETY: the column has that type.
+        datum.map(|datum| unsafe { written(type_id, datum) })
+    }
+
+    /// The same as a string.
+    pub fn optional_string(&mut self) -> Option<String> {
+        self.text().map(|text| from_server(&text))
+    }
+
+    /// The same, with NULL as empty.
+    pub fn string(&mut self) -> String {
+        self.optional_string().unwrap_or_default()
+    }
+}
+
+/// A value as its type writes it.
+///
+/// # Safety
+/// `datum` must have the type `type_id`.
+pub(super) unsafe fn written(type_id: Oid, datum: Datum) -> Vec<u8> {
+    let (mut output, mut is_variable) = (Oid::INVALID, false);
+    // SAFETY: the output function is the type's own, and returns a C string.
+    unsafe {
+        pg_sys::getTypeOutputInfo(type_id, &mut output, &mut is_variable);
+        CStr::from_ptr(pg_sys::OidOutputFunctionCall(output, datum)).to_bytes().to_vec()
     }
 }
 
@@ -147,11 +118,14 @@ extern "C-unwind" fn on_start(_: *mut pg_sys::DestReceiver, _: i32, _: pg_sys::T
 extern "C-unwind" fn on_end(_: *mut pg_sys::DestReceiver) {}
 
 /// Runs `statement` on a new snapshot, and gives each of its rows to `read`, which must run no other.
+///
+/// Returns the number of rows that it has read or written.
 pub fn query(
     statement: &str,
-    parameters: Vec<Parameter>,
+    parameters: impl IntoIterator<Item = Parameter>,
     mut read: impl FnMut(Row) -> Result<()>,
-) -> Result<()> {
+) -> Result<u64> {
+    let parameters: Vec<Parameter> = parameters.into_iter().collect();
     let mut receiver = Receiver {
         callbacks: pg_sys::DestReceiver {
             receiveSlot: Some(receive),
@@ -166,36 +140,52 @@ pub fn query(
     };
     // SAFETY: the parameters are made in SPI's memory, which lasts until `SPI_finish`. After an error,
     // the abort of the transaction closes the connection.
-    unsafe {
+    let processed = unsafe {
         pg_sys::SPI_connect();
         let count = parameters.len();
         let list = pg_sys::makeParamList(count as i32);
-        for (slot, Parameter(make)) in (*list).params.as_mut_slice(count).iter_mut().zip(parameters)
-        {
-            let (ptype, datum) = make();
-            // As a constant it can be sent to a shard, and is known not to change from row to row.
-            *slot = pg_sys::ParamExternData {
-                value: datum.unwrap_or(Datum::null()),
-                isnull: datum.is_none(),
-                pflags: pg_sys::PARAM_FLAG_CONST as u16,
-                ptype,
-            };
+        for (slot, parameter) in (*list).params.as_mut_slice(count).iter_mut().zip(parameters) {
+            *slot = parameter.into_data();
         }
         let options = pg_sys::SPIExecuteOptions {
-            params: list,
+            // Citus crashes on a list that is empty.
+            params: if count == 0 { std::ptr::null_mut() } else { list },
             dest: (&raw mut receiver).cast(),
             ..Default::default()
         };
-        let text = CString::new(statement).unwrap_or_default();
-        let status = pg_sys::SPI_execute_extended(to_server(&text).as_ptr(), &options);
+        let status = pg_sys::SPI_execute_extended(to_server(statement).as_ptr(), &options);
+        let processed = pg_sys::SPI_processed;
         pg_sys::SPI_finish();
         assert!(status >= 0, "a job's statement could not be run: {status}");
-    }
-    receiver.outcome
+        processed
+    };
+    receiver.outcome.map(|()| processed)
 }
 
-/// Whether the procedure that calls us may end its transaction.
-pub fn may_commit() -> bool {
-    // SAFETY: only reads the state of SPI.
-    unsafe { pg_sys::SPI_inside_nonatomic_context() }
+/// Runs a statement for its effect.
+pub fn execute(statement: &str, parameters: impl IntoIterator<Item = Parameter>) -> Result<()> {
+    query(statement, parameters, |_| Ok(())).map(drop)
+}
+
+/// What `read` makes of each row of a small result.
+pub fn query_all<T>(
+    statement: &str,
+    parameters: impl IntoIterator<Item = Parameter>,
+    mut read: impl FnMut(&mut Row) -> T,
+) -> Result<Vec<T>> {
+    let mut all = Vec::new();
+    query(statement, parameters, |mut row| {
+        all.push(read(&mut row));
+        Ok(())
+    })?;
+    Ok(all)
+}
+
+/// The same for a result of one row or none.
+pub fn query_one<T>(
+    statement: &str,
+    parameters: impl IntoIterator<Item = Parameter>,
+    read: impl FnMut(&mut Row) -> T,
+) -> Result<Option<T>> {
+    Ok(query_all(statement, parameters, read)?.into_iter().next())
 }

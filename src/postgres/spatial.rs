@@ -23,7 +23,7 @@ pub struct SpatialType {
 
 impl SpatialType {
     /// For one of the two types, or an array of it.
-    pub(super) fn of(declared: Oid) -> Self {
+    pub fn of(declared: Oid) -> Self {
         // SAFETY: the catalog row is read while it is pinned, and `declared` names an existing type.
         unsafe {
             let element = pg_sys::get_element_type(declared);

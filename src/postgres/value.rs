@@ -1,10 +1,13 @@
 //! Single values on their way to PostgreSQL.
 
+use std::ffi::CString;
+
 use pgrx::IntoDatum;
-use pgrx::pg_sys::{self, Datum};
+use pgrx::pg_sys::{self, Datum, Oid};
 use subtraj_core::Trajectory;
 
 use super::SpatialType;
+use super::encoding::to_server;
 
 /// A result or a column. It must have the type that `sql/` declares there.
 pub enum Value {
@@ -16,11 +19,15 @@ pub enum Value {
     /// Unix seconds, as `timestamptz`. It is NULL if no date is that far off.
     Time(f64),
     Text(String),
+    /// A `bytea`, or a `text` in the server's encoding.
     Bytes(Vec<u8>),
+    Oid(Oid),
     Ints(Vec<i32>),
     /// An array, of two dimensions if it has a number of columns.
     Floats(Vec<f64>, Option<usize>),
     Spatial(SpatialType, Vec<u8>),
+    /// A value of any type, from its text in the server's encoding.
+    Parsed(Oid, CString),
     /// The result of another function.
     Datum(Datum),
 }
@@ -33,6 +40,29 @@ impl Value {
     /// An index from 0 as SQL counts it.
     pub fn ordinal(index: usize) -> Self {
         Self::Int(index as i32 + 1)
+    }
+
+    /// A `text` that need not be ASCII.
+    pub fn text(text: &str) -> Self {
+        Self::Bytes(to_server(text).into_bytes())
+    }
+
+    pub fn name(name: &str) -> Self {
+        Self::Parsed(pg_sys::NAMEOID, to_server(name))
+    }
+
+    /// Whether it is a plain value that a column of this type can hold.
+    pub(super) fn fits(&self, type_id: Oid) -> bool {
+        match self {
+            Self::Null => true,
+            Self::Bool(_) => type_id == pg_sys::BOOLOID,
+            Self::Int(_) => type_id == pg_sys::INT4OID,
+            Self::BigInt(_) => type_id == pg_sys::INT8OID,
+            Self::Float(_) => type_id == pg_sys::FLOAT8OID,
+            Self::Time(_) => type_id == pg_sys::TIMESTAMPTZOID,
+            Self::Bytes(_) => [pg_sys::BYTEAOID, pg_sys::TEXTOID].contains(&type_id),
+            _ => false,
+        }
     }
 
     pub fn into_datum(self) -> Option<Datum> {
@@ -53,8 +83,19 @@ impl Value {
             Self::Floats(values, None) => values.into_datum(),
             Self::Floats(values, Some(columns)) => Some(matrix(&values, columns)),
             Self::Spatial(kind, ewkb) => Some(kind.datum(ewkb)),
+            Self::Oid(value) => Some(value.into()),
+            Self::Parsed(type_id, text) => Some(parsed(type_id, &text)),
             Self::Datum(datum) => Some(datum),
         }
+    }
+}
+
+fn parsed(type_id: Oid, text: &CString) -> Datum {
+    let (mut input, mut detail) = (Oid::INVALID, Oid::INVALID);
+    // SAFETY: the input function is the type's own, and copies what it keeps.
+    unsafe {
+        pg_sys::getTypeInputInfo(type_id, &mut input, &mut detail);
+        pg_sys::OidInputFunctionCall(input, text.as_ptr().cast_mut(), detail, -1)
     }
 }
 

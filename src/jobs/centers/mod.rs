@@ -1,0 +1,174 @@
+//! Cover and route jobs. Both keep centers, and differ only in what those are for.
+
+mod create;
+mod schema;
+mod settings;
+mod table;
+
+use subtraj_core::job::{self, Aim};
+use subtraj_core::{Error, Result};
+
+use super::alter::fixed_type;
+use super::job::Job;
+use super::kind::{Kind, Results};
+use super::progress::Clock;
+use super::refresh::{Run, Start, fail_for_lost_relation};
+use super::schema::Definition;
+use super::settings::{Number, Setting, Settings};
+use super::show::Layer;
+use super::source::{Lines, resolve_lines};
+use crate::postgres::{Parameter, notice, query_one, warn, workers};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Centers {
+    Cover,
+    Routes,
+}
+
+impl Kind for Centers {
+    fn name(&self) -> &'static str {
+        match self {
+            Self::Cover => "cover",
+            Self::Routes => "routes",
+        }
+    }
+
+    fn relations(&self) -> Vec<Definition> {
+        schema::relations()
+    }
+
+    fn settings(&self) -> &'static [Setting] {
+        match self {
+            Self::Cover => &settings::OF_COVERS,
+            Self::Routes => &settings::OF_ROUTES,
+        }
+    }
+
+    fn resolve(&self, job: &mut Job) -> Result<()> {
+        let reader = resolve_lines(job)?;
+        if job.settings.options.has("breakpoints") {
+            return Err(Error::invalid(
+                "option \"breakpoints\" cannot be used in a job",
+                "It lists trajectories by place, and a table has no order. Leave it out to use every vertex.",
+            ));
+        }
+        self.plan(&job.settings)?;
+        match job.settings.delta {
+            Some(delta) => reader.warn_of_degrees(delta.into()),
+            None if reader.is_in_degrees() => warn(
+                "delta will be in degrees, because the geometry has longitude and latitude",
+                r#"For metres, pass options => '{"geodesic": true}'."#,
+            ),
+            None => {}
+        }
+        Ok(())
+    }
+
+    /// PostgreSQL follows a renamed column only in what a view depends on, so `<job>_pieces` has the last word
+    /// on names while it exists. In format 1 it is all that tells the source.
+    fn follow_renames(&self, job: &mut Job) -> Result<()> {
+        let Some(pieces) = job.own(schema::PIECES) else { return Ok(()) };
+        let viewed = "
+            SELECT attrelid, format('%s.%I', relnamespace::regnamespace, relname),
+                min(attname::text) FILTER (WHERE NOT is_spatial), min(attname::text) FILTER (WHERE is_spatial)
+            FROM pg_rewrite r
+            JOIN pg_depend ON (classid, objid, refclassid) = ('pg_rewrite'::regclass, r.oid, 'pg_class'::regclass)
+            JOIN pg_attribute ON (attrelid, attnum) = (refobjid, refobjsubid) JOIN pg_class c ON c.oid = attrelid,
+            _subtraj_is_spatial(_subtraj_base_type(atttypid)) is_spatial
+            WHERE ev_class = $1 AND attrelid <> ALL ($2) GROUP BY 1, 2";
+        let settings = &mut job.settings;
+        let parameters = [Parameter::of(pieces), Parameter::of(settings.relation_links.clone())];
+        query_one(viewed, parameters, |row| {
+            settings.source_link.get_or_insert(row.get());
+            settings.source_name.get_or_insert(row.string());
+            settings.id_column = row.optional_string().or(settings.id_column.take());
+            settings.geom_column = row.optional_string().or(settings.geom_column.take());
+        })
+        .map(drop)
+    }
+
+    fn alter(&self, job: &mut Job, old: &Settings) -> Result<Results> {
+        let [before, after] = [old, &job.settings].map(schema::center_shape);
+        if before != after {
+            return Err(fixed_type(job, &format!("the type {before}, not {after}")));
+        }
+        let read = |settings: &Settings| {
+            (
+                settings.source_link,
+                settings.id_column.clone(),
+                settings.geom_column.clone(),
+                settings.is_on("geodesic"),
+            )
+        };
+        let is_outdated = job.own(schema::PIECES).is_some() && read(old) != read(&job.settings);
+        // A DROP ... CASCADE of the old source takes the view along.
+        if is_outdated || job.entry.relation_with(schema::PIECES).is_none() {
+            schema::pieces().create(job)?;
+        }
+        Ok(Results::StayTrue)
+    }
+
+    fn refresh(&self, job: &mut Job, start: Start) -> Result<Run> {
+        let mut plan = self.plan(&job.settings)?;
+        if plan.skips_bad_rows && job.own("rejects").is_none() {
+            fail_for_lost_relation(job, "rejects");
+        }
+        let clock = Clock::new(job.entry.table);
+        let (run, srid) = Lines::read(job, |lines, srid| {
+            plan.srid = srid.unwrap_or(0);
+            let database = table::Database::new(job, lines, &clock, start.run_id)?;
+            let run = job::refresh(&database, &mut plan, start.rebuild, &workers::control())?;
+            database.close();
+            Ok((run, srid))
+        })?;
+        let delta = match plan.aim {
+            Aim::Cover(request) => Some(request.delta),
+            Aim::Routes(request) => request.delta,
+        };
+        tell(&run, delta);
+        if !run.is_idle {
+            job.settings.srid = srid;
+            job.settings.delta = delta.map(Number);
+            job.settings.last_cluster_id = Some(plan.last_center_id);
+            job.settings.lead = Some(Number(plan.lead));
+        }
+        Ok(Run {
+            rebuild: run.rebuild,
+            is_idle: run.is_idle,
+            trajectories: Some(run.trajectories as i64),
+            new_trajectories: run.new_trajectories,
+            changed_trajectories: run.changed_trajectories,
+            deleted_trajectories: run.deleted_trajectories,
+            centers: Some(run.centers as i32),
+            new_centers: Some(run.new_centers),
+            retired_centers: Some(run.retired_centers),
+            coverage: Some(run.coverage),
+            batches: Some(run.batches),
+            rejected: run.rejected,
+            seconds: clock.stop(),
+        })
+    }
+
+    fn layers(&self) -> &'static [Layer] {
+        &schema::LAYERS
+    }
+}
+
+/// Says what the row of the run does not.
+fn tell(run: &job::Run, delta: Option<f64>) {
+    if run.postponed > 0 {
+        notice(&format!(
+            "subtraj: {} rows changed during this refresh, and are left to the next",
+            run.postponed
+        ));
+    }
+    if let Some(row) = &run.clock_fault {
+        warn(
+            &format!("the clock steps back in {row}, so some members have no times"),
+            "M must be Unix seconds that never fall. subtraj_trips can skip the fixes that are out of order.",
+        );
+    }
+    if delta.is_none() {
+        notice("subtraj: no two trips repeat each other yet, so there are no routes and no delta");
+    }
+}

@@ -1,0 +1,331 @@
+//! The core's [`Table`] over a job's source and relations.
+
+use pgrx::pg_sys::TEXTOID;
+use subtraj_core::job::{
+    Counts, Edit, Key, Member, Scanned, Seen, Spill, Stored, StoredCenter, Table, Totals, Version,
+};
+use subtraj_core::{Control, Progress, Result, Span};
+
+use super::schema::{self, CenterRow, FlowRow, GapRow, MemberRow, SuccessorRow};
+use crate::jobs::job::Job;
+use crate::jobs::progress::Clock;
+use crate::jobs::schema::Writer;
+use crate::jobs::source::Lines;
+use crate::jobs::source::seen::{self, Reject};
+use crate::postgres::workers::{self, Notices};
+use crate::postgres::{Parameter, Row, TempFile, Value};
+
+pub struct Database<'a> {
+    job: &'a Job,
+    lines: &'a Lines<'a>,
+    clock: &'a Clock,
+    run_id: i32,
+    file: TempFile,
+    seen: Writer<'a, Seen>,
+    centers: Writer<'a, CenterRow>,
+    members: Writer<'a, MemberRow>,
+    gaps: Writer<'a, GapRow>,
+    flows: Writer<'a, FlowRow>,
+    rejects: Writer<'a, Reject>,
+    successors: Writer<'a, SuccessorRow>,
+}
+
+fn span(row: &mut Row) -> Span {
+    Span { start: row.get(), end: row.get() }
+}
+
+/// The place from 0 of a key that [`Database::for_keys`] was given.
+fn index(row: &mut Row) -> usize {
+    (row.get::<i64>() as usize).wrapping_sub(1)
+}
+
+impl<'a> Database<'a> {
+    pub fn new(job: &'a Job, lines: &'a Lines, clock: &'a Clock, run_id: i32) -> Result<Self> {
+        Ok(Self {
+            job,
+            lines,
+            clock,
+            run_id,
+            file: TempFile::new(),
+            seen: Writer::new(job, seen::seen())?,
+            centers: Writer::new(job, schema::centers())?,
+            members: Writer::new(job, schema::members())?,
+            gaps: Writer::new(job, schema::gaps())?,
+            flows: Writer::new(job, schema::flows())?,
+            rejects: Writer::new(job, seen::rejects())?,
+            successors: Writer::new(job, schema::successors())?,
+        })
+    }
+
+    pub fn close(self) {
+        self.file.close();
+    }
+
+    /// Runs the query that `around` makes of the table `wanted`, which has the `number` and the `key` of each.
+    fn for_keys<'k>(
+        &self,
+        keys: impl Iterator<Item = &'k Key>,
+        around: impl FnOnce(&str) -> String,
+        mut read: impl FnMut(&mut Row),
+    ) -> Result<()> {
+        let wanted = format!(
+            "(SELECT number, key::{} FROM pg_catalog.unnest($1) WITH ORDINALITY given(key, number)) wanted",
+            self.seen.type_of("id")
+        );
+        let keys = Parameter::values(TEXTOID, keys.cloned().map(Value::Bytes).collect());
+        self.job.query(&around(&wanted), [keys], |mut row| {
+            read(&mut row);
+            Ok(())
+        })?;
+        Ok(())
+    }
+
+    fn read_gaps(&self, keys: &[Key]) -> Result<Vec<Option<Stored>>> {
+        let (seen, gaps, equals) = (&self.seen.name, &self.gaps.name, self.seen.equality_of("id"));
+        let query = |wanted: &str| {
+            format!(
+                "SELECT number, seen.digest, gap.gap_id, gap.start_position, gap.end_position
+                FROM {wanted} JOIN {seen} seen ON seen.id {equals} wanted.key
+                LEFT JOIN {gaps} gap ON gap.trajectory_id {equals} seen.id
+                ORDER BY gap.start_position, gap.end_position"
+            )
+        };
+        let mut stored: Vec<Option<Stored>> = vec![None; keys.len()];
+        self.for_keys(keys.iter(), query, |row| {
+            if let Some(own) = stored.get_mut(index(row)) {
+                let own = own.get_or_insert_default();
+                own.digest = row.get();
+                own.gaps.extend(row.optional().map(|id| (id, span(row))));
+            }
+        })?;
+        Ok(stored)
+    }
+
+    fn read_members(&self, keys: Vec<&Key>, mut owners: Vec<&mut Stored>) -> Result<()> {
+        let (members, equals) = (&self.members.name, self.seen.equality_of("id"));
+        let query = |wanted: &str| {
+            format!(
+                "SELECT wanted.number, m.* FROM {wanted}, LATERAL (
+                    SELECT member_id, cluster_id, start_fraction, end_fraction, start_position, end_position,
+                        reversed, length, added_length, step
+                    FROM {members} WHERE trajectory_id {equals} wanted.key ORDER BY member_id) m"
+            )
+        };
+        self.for_keys(keys.into_iter(), query, |row| {
+            if let Some(own) = owners.get_mut(index(row)) {
+                let id = row.get();
+                let member = Member {
+                    center_id: row.get(),
+                    fractions: [row.get(), row.get()],
+                    span: span(row),
+                    reversed: row.get(),
+                    length: row.get(),
+                    added_length: row.get(),
+                    step: row.optional(),
+                    times: None,
+                };
+                own.members.push((id, member));
+            }
+        })
+    }
+
+    fn clear(&self) -> Result<u64> {
+        self.members.clear()?;
+        self.gaps.clear()?;
+        self.flows.clear()?;
+        self.seen.clear()?;
+        self.rejects.clear().map(|()| 0)
+    }
+
+    fn forget(&self, keys: &[Key]) -> Result<u64> {
+        self.members.delete("trajectory_id", keys)?;
+        self.gaps.delete("trajectory_id", keys)?;
+        self.rejects.delete("trajectory_id", keys)?;
+        self.seen.delete("id", keys)
+    }
+
+    fn add_flows(&self, flows: &[([i32; 2], i64)]) -> Result<u64> {
+        let rows = flows.iter().map(|&([from, to], trajectories)| FlowRow {
+            from,
+            to,
+            trajectories,
+            ..FlowRow::default()
+        });
+        let summed = "ON CONFLICT (from_cluster, to_cluster)
+            DO UPDATE SET trajectories = stored.trajectories + excluded.trajectories";
+        let count = self.flows.insert_with(rows, summed, |_| Ok(()))?;
+        if count > 0 {
+            self.flows.delete_where("trajectories <= 0")?;
+        }
+        Ok(count)
+    }
+}
+
+impl Table for Database<'_> {
+    fn spill(&self) -> &dyn Spill {
+        &self.file
+    }
+
+    fn is_remote(&self) -> bool {
+        self.lines.is_remote()
+    }
+
+    fn scan(&self, all: bool, found: &mut dyn FnMut(Scanned) -> Result<()>) -> Result<()> {
+        self.lines.scan(all, found)
+    }
+
+    fn ask(
+        &self,
+        question: Vec<u8>,
+        keys: Option<&[Key]>,
+        found: &mut dyn FnMut(Key, &[u8]) -> Result<()>,
+    ) -> Result<()> {
+        self.lines.ask(question, keys, found)
+    }
+
+    fn centers(&self, found: &mut dyn FnMut(StoredCenter) -> Result<()>) -> Result<()> {
+        let query = format!(
+            "SELECT cluster_id, geom::bytea, trajectories, passes, covered_length, added_length FROM {} ORDER BY cluster_id",
+            self.centers.name
+        );
+        let read = |mut row: Row| {
+            let (id, ewkb) = (row.get(), row.get());
+            let counts = Counts {
+                trajectories: row.get(),
+                passes: row.get(),
+                covered_length: row.get(),
+                added_length: row.get(),
+            };
+            found((id, ewkb, counts))
+        };
+        self.job.query(&query, [], read).map(drop)
+    }
+
+    fn stored(&self, keys: &[Key], wants_all: bool) -> Result<Vec<Option<Stored>>> {
+        let mut stored = self.read_gaps(keys)?;
+        let is_wanted = |own: &&mut Stored| wants_all || !own.gaps.is_empty();
+        let (listed, owners) = (keys.iter().zip(&mut stored))
+            .filter_map(|(key, own)| Some((key, own.as_mut().filter(is_wanted)?)))
+            .unzip();
+        self.read_members(listed, owners)?;
+        Ok(stored)
+    }
+
+    fn travel_times(
+        &self,
+        ids: &[i32],
+        found: &mut dyn FnMut(i32, f64) -> Result<()>,
+    ) -> Result<()> {
+        let query = format!(
+            "SELECT cluster_id, pg_catalog.date_part('epoch', end_time - start_time) FROM {}
+            WHERE cluster_id = ANY ($1) AND start_time IS NOT NULL AND end_time IS NOT NULL",
+            self.members.name
+        );
+        self.job
+            .query(&query, [Parameter::of(ids.to_vec())], |mut row| found(row.get(), row.get()))
+            .map(drop)
+    }
+
+    fn totals(&self) -> Result<Totals> {
+        let query = format!(
+            "SELECT * FROM (SELECT count(*), sum(travel), sum(explained) FROM {}) seen,
+                (SELECT count(*), sum(length) FROM {}) gaps",
+            self.seen.name, self.gaps.name
+        );
+        let totals = self.job.query_one(&query, |row| Totals {
+            trajectories: row.get::<i64>() as u64,
+            travel: [row.get(), row.get()],
+            gaps: row.get::<i64>() as u64,
+            gap_length: row.get(),
+        })?;
+        Ok(totals.unwrap_or_default())
+    }
+
+    fn edit(&self, edit: Edit) -> Result<()> {
+        let written = match edit {
+            Edit::Clear => self.clear(),
+            Edit::Forget(keys) => self.forget(keys),
+            Edit::Remember(rows) => {
+                self.seen.upsert("id", &["travel", "explained"], rows.iter().cloned())
+            }
+            Edit::Restamp(rows) => {
+                let restamped = |(key, stamp): &(Key, Option<i64>)| Seen {
+                    key: key.clone(),
+                    version: Version { stamp: *stamp, ..Version::default() },
+                    travel: None,
+                };
+                self.seen.update("id", &["stamp"], rows.iter().map(restamped))
+            }
+            Edit::Reject(rows) => self
+                .rejects
+                .insert(rows.iter().cloned().map(|(key, reason)| Reject { key, reason })),
+            Edit::AddCenters(rows) => {
+                self.centers.insert(rows.iter().map(|&(id, line, length)| CenterRow {
+                    id,
+                    ewkb: line.to_ewkb(),
+                    length,
+                    ..CenterRow::default()
+                }))
+            }
+            Edit::Count(rows) => self.centers.update(
+                "cluster_id",
+                &[
+                    "trajectories",
+                    "passes",
+                    "covered_length",
+                    "added_length",
+                    "median_travel_time",
+                    "median_seconds",
+                ],
+                rows.iter().map(|&(id, counts, median_seconds)| CenterRow {
+                    id,
+                    counts,
+                    median_seconds,
+                    ..CenterRow::default()
+                }),
+            ),
+            Edit::Retire(ids) => self.centers.delete("cluster_id", ids),
+            Edit::AddMembers(rows) => self.members.insert(rows.iter().map(|&(key, member)| {
+                MemberRow { key: key.clone(), member, ..MemberRow::default() }
+            })),
+            Edit::ReviseMembers(rows) => self.members.update(
+                "member_id",
+                &["added_length", "step"],
+                rows.iter().map(|&(id, member)| MemberRow { id, member, ..MemberRow::default() }),
+            ),
+            Edit::RemoveMembers(ids) => self.members.delete("member_id", ids),
+            Edit::AddGaps(rows) => self.gaps.insert(rows.iter().map(|(key, gap)| GapRow {
+                id: 0,
+                key: key.to_vec(),
+                gap: gap.clone(),
+            })),
+            Edit::RemoveGaps(ids) => self.gaps.delete("gap_id", ids),
+            Edit::Flow(rows) => self.add_flows(rows),
+            Edit::Succeed(rows) => {
+                self.successors.insert(rows.iter().map(|&([old, new], share)| SuccessorRow {
+                    run_id: self.run_id,
+                    old,
+                    new,
+                    share,
+                }))
+            }
+        };
+        written.map(drop)
+    }
+
+    fn on_threads(
+        &self,
+        control: &Control,
+        work: &mut (dyn FnMut() -> Result<()> + Send),
+    ) -> Result<()> {
+        workers::run(control, Notices::Statement, work)
+    }
+
+    fn report(&self, progress: Progress, done: f64) {
+        self.clock.report(progress, done);
+    }
+
+    fn describe(&self, key: &[u8]) -> String {
+        self.lines.describe(key)
+    }
+}
