@@ -3,15 +3,18 @@
 #
 #   server.sh create DIR [STAGE]   make it, with the extension of STAGE if that is given
 #   server.sh load DIR STAGE       put the extension of STAGE in place of the one that it has
+#   server.sh upgrade DIR OLD_DIR OLD_PG_CONFIG   fill it by pg_upgrade from an older one; both are stopped
 #   server.sh start|stop|remove DIR
 #
 # It runs from a private image of the installation, so the system's files and clusters stay as they are.
 # shellcheck source=scripts/common.sh
 source "$(dirname "$0")/common.sh"
 
-[ $# -ge 2 ] || die "usage: $0 create|load|start|stop|remove DIR [STAGE]"
+[ $# -ge 2 ] || die "usage: $0 create|load|upgrade|start|stop|remove DIR [STAGE]"
 dir=$2
 image=$dir/image
+# With this, errors would carry Rust's call stack, which they do on no user's server.
+unset RUST_BACKTRACE
 
 # PostgreSQL refuses to run as root.
 as_server() {
@@ -35,17 +38,17 @@ create() {
     mkdir -p "$dir"
     [ -z "$(ls -A "$dir")" ] || die "$dir is not empty"
     local folder
-    for folder in "$(pg --sharedir)" "$(pg --pkglibdir)"; do
+    for folder in "$(pg --sharedir)" "$(pg --pkglibdir)" "$(pg --bindir)"; do
         mkdir -p "$image$folder"
         cp -rsn "$folder/." "$image$folder"
     done
     # These find the other files relative to themselves, so they cannot be links.
-    mkdir -p "$image$(pg --bindir)"
     cp --remove-destination "$(pg --bindir)"/{postgres,initdb,pg_ctl} "$image$(pg --bindir)"
     load "$1"
     chmod 700 "$dir"
     [ "$(id -u)" != 0 ] || chown nobody "$dir"
-    as_server initdb --no-sync -D "$dir/data" -U postgres -E UTF8 --locale C \
+    # Checksums are the default from PostgreSQL 18 on, and pg_upgrade needs both sides to agree.
+    as_server initdb --no-sync --data-checksums -D "$dir/data" -U postgres -E UTF8 --locale C \
         --auth-local trust --auth-host scram-sha-256 >/dev/null
     cat >>"$dir/data/postgresql.conf" <<EOF
 listen_addresses = ''
@@ -53,6 +56,14 @@ unix_socket_directories = '$dir'
 port = 5432
 fsync = off
 EOF
+}
+
+upgrade() {
+    # pg_upgrade writes into its working folder.
+    cd "$dir"
+    as_server pg_upgrade --username postgres --old-datadir "$1/data" --new-datadir "$dir/data" \
+        --old-bindir "$1/image$("$2" --bindir)" --new-bindir "$image$(pg --bindir)" ||
+        die "$(find "$dir" -name 'pg_upgrade_dump_*.log' -exec grep -h -A 5 ERROR {} +)"
 }
 
 stop() {
@@ -64,6 +75,7 @@ stop() {
 case $1 in
 create) create "${3:-}" ;;
 load) load "$3" ;;
+upgrade) upgrade "$3" "$4" ;;
 start) as_server pg_ctl start -s -D "$dir/data" -l "$dir/log" || die "$(tail -n 5 "$dir/log")" ;;
 stop) stop ;;
 remove)

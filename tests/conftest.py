@@ -3,9 +3,12 @@ import os
 import pytest
 
 from tests.support.data import define_roads
-from tests.support.server import ROOT, Db, running_server
+from tests.support.server import ROOT, Db, free_port, running_server
 
-CRON = "shared_preload_libraries = 'pg_cron'\ncron.host = '{folder}'"
+pytest.register_assert_rewrite("tests.checks", "tests.recompute")
+
+# What the manual asks for. The rest is as on Debian: the server listens on localhost, and wants a password there.
+CRON = ["shared_preload_libraries = 'pg_cron'", "cron.use_background_workers = on"]
 
 
 @pytest.fixture(scope="session")
@@ -35,7 +38,8 @@ def db(server):
 @pytest.fixture
 def cron_db():
     """The empty database of a server of its own, in which pg_cron can be created."""
-    with running_server(settings=CRON) as server:
+    settings = "\n".join([*CRON, "listen_addresses = 'localhost'"])
+    with running_server(settings=settings, port=free_port()) as server:
         yield Db(server, "postgres")
 
 

@@ -131,7 +131,8 @@ def test_a_damaged_question_is_refused_at_once(eve):
 
 
 @pytest.mark.parametrize(
-    ("damage", "code"), [("options = '[]'", "22023"), ("kind = 'x'", "22023"), ("format = 99", "55000")]
+    ("damage", "code"),
+    [("options = '[]'", "22023"), ("kind = 'x'", "22023"), ("format = 99", "55000")],
 )
 def test_damaged_settings_are_refused_at_once(eve, damage, code):
     eve.run(f"UPDATE eve._hers_job SET {damage}")

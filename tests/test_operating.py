@@ -112,20 +112,22 @@ def test_progress_failures_and_phases_are_on_record(job):
     assert job.one("SELECT seconds ?& '{scanning,covering,publishing}' FROM subtraj_runs")
 
 
-@pytest.mark.parametrize("use_workers", ["off", "on"])
-def test_pg_cron_runs_jobs_in_another_database_and_failures_stay(cron_db, use_workers):
+@pytest.mark.parametrize("logs_in", [False, True])
+def test_pg_cron_runs_jobs_in_another_database_and_failures_stay(cron_db, logs_in):
     db = cron_db.server.create_database("fleet")
     db.run("CREATE EXTENSION subtraj CASCADE")
     define_roads(db)
     db.run(f"""
         CREATE TABLE trips AS SELECT * FROM road_trips(1, 20); CREATE TABLE bad AS SELECT 1 AS id, {WILD}::geometry;
         SELECT subtraj_create_job('routes', 'trips', 40, 4, 'id'), subtraj_create_job('failing', 'bad', 40, 4, 'id')""")
-    cron_db.run(f"ALTER SYSTEM SET cron.use_background_workers = {use_workers}")
     # A job for the next start of the server spares the wait for a full minute.
     cron_db.run("""
         CREATE EXTENSION pg_cron;
         SELECT cron.schedule_in_database(job, '@reboot', format('CALL subtraj_run(%L)', job), 'fleet')
         FROM unnest('{routes,failing}'::text[]) job""")
+    if logs_in:
+        cron_db.run("ALTER SYSTEM SET cron.use_background_workers = off")
+        cron_db.run("UPDATE cron.job SET nodename = %s", str(db.server.folder))
     db.server.do("stop")
     db.server.do("start")
     db, cron = db.another(), cron_db.another()

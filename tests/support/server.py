@@ -1,6 +1,7 @@
 """Throwaway servers, and connections to them."""
 
 import os
+import socket
 import subprocess
 import tempfile
 import time
@@ -15,6 +16,7 @@ import psycopg
 ROOT = Path(__file__).resolve().parents[2]
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target"))
 RELEASE = TARGET / "stage" / "release"
+LOOPBACK = "127.0.0.1"
 
 
 def output(*command: str | Path, **options: Any) -> str:
@@ -32,6 +34,11 @@ def wait_until(condition: Callable[[], object], seconds: float = 120) -> None:
         if time.monotonic() > deadline:
             raise TimeoutError("the condition never came true")
         time.sleep(0.01)
+
+
+def free_port() -> int:
+    with socket.create_server((LOOPBACK, 0)) as probe:
+        return int(probe.getsockname()[1])
 
 
 class Db:
@@ -117,17 +124,20 @@ class Db:
 
 
 class Server:
-    """A running server of scripts/server.sh."""
+    """A running server of scripts/server.sh. `pg_config` chooses another than the usual installation."""
 
-    def __init__(self, folder: Path, port: int) -> None:
+    def __init__(self, folder: Path, port: int, pg_config: Path | None = None) -> None:
         self.folder, self.port = folder, port
+        self.environment = os.environ | ({"PG_CONFIG": str(pg_config)} if pg_config else {})
         self.connections: list[psycopg.Connection[Any]] = []
         self.bindir = output(
-            "bash", "-c", f"source '{ROOT}/scripts/common.sh'; pg --bindir"
+            "bash", "-c", f"source '{ROOT}/scripts/common.sh'; pg --bindir", env=self.environment
         ).strip()
 
     def do(self, action: str, *arguments: Path) -> None:
-        output(ROOT / "scripts" / "server.sh", action, self.folder, *arguments)
+        output(
+            ROOT / "scripts" / "server.sh", action, self.folder, *arguments, env=self.environment
+        )
 
     def log(self) -> str:
         return (self.folder / "log").read_text(errors="replace")
@@ -146,9 +156,11 @@ class Server:
 
 
 @contextmanager
-def running_server(stage: Path = RELEASE, settings: str = "", port: int = 5432) -> Iterator[Server]:
+def running_server(
+    stage: Path = RELEASE, settings: str = "", port: int = 5432, pg_config: Path | None = None
+) -> Iterator[Server]:
     """In `settings`, {folder} stands for the server's own."""
-    server = Server(Path(tempfile.mkdtemp(prefix="subtraj-test.")), port)
+    server = Server(Path(tempfile.mkdtemp(prefix="subtraj-test.")), port, pg_config)
     try:
         server.do("create", stage)
         with (server.folder / "data" / "postgresql.conf").open("a") as file:

@@ -9,9 +9,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 from tests.support.data import define_roads
-from tests.support.server import Db, running_server
-
-LOOPBACK = "127.0.0.1"
+from tests.support.server import LOOPBACK, Db, free_port, running_server
 
 
 class Relay(socketserver.ThreadingTCPServer):
@@ -58,8 +56,7 @@ class Shard:
 @contextmanager
 def running_shard() -> Iterator[Shard]:
     """A server whose database `fleet` has the extension and an empty table `trips`."""
-    with socket.create_server((LOOPBACK, 0)) as probe:
-        port = probe.getsockname()[1]
+    port = free_port()
     listening = f"listen_addresses = '{LOOPBACK}'"
     with running_server(settings=listening, port=port) as server, Relay(port) as relay:
         threading.Thread(target=relay.serve_forever, daemon=True).start()

@@ -1,0 +1,127 @@
+"""Compares what a job of any kind has stored with what the single calls give for its settings."""
+
+import json
+from types import SimpleNamespace
+
+from psycopg import sql
+from pytest import approx
+
+EXTENT = "start_fraction, end_fraction, start_position, end_position"
+TRIP_OPTIONS = ("stop_radius", "stop_duration", "min_length", "min_duration")
+
+
+def settings_of(db, job):
+    """Its row of subtraj_jobs."""
+    return SimpleNamespace(**db.one("SELECT to_json(j) FROM subtraj_jobs j WHERE job = %s", job))
+
+
+def assert_same_rows(db, stored, computed):
+    difference = db.rows(f"""
+        WITH have AS MATERIALIZED ({stored}), want AS MATERIALIZED ({computed})
+        SELECT 'only stored', left(s::text, 120) FROM (TABLE have EXCEPT ALL TABLE want) s
+        UNION ALL
+        SELECT 'only computed', left(c::text, 120) FROM (TABLE want EXCEPT ALL TABLE have) c""")
+    assert not difference, "\n".join([stored, *map(": ".join, difference[:20])])
+
+
+def assert_equals_fresh_computation(db, job, source=None):
+    """`source` stands in for the job's own, for example to leave out its bad rows."""
+    settings = settings_of(db, job)
+    source = source or settings.source
+    if settings.kind == "trips":
+        assert_trips_are_fresh(db, settings, source)
+        return
+    lines = (
+        f"(SELECT {settings.id_column} AS id, {settings.geom_column} AS line FROM {source}) trip"
+    )
+    assert_passes_are_fresh(db, settings, lines)
+    assert_sums_are_fresh(db, settings, lines)
+    assert_limits_hold(db, settings)
+
+
+def assert_trips_are_fresh(db, settings, source):
+    """The source must have points, and times with a zone."""
+    options = {key: value for key, value in settings.options.items() if key in TRIP_OPTIONS}
+    arguments = ", ".join(
+        sql.quote(value) for value in (settings.max_gap, settings.max_speed, json.dumps(options))
+    )
+    tracks = f"""(
+        SELECT vehicle, ST_SetSRID(ST_MakeLine(
+            ST_MakePointM(ST_X(spot), ST_Y(spot), date_part('epoch', time)) ORDER BY time), ST_SRID(min(spot))) AS track
+        FROM (SELECT {settings.vehicle_column} AS vehicle, {settings.time_column} AS time,
+            {settings.geom_column} AS spot FROM {source}) ping
+        WHERE spot IS NOT NULL GROUP BY vehicle) vans"""
+    for table, measure in (("trips", ""), ("stops", ", fixes")):
+        columns = f"vehicle, start_time, end_time, geom::bytea{measure}"
+        assert_same_rows(
+            db,
+            f"SELECT {columns} FROM {settings.job}_{table}",
+            f"SELECT {columns} FROM {tracks}, subtraj_{table}(track, {arguments})",
+        )
+
+
+def assert_passes_are_fresh(db, settings, lines):
+    job, directed = settings.job, settings.directed
+    centers = f"ARRAY(SELECT geom FROM {job}_centers ORDER BY cluster_id), line, {settings.delta}"
+    assert_same_rows(
+        db,
+        f"SELECT trajectory_id, cluster_id, reversed, {EXTENT} FROM {job}_members",
+        f"""SELECT id, (ARRAY(SELECT cluster_id FROM {job}_centers ORDER BY 1))[cluster_id], reversed, {EXTENT}
+        FROM {lines}, subtraj_match({centers}, {directed})""",
+    )
+    # A user may have dropped this view, to change the source's columns.
+    if db.one(f"SELECT to_regclass('{job}_pieces')"):
+        assert not db.rows(f"""
+            SELECT member_id FROM {job}_members m LEFT JOIN {job}_pieces piece USING (member_id)
+            WHERE (abs(ST_Length(piece.geom) - m.length) < 1e-3) IS NOT TRUE""")
+    rest = f"subtraj_gaps({centers}, {directed})"
+    if settings.kind == "routes":
+        rest = f"subtraj_detours({centers}, {sql.quote(settings.min_length)}, {directed})"
+    assert_same_rows(
+        db,
+        f"SELECT trajectory_id, {EXTENT} FROM {job}_gaps",
+        f"SELECT id, {EXTENT} FROM {lines}, {rest}",
+    )
+
+
+def assert_sums_are_fresh(db, settings, lines):
+    """A refresh adds to these figures and takes from them, so an error in one night would stay."""
+    job = settings.job
+    stored = db.rows(f"""
+        SELECT cluster_id, trajectories, passes, covered_length, added_length,
+            date_part('epoch', median_travel_time)
+        FROM {job}_centers ORDER BY 1""")
+    summed = db.rows(f"""
+        SELECT cluster_id, count(DISTINCT trajectory_id), count(*), sum(length), sum(added_length),
+            percentile_cont(0.5) WITHIN GROUP (ORDER BY date_part('epoch', end_time - start_time))
+        FROM {job}_members GROUP BY 1 ORDER BY 1""")
+    assert stored == [approx(row, abs=1e-5) for row in summed]
+    assert_same_rows(
+        db,
+        f"SELECT from_cluster, to_cluster, trajectories FROM {job}_flows",
+        f"""SELECT a.cluster_id, b.cluster_id, count(DISTINCT trajectory_id)
+        FROM {job}_members a JOIN {job}_members b USING (trajectory_id) WHERE b.step = a.step + 1 GROUP BY 1, 2""",
+    )
+    if settings.kind == "cover":
+        accounted, total = db.one(f"""
+            SELECT (SELECT coalesce(sum(added_length), 0) FROM {job}_centers)
+                + (SELECT coalesce(sum(length), 0) FROM {job}_gaps), coalesce(sum(ST_Length(line)), 0)
+            FROM {lines}""")
+        assert accounted == approx(total)
+
+
+def assert_limits_hold(db, settings):
+    job = settings.job
+    centers, support, vertices, length, covered = db.one(f"""
+        SELECT count(*), min(trajectories), max(ST_NPoints(geom)), min(length), sum(added_length)
+        FROM {job}_centers""")
+    most = settings.max_centers or settings.max_routes
+    assert most is None or centers <= most
+    assert not centers or support >= settings.min_support
+    if settings.kind == "routes":
+        assert not centers or length >= (settings.min_length or 5 * settings.delta)
+        return
+    assert not centers or vertices <= settings.ell
+    if most is None and settings.min_support == 1:
+        left = db.one(f"SELECT coalesce(sum(length), 0) FROM {job}_gaps")
+        assert left <= (1 - settings.coverage) * (left + (covered or 0))
