@@ -192,7 +192,7 @@ def test_after_each_refresh_the_results_equal_a_fresh_computation(db, kind, form
     own = [changes for each in series[FORMS.index(form) :: len(FORMS)] for changes in each]
     levels = cycle(nights.random.sample(LEVELS, len(LEVELS)))
     # Most alterations lead to a rebuild, so a night without one follows each.
-    for changes in [None, *(step for changes in own for step in (changes, None))]:
+    for changes in [None, *(step for each in own for step in (each, None))]:
         nights.writer.run(nights.next_writes())
         if changes:
             print("alter", changes)
