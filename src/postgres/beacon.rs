@@ -18,6 +18,8 @@ const MODE: pg_sys::LOCKMODE = pg_sys::ShareLock as _;
 pub struct Beacon {
     job: Oid,
     shown: Cell<Option<u32>>,
+    /// A lock can be released only by its owner, and each subtransaction has its own.
+    owner: pg_sys::ResourceOwner,
 }
 
 pub struct Shown {
@@ -27,8 +29,10 @@ pub struct Shown {
 }
 
 impl Beacon {
+    /// For use while the running statement lasts.
     pub fn new(job: Oid) -> Self {
-        Self { job, shown: Cell::new(None) }
+        // SAFETY: reads a variable of the backend's thread.
+        Self { job, shown: Cell::new(None), owner: unsafe { pg_sys::CurrentResourceOwner } }
     }
 
     /// What each backend shows.
@@ -59,12 +63,15 @@ impl Beacon {
         let before = self.shown.replace(value);
         // SAFETY: shared locks never wait for each other, and only a lock that is held is released.
         unsafe {
+            let current = pg_sys::CurrentResourceOwner;
+            pg_sys::CurrentResourceOwner = self.owner;
             if let Some(value) = value {
                 pg_sys::LockAcquire(&tag(value), MODE, false, false);
             }
             if let Some(before) = before {
                 pg_sys::LockRelease(&tag(before), MODE, false);
             }
+            pg_sys::CurrentResourceOwner = current;
         }
     }
 }

@@ -7,7 +7,7 @@ use pgrx::PgSqlErrorCode::{
     ERRCODE_LOCK_NOT_AVAILABLE, ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE, ERRCODE_QUERY_CANCELED,
     ERRCODE_T_R_DEADLOCK_DETECTED,
 };
-use pgrx::pg_sys::Oid;
+use pgrx::pg_sys::{Oid, TEXTOID};
 use subtraj_core::{Error, Result};
 
 use super::definition::{Definition, Type};
@@ -21,9 +21,31 @@ use crate::postgres::{
 struct Mismatch {
     table: Relation,
     column: Column,
-    /// The type that it must get, as a cast and as a table write it.
-    type_name: String,
-    declared_type: String,
+    /// The user's column. If that is gone, this is the job's own as `text`.
+    original: Column,
+}
+
+impl Mismatch {
+    /// Changes the column's type, unless that would change a value.
+    fn mend(&self) -> Result<()> {
+        let (table, name, Column { type_name, declared_type, .. }) =
+            (&self.table.name, self.column.quoted(), &self.original);
+        // A number keeps its value when it gains decimals. Any other type has a way through text.
+        let (changed, compared_as) = match self.column.is_number() && self.original.is_number() {
+            true => (format!("{name}::{type_name}"), "numeric"),
+            false => (format!("{name}::text::{type_name}"), "text COLLATE \"C\""),
+        };
+        let spoilt = format!(
+            "SELECT {name} FROM {table} WHERE {changed}::{compared_as} <> {name}::{compared_as} LIMIT 1"
+        );
+        if let Some(value) = query_one(&spoilt, [], |row| row.string())? {
+            return Err(Error::invalid(format!("the stored value {value} does not fit"), ""));
+        }
+        execute(
+            &format!("ALTER TABLE {table} ALTER {name} TYPE {declared_type} USING {changed}"),
+            [],
+        )
+    }
 }
 
 pub fn follow_types(job: &mut Job) -> Result<()> {
@@ -31,11 +53,9 @@ pub fn follow_types(job: &mut Job) -> Result<()> {
     let mismatches = mismatches(job, &relations)?;
     let Some(first) = mismatches.first() else { return Ok(()) };
     let (name, old) = (identifier(&job.entry.name), &first.column.declared_type);
-    let change = format!(
-        "{} of job {name} from the type {old} to {}",
-        first.column.quoted(),
-        first.declared_type
-    );
+    let Column { name: column, declared_type: new, .. } = &first.original;
+    let change =
+        format!("the values of {} in job {name} from the type {old} to {new}", identifier(column));
     let Err(failure) = attempt(|| retype(job, &relations, &mismatches)) else {
         notice(&format!("subtraj: changed {change}, as in its source"));
         return Ok(());
@@ -62,17 +82,26 @@ fn mismatches(job: &Job, relations: &[Definition]) -> Result<Vec<Mismatch>> {
         for column in &definition.columns {
             let Type::Copied(original) = column.column_type else { continue };
             let Some(table) = job.describe(definition.suffix)? else { continue };
-            let (type_name, declared_type) = match original(job)? {
-                Some(original) => (original.type_name, original.declared_type),
-                None => ("text".into(), "text COLLATE \"default\"".into()),
-            };
             let column = table.column(column.name).clone();
-            if column.declared_type != declared_type {
-                found.push(Mismatch { table, column, type_name, declared_type });
+            let original = original(job)?.unwrap_or_else(|| as_text(&column));
+            if column.declared_type != original.declared_type {
+                found.push(Mismatch { table, column, original });
             }
         }
     }
     Ok(found)
+}
+
+fn as_text(column: &Column) -> Column {
+    Column {
+        name: column.name.clone(),
+        type_name: "text".into(),
+        declared_type: "text COLLATE \"default\"".into(),
+        type_id: TEXTOID,
+        base_type: TEXTOID,
+        base_type_name: "text".into(),
+        is_spatial: false,
+    }
 }
 
 /// The job's own views would stop the change, so they are made anew, with their grants.
@@ -85,20 +114,7 @@ fn retype(job: &mut Job, relations: &[Definition], mismatches: &[Mismatch]) -> R
             execute(&format!("DROP VIEW {}", job.entry.name_of(definition.suffix)), [])?;
         }
     }
-    for Mismatch { table, column, type_name, declared_type } in mismatches {
-        let (table, name) = (&table.name, column.quoted());
-        let changed = format!("{name}::text::{type_name}");
-        let spoilt = format!(
-            "SELECT {name} FROM {table} WHERE {changed}::text <> {name}::text COLLATE \"C\" LIMIT 1"
-        );
-        if let Some(value) = query_one(&spoilt, [], |row| row.string())? {
-            return Err(Error::invalid(format!("the stored value {value} does not fit"), ""));
-        }
-        execute(
-            &format!("ALTER TABLE {table} ALTER {name} TYPE {declared_type} USING {changed}"),
-            [],
-        )?;
-    }
+    mismatches.iter().try_for_each(Mismatch::mend)?;
     for (definition, grants) in dropped {
         definition.create(job)?;
         grants.iter().try_for_each(|grant| execute(grant, []))?;
