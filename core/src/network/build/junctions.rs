@@ -1,0 +1,150 @@
+//! Which roads meet, and where.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::Scale;
+use super::graph::{Graph, Road};
+use super::snap::Walk;
+use crate::network::{Dart, Key, Spot, mean, offset_from, unit};
+use crate::{Control, Result};
+
+/// Junctions that are nearer than this many resolutions along a road are one.
+const SLIVER: f64 = 1.0;
+/// So are those within this many, if their other roads all aim at one point. Roads that cross at a narrow
+/// angle seem to share that much.
+const LONGEST_CROSSING: f64 = 6.0;
+/// The aim of a road is that of its stretch between these numbers of resolutions from the junction,
+const AIMING_STRETCH: [f64; 2] = [2.0, 6.0];
+/// and may miss by this many.
+const AIMING_ERROR: f64 = 0.5;
+
+/// Makes one junction of each two that are really one. Returns whether there were any.
+pub(super) fn merge_near_junctions(
+    graph: &mut Graph,
+    scale: Scale,
+    control: &Control,
+) -> Result<bool> {
+    let mut roads = graph.roads();
+    roads.retain(|road| {
+        road.length < LONGEST_CROSSING * scale.resolution && road.ends[0] != road.ends[1]
+    });
+    roads.sort_by(|a, b| a.length.total_cmp(&b.length));
+    let mut moved = BTreeSet::new();
+    for road in roads {
+        control.check()?;
+        // A junction that has moved must have its roads measured again.
+        if road.ends.iter().any(|end| graph.degree(*end) < 3 || moved.contains(end)) {
+            continue;
+        }
+        let [kept, merged] = road.ends;
+        let is_sliver = road.length < SLIVER * scale.resolution;
+        let middle = is_sliver.then(|| graph.spots[kept].towards(graph.spots[merged], 0.5));
+        let Some(spot) = common_aim(graph, &road, scale).or(middle) else { continue };
+        graph.remove_all(&road.darts);
+        for dart in graph.leaving(merged).to_vec() {
+            match graph.head(dart) == kept {
+                true => graph.remove_link(dart.edge()),
+                false => graph.move_tail(dart, kept),
+            }
+        }
+        graph.spots[kept] = graph.space.settle(spot);
+        moved.extend(road.ends);
+    }
+    Ok(!moved.is_empty())
+}
+
+/// The point of `road` at which all other roads of its two junctions aim, if there is one.
+fn common_aim(graph: &Graph, road: &Road, scale: Scale) -> Option<Spot> {
+    const TRIALS: u8 = 16;
+    let own = [road.darts[0], road.darts[road.darts.len() - 1].opposite()];
+    let others =
+        road.ends.iter().flat_map(|&end| graph.leaving(end)).filter(|dart| !own.contains(dart));
+    let stretch_of = |&dart: &Dart| {
+        let other = graph.road_from(dart);
+        let (line, [near, far]) =
+            (graph.line(&other), AIMING_STRETCH.map(|x| x * scale.resolution));
+        [near.min(other.length / 2.0), far].map(|length| point_along(&line, length))
+    };
+    let stretches: Vec<[Spot; 2]> = others.map(stretch_of).collect();
+    let miss = |spot: Spot| {
+        let of_stretch = |&[near, far]: &[Spot; 2]| {
+            let aim = unit(near - far);
+            (spot - near).distance(aim * (spot - near).dot(aim))
+        };
+        Key(stretches.iter().map(of_stretch).fold(0.0, f64::max))
+    };
+    let line = graph.line(road);
+    let trials = (0..=TRIALS)
+        .map(|trial| point_along(&line, road.length * f64::from(trial) / f64::from(TRIALS)));
+    trials
+        .min_by_key(|&spot| miss(spot))
+        .filter(|&spot| miss(spot).0 <= AIMING_ERROR * scale.resolution)
+}
+
+/// The point `length` along `line`, or its end.
+fn point_along(line: &[Spot], mut length: f64) -> Spot {
+    for ends in line.windows(2) {
+        let step = ends[0].distance(ends[1]);
+        if length < step {
+            return ends[0].towards(ends[1], length / step);
+        }
+        length -= step;
+    }
+    line[line.len() - 1]
+}
+
+/// Takes each road out of a junction if it only crosses it: no traffic turns onto it or off it.
+pub(super) fn part_crossings(graph: &mut Graph, walks: &[Walk], control: &Control) -> Result<()> {
+    // Pairs of darts that leave one node, where some walk comes in by one and goes on by the other.
+    let mut turns = BTreeSet::new();
+    for walk in walks {
+        control.check()?;
+        for pair in walk.darts.windows(2).filter(|pair| graph.degree(graph.tail(pair[1])) > 3) {
+            let (back, on) = (pair[0].opposite(), pair[1]);
+            if back != on {
+                turns.extend([(back, on), (on, back)]);
+            }
+        }
+    }
+    for node in 0..graph.spots.len() {
+        let darts = graph.leaving(node).to_vec();
+        let only_partner = |dart: Dart| {
+            let mut partners = darts.iter().filter(|&&other| turns.contains(&(dart, other)));
+            partners.next().copied().filter(|_| partners.next().is_none())
+        };
+        for &dart in &darts {
+            if let Some(partner) = only_partner(dart)
+                && dart < partner
+                && only_partner(partner) == Some(dart)
+                && graph.degree(node) > 3
+            {
+                let own = graph.add_node(graph.spots[node])?;
+                graph.move_tail(dart, own);
+                graph.move_tail(partner, own);
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Gives each ring without a junction its node where most walks begin or end, so that laps are whole.
+///
+/// Returns whether there were any. Then `walks` are out of date.
+pub(super) fn open_rings(graph: &mut Graph, walks: &[Walk]) -> Result<bool> {
+    let mut rings = graph.roads();
+    rings.retain(|road| graph.degree(road.ends[0]) == 2);
+    let mut ends_on_links: BTreeMap<usize, Vec<Spot>> = BTreeMap::new();
+    for fix in walks.iter().flat_map(|walk| [walk.fixes[0], walk.fixes[walk.fixes.len() - 1]]) {
+        ends_on_links.entry(fix.link).or_default().push(fix.spot);
+    }
+    for ring in &rings {
+        let on_ring =
+            ring.darts.iter().filter_map(|dart| ends_on_links.get_key_value(&dart.edge()));
+        if let Some((&link, ends)) = on_ring.max_by_key(|(_, ends)| ends.len()) {
+            let mean = mean(ends);
+            let node = graph.split(link, mean - offset_from(graph.segment(link), mean))?;
+            graph.ring_starts.push(node);
+        }
+    }
+    Ok(!rings.is_empty())
+}

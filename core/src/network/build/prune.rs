@@ -1,0 +1,163 @@
+//! Dropping what traffic can do without: doubled roads, corners that hops cut, stubs and slivers.
+
+use std::collections::BTreeMap;
+
+use super::Scale;
+use super::graph::{Graph, Road};
+use super::junctions::merge_near_junctions;
+use crate::network::{Dart, Key, Nearby, Queue, offset_from};
+use crate::{Control, Result};
+
+/// A road is doubled by an equally busy one within this many resolutions.
+const DOUBLE_REACH: f64 = 0.8;
+/// Of many trips on a road a few stray far. So a road reaches farther by this share for each tenfold
+/// of the other's traffic,
+const STRAY_GROWTH: f64 = 0.8;
+/// up to this factor. Roads three radii apart are never one.
+const STRAY_LIMIT: f64 = 2.5;
+/// The way round a road that is dropped may be this many times as long, and two resolutions.
+const DETOUR_LIMIT: f64 = 1.4;
+/// A dead end is a stub below this many resolutions, or below the radius.
+const STUB: f64 = 2.0;
+/// A road that meets no other is noise below this many stubs.
+const ISLAND: f64 = 2.0;
+
+pub(super) fn prune(
+    graph: &mut Graph,
+    scale: Scale,
+    min_support: usize,
+    control: &Control,
+) -> Result<()> {
+    while drop_doubles(graph, scale, &control.scoped())? {}
+    graph.remove_below(min_support);
+    while drop_stubs(graph, scale, control)?
+        || drop_doubles(graph, scale, &control.scoped())?
+        || merge_near_junctions(graph, scale, control)?
+    {}
+    Ok(())
+}
+
+/// The roads, first those with the fewest fixes to show for their length.
+fn weakest_first(graph: &Graph) -> Vec<Road> {
+    let mut roads = graph.roads();
+    roads.sort_by(|a, b| a.density.total_cmp(&b.density).then(b.length.total_cmp(&a.length)));
+    roads
+}
+
+/// Whether `road` has become part of a longer one since it was listed.
+fn has_grown(graph: &Graph, road: &Road) -> bool {
+    road.ends[0] != road.ends[1] && road.ends.iter().any(|&end| graph.degree(end) == 2)
+}
+
+/// Returns whether it dropped any.
+pub(super) fn drop_stubs(graph: &mut Graph, scale: Scale, control: &Control) -> Result<bool> {
+    let (stub, mut has_dropped) = (scale.radius.max(STUB * scale.resolution), false);
+    control.check()?;
+    for road in weakest_first(graph) {
+        let dead_ends = road.ends.iter().filter(|&&end| graph.degree(end) == 1).count();
+        let least = match dead_ends {
+            0 if road.ends[0] != road.ends[1] => 0.0,
+            1 => stub,
+            _ => ISLAND * stub,
+        };
+        if road.length < least && !has_grown(graph, &road) {
+            graph.remove_all(&road.darts);
+            has_dropped = true;
+        }
+    }
+    Ok(has_dropped)
+}
+
+/// Drops each road whose nodes all lie near other roads, if those also join its ends.
+///
+/// Returns whether it dropped any.
+fn drop_doubles(graph: &mut Graph, scale: Scale, control: &Control) -> Result<bool> {
+    let (index, roads) = (graph.index(control)?, weakest_first(graph));
+    let mut road_of_link = vec![usize::MAX; graph.link_slots()];
+    for (number, road) in roads.iter().enumerate() {
+        road.darts.iter().for_each(|dart| road_of_link[dart.edge()] = number);
+    }
+    let mut has_dropped = false;
+    for (number, road) in roads.iter().enumerate() {
+        control.check()?;
+        let is_other = |link: usize| road_of_link[link] != number && graph.has(link);
+        let suspect = Suspect { graph, scale, road, is_other: &is_other };
+        if has_grown(graph, road) || !suspect.is_near_others(&index) {
+            continue;
+        }
+        let is_through_road = road.ends.iter().all(|&end| graph.degree(end) > 1);
+        let way = if is_through_road { suspect.way_round(control)? } else { Some(Vec::new()) };
+        // A weaker road that has grown gets its turn first, in the next round.
+        let is_waiting = |dart: &Dart| {
+            let other = road_of_link[dart.edge()];
+            other < number && has_grown(graph, &roads[other])
+        };
+        if let Some(way) = way.filter(|way| !way.iter().any(is_waiting)) {
+            graph.remove_all(&road.darts);
+            graph.divert(road, &way);
+            has_dropped = true;
+        }
+    }
+    Ok(has_dropped)
+}
+
+/// A road that others may make needless.
+struct Suspect<'a> {
+    graph: &'a Graph,
+    scale: Scale,
+    road: &'a Road,
+    is_other: &'a dyn Fn(usize) -> bool,
+}
+
+impl Suspect<'_> {
+    /// How much farther than usual `link` reaches, for being the busier.
+    fn pull(&self, link: usize) -> f64 {
+        let ratio = self.graph.traffic(link) as f64 / self.road.traffic;
+        (1.0 + STRAY_GROWTH * ratio.max(1.0).log10()).min(STRAY_LIMIT)
+    }
+
+    /// Whether the fixes that its nodes stand for could all be on other roads.
+    fn is_near_others(&self, index: &Nearby) -> bool {
+        let reach = DOUBLE_REACH * self.scale.resolution;
+        self.graph.line(self.road).into_iter().all(|spot| {
+            let mut is_near = false;
+            index.search(&[spot], STRAY_LIMIT * reach, |link| {
+                is_near = is_near
+                    || (self.is_other)(link)
+                        && offset_from(self.graph.segment(link), spot).norm()
+                            <= reach * self.pull(link);
+            });
+            is_near
+        })
+    }
+
+    /// The shortest other way between its ends that stays near it, if that is not much longer.
+    fn way_round(&self, control: &Control) -> Result<Option<Vec<Dart>>> {
+        let Self { graph, scale, road, is_other } = *self;
+        let (line, [start, goal]) = (graph.line(road), road.ends);
+        let longest = DETOUR_LIMIT * road.length + 2.0 * scale.resolution;
+        let mut arrivals: BTreeMap<usize, Option<Dart>> = BTreeMap::new();
+        let mut queue = Queue::new();
+        queue.push((Key(0.0), start, None));
+        while let Some((Key(length), node, by)) = queue.pop().filter(|next| next.0.0 <= longest) {
+            if arrivals.contains_key(&node) {
+                continue;
+            }
+            control.check()?;
+            arrivals.insert(node, by);
+            if node == goal {
+                let back = std::iter::successors(by, |&dart| arrivals[&graph.tail(dart)]);
+                return Ok(Some(back.collect()));
+            }
+            for &dart in graph.leaving(node).iter().filter(|dart| is_other(dart.edge())) {
+                let head = graph.head(dart);
+                if graph.spots[head].distance_to_line(&line)
+                    <= scale.radius * self.pull(dart.edge())
+                {
+                    queue.push((Key(length + graph.length(dart.edge())), head, Some(dart)));
+                }
+            }
+        }
+        Ok(None)
+    }
+}

@@ -1,0 +1,100 @@
+//! The lengths that the data asks for.
+//!
+//! A trajectory is off its road for two reasons: its fixes have noise, and its hops cut corners. The
+//! radius must allow for both, but only the noise limits how near two roads can be and yet be told apart.
+
+use super::noise::noise;
+use super::{NetworkRequest, Track};
+use crate::geometry::Trajectory;
+use crate::routes::{RouteRequest, radius_for};
+use crate::{Control, Result};
+
+/// The share of the spacing by which hops cut most corners,
+const USUAL_CUT: f64 = 0.4;
+/// and nearly all. That is allowed for as long as it is a small share of a track's extent.
+const DEEPEST_CUT: f64 = 0.7;
+const NEGLIGIBLE: f64 = 0.01;
+/// The finest resolution, in medians of the distance from a fix to the middle of its road.
+const NOISE_WIDTHS: f64 = 6.0;
+/// The least radius that is found, in the same. A trip with dense fixes has many chances to stray.
+const STRAY_WIDTHS: f64 = 14.0;
+/// However exact the fixes are, lanes within this distance are one road. It is in the SRID's units, which
+/// are mostly metres, and so is held to a share of the radius.
+const ROAD_WIDTH: f64 = 25.0;
+const ROAD_WIDTH_OF_RADIUS: f64 = 0.6;
+/// The resolution where no road shows, as a share of the radius.
+const BLURRED: f64 = 0.7;
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Scale {
+    /// The radius as the user gives it.
+    pub delta: f64,
+    /// The same as a straight line.
+    pub radius: f64,
+    /// Roads nearer than this are one, and a fix is about this near to its road. At most `radius`.
+    pub resolution: f64,
+    /// The length of a usual hop.
+    pub spacing: f64,
+}
+
+impl Scale {
+    /// `None` if no track moves. `tracks` are those of `trajectories`.
+    pub fn of(
+        trajectories: &[Trajectory],
+        tracks: &[Track],
+        request: &NetworkRequest,
+        control: &Control,
+    ) -> Result<Option<Self>> {
+        let NetworkRequest { metric, seed, .. } = *request;
+        control.claim(tracks.iter().map(|track| 2 * size_of::<f64>() * track.fixes.len()).sum())?;
+        let spacing = usual(tracks.iter().flat_map(Track::hops).collect());
+        let extent = usual(tracks.iter().map(Track::extent).collect());
+        let (Some(spacing), Some(extent)) = (spacing, extent) else { return Ok(None) };
+        let noise = noise(tracks, spacing, extent, seed, control)?;
+
+        let delta = match (request.delta, noise) {
+            (Some(delta), _) => delta,
+            (None, Some(noise)) => rounded(metric.delta(radius_of(noise, spacing, extent))),
+            // Flights and storms fill the map. Routes can still tell at which radius they repeat.
+            (None, None) => {
+                let routes =
+                    RouteRequest { directed: false, metric, seed, ..RouteRequest::default() };
+                let suggested = radius_for(trajectories, &routes, control)?;
+                suggested.unwrap_or_else(|| rounded(metric.delta(NEGLIGIBLE * extent)))
+            }
+        };
+        let radius = metric.radius(delta);
+        let resolution = noise.map_or(BLURRED * radius, |noise| {
+            let road_width = ROAD_WIDTH.min(ROAD_WIDTH_OF_RADIUS * radius);
+            (radius - DEEPEST_CUT * spacing).max(NOISE_WIDTHS * noise).max(road_width).min(radius)
+        });
+        Ok(Some(Self { delta, radius, resolution, spacing }))
+    }
+}
+
+/// The radius within which nearly all trajectories follow their roads.
+fn radius_of(noise: f64, spacing: f64, extent: f64) -> f64 {
+    (NOISE_WIDTHS * noise + USUAL_CUT * spacing)
+        .max(STRAY_WIDTHS * noise)
+        .max((DEEPEST_CUT * spacing).min(NEGLIGIBLE * extent))
+}
+
+/// To two digits.
+fn rounded(length: f64) -> f64 {
+    // Parsed, because a product would not be the nearest number to the decimal.
+    format!("{length:.1e}").parse().unwrap_or(length)
+}
+
+/// The length of which half of the total is in shorter ones, so that standing still counts for nothing.
+/// The longest fiftieth count as no longer than the rest, so that wild fixes count for little.
+fn usual(mut lengths: Vec<f64>) -> Option<f64> {
+    lengths.retain(|&length| length > 1e-100);
+    let rank = lengths.len().checked_sub(1 + lengths.len() / 50)?;
+    lengths.sort_unstable_by(f64::total_cmp);
+    let weight = |length: f64| length.min(lengths[rank]);
+    let mut left = lengths.iter().map(|&length| weight(length)).sum::<f64>() / 2.0;
+    lengths.iter().copied().find(|&length| {
+        left -= weight(length);
+        left <= 0.0
+    })
+}

@@ -1,0 +1,53 @@
+//! The fixes from which a network is built.
+
+use super::Scale;
+use crate::geometry::{Space, Trajectory};
+use crate::network::Spot;
+use crate::{Control, Result};
+
+/// Fixes are thinned to this share of the resolution, so that a wait counts as one of them.
+const THINNING: f64 = 0.9;
+
+/// The fixes of one part of a trajectory.
+pub(super) struct Track {
+    pub trajectory: usize,
+    pub fixes: Vec<Spot>,
+}
+
+impl Track {
+    pub fn all(
+        trajectories: &[Trajectory],
+        space: Space<3>,
+        control: &Control,
+    ) -> Result<Vec<Self>> {
+        let mut tracks = Vec::new();
+        for (trajectory, line) in trajectories.iter().enumerate() {
+            for part in line.parts().filter(|part| part.len() > 1) {
+                control.check()?;
+                control.claim(2 * size_of::<Self>() + part.len() * size_of::<Spot>())?;
+                let fixes = part.map(|index| space.point(line, index)).collect();
+                tracks.push(Self { trajectory, fixes });
+            }
+        }
+        Ok(tracks)
+    }
+
+    pub fn thin(&mut self, scale: Scale) {
+        let last = self.fixes[self.fixes.len() - 1];
+        self.fixes.dedup_by(|next, kept| next.distance(*kept) < THINNING * scale.resolution);
+        // The last fix stays, since it may be where a dead end ends.
+        if let [_, .., kept] = &mut self.fixes[..] {
+            *kept = last;
+        }
+    }
+
+    /// How far it gets from its start.
+    pub fn extent(&self) -> f64 {
+        self.fixes.iter().fold(0.0, |most, fix| fix.distance(self.fixes[0]).max(most))
+    }
+
+    /// The lengths of the straight hops from each fix to the next.
+    pub fn hops(&self) -> impl Iterator<Item = f64> + '_ {
+        self.fixes.windows(2).map(|ends| ends[0].distance(ends[1]))
+    }
+}
