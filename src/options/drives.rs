@@ -1,7 +1,7 @@
 //! The options of drives.
 
-use subtraj_core::drives::{DEFAULT_MIN_SHARE, DEFAULT_TOLERANCE, DriveRules};
-use subtraj_core::{Metric, Result, StopRadius};
+use subtraj_core::drives::{DEFAULT_MIN_SHARE, DEFAULT_TOLERANCE, DriveRules, MapLength};
+use subtraj_core::{Metric, Result};
 
 use super::{Ground, Options, SPACE_KEYS};
 
@@ -25,8 +25,8 @@ impl Options {
 
 impl Ground<'_> {
     /// A length that was `given` in the units of the metric, or else so many `metres` on the ground.
-    pub fn length(&self, given: Option<f64>, metres: f64) -> StopRadius {
+    pub fn length(&self, given: Option<f64>, metres: f64) -> MapLength {
         let projection = self.projection.filter(|_| !self.metric.geodesic).unwrap_or("");
-        given.map_or_else(|| StopRadius::on_map(metres, projection), StopRadius::Fixed)
+        given.map_or_else(|| MapLength::on_map(metres, projection), MapLength::Fixed)
     }
 }

@@ -71,7 +71,7 @@ impl RouteMap {
     /// [`validate_route`](Self::validate_route), or be empty: then it only keeps its number.
     pub fn new(routes: Vec<Trajectory>, rules: DriveRules, control: &Control) -> Result<Self> {
         rules.validate()?;
-        let tolerance = rules.tolerance_at(0.0);
+        let tolerance = rules.tolerance.at(0.0);
         let space = Space::for_delta(rules.metric, tolerance);
         control.claim(routes.len() * size_of::<Route>())?;
         let (mut prepared, mut edges) =

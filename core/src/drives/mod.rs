@@ -14,8 +14,8 @@
 //! Steps 2 and 3 are dynamic programs, and exact for the scores in [`tuning`].
 //!
 //! ```
-//! use subtraj_core::drives::{DriveRules, RouteMap};
-//! use subtraj_core::{Control, Format, Metric, StopRadius, Trajectory, Vertex};
+//! use subtraj_core::drives::{DriveRules, MapLength, RouteMap};
+//! use subtraj_core::{Control, Format, Metric, Trajectory, Vertex};
 //!
 //! let line = |points: &[(f64, f64)]| {
 //!     Trajectory::new(Format::default(), points.iter().map(|&(x, y)| Vertex::xy(x, y)).collect())
@@ -24,7 +24,7 @@
 //! let trip = line(&[(0.0, 5.0), (400.0, 5.0), (905.0, 500.0), (905.0, 900.0)]);
 //!
 //! let control = Control::default();
-//! let rules = DriveRules { tolerance: StopRadius::Fixed(20.0), min_share: 0.25, metric: Metric::PLANE };
+//! let rules = DriveRules { tolerance: MapLength::Fixed(20.0), min_share: 0.25, metric: Metric::PLANE };
 //! let drives = RouteMap::new(vec![corner], rules, &control)?.drives(&trip, &control)?;
 //! assert_eq!(drives[0].share(), 1.0);
 //! # Ok::<(), subtraj_core::Error>(())
@@ -52,14 +52,31 @@ use crate::{Control, Error, Result};
 
 /// `tolerance` unless it is given, in metres: wider than GPS noise between buildings, narrower than a block.
 pub const DEFAULT_TOLERANCE: f64 = 50.0;
+/// `section_length` unless it is given, in metres: a stop or two of a bus.
+pub const DEFAULT_SECTION_LENGTH: f64 = 500.0;
 /// `min_share` unless it is given. Less than this of a route is mostly a way to or from the depot.
 pub const DEFAULT_MIN_SHARE: f64 = 0.25;
 
+/// A length in the units of a map, which may stretch the ground more in one place than in another.
+pub type MapLength = StopRadius;
+
+/// Refuses a length that means nothing. `name` is what to call it.
+pub fn validate_length(length: MapLength, name: &str) -> Result<()> {
+    let length = length.at(0.0);
+    if length > 0.0 && length.is_finite() {
+        return Ok(());
+    }
+    Err(Error::invalid(
+        format!("{name} must be positive and finite, not {length}"),
+        "Give it in the units of the SRID, or in metres for lon/lat. Leave it out for the default.",
+    ))
+}
+
 /// What makes a drive.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct DriveRules {
     /// A fix this near to a route lies on it.
-    pub tolerance: StopRadius,
+    pub tolerance: MapLength,
     /// A drive of less than this share of its route is dropped.
     pub min_share: f64,
     /// How distance is measured.
@@ -69,13 +86,7 @@ pub struct DriveRules {
 impl DriveRules {
     /// Refuses values that mean nothing.
     pub fn validate(&self) -> Result<()> {
-        let tolerance = self.tolerance_at(0.0);
-        if !(tolerance > 0.0 && tolerance.is_finite()) {
-            return Err(Error::invalid(
-                format!("tolerance must be positive and finite, not {tolerance}"),
-                "Give the error of a fix, or leave it out for 50 m.",
-            ));
-        }
+        validate_length(self.tolerance, "tolerance")?;
         if !(0.0..=1.0).contains(&self.min_share) {
             return Err(Error::invalid(
                 format!("option \"min_share\" must be from 0 to 1, not {}", self.min_share),
@@ -83,16 +94,6 @@ impl DriveRules {
             ));
         }
         Ok(())
-    }
-
-    /// The tolerance at this Y of the map.
-    fn tolerance_at(&self, y: f64) -> f64 {
-        match self.tolerance {
-            StopRadius::Fixed(radius) => radius,
-            StopRadius::Mercator { radius, equator, earth } => {
-                radius * ((y - equator) / earth).clamp(-4.0, 4.0).cosh()
-            }
-        }
     }
 }
 

@@ -15,7 +15,7 @@ pub struct RouteSections<'a> {
 }
 
 /// One drive along the whole of one section.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Timing {
     /// The section's index.
     pub section: usize,
@@ -31,7 +31,7 @@ impl RouteMap {
     pub fn sections(&self, route: usize, section_length: f64) -> Result<RouteSections<'_>> {
         // A rest within a fix's error of the end could not be timed, so it joins the section before it.
         let line = self.line(route);
-        let tolerance = line.vertices().last().map_or(0.0, |end| self.rules().tolerance_at(end.y));
+        let tolerance = line.vertices().last().map_or(0.0, |end| self.rules().tolerance.at(end.y));
         let least_rest = tolerance.min(section_length / 2.0);
         let count = ((self.route(route).length() - least_rest) / section_length).ceil().max(1.0);
         if !(section_length > 0.0 && count <= MAX_SECTIONS) {

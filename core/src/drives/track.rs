@@ -8,6 +8,7 @@ use super::tuning::{
     PLAUSIBLE_DETOUR, PLAUSIBLE_SPEED, POSSIBLE_SPEED, WAIT_BONUS, WAY_SLACK,
 };
 use crate::geometry::{Point, Trajectory};
+use crate::trips::MAX_SECONDS;
 use crate::{Control, Result};
 
 #[derive(Debug, Clone, Copy)]
@@ -33,7 +34,7 @@ pub(super) struct Track {
     pub marks: Vec<Mark>,
     /// The position of its first fix on the trajectory.
     first_position: f64,
-    /// Whether M is a clock: finite, never stepping back, and not constant.
+    /// Whether M is a clock: Unix seconds, never stepping back, and not constant.
     pub is_timed: bool,
     /// The median of the speeds from mark to mark.
     pub usual_speed: f64,
@@ -49,9 +50,11 @@ impl Track {
     ) -> Result<Self> {
         control.claim(part.len() * (size_of::<Fix>() + size_of::<Mark>() + size_of::<f64>()))?;
         let vertices = &trajectory.vertices()[part.clone()];
-        let duration = vertices[vertices.len() - 1].m - vertices[0].m;
-        let is_timed =
-            duration > 0.0 && duration.is_finite() && vertices.is_sorted_by(|a, b| a.m <= b.m);
+        let [first, last] = [vertices[0].m, vertices[vertices.len() - 1].m];
+        let is_timed = -MAX_SECONDS <= first
+            && first < last
+            && last <= MAX_SECONDS
+            && vertices.is_sorted_by(|a, b| a.m <= b.m);
 
         let mut fixes: Vec<Fix> = Vec::with_capacity(vertices.len());
         let mut marks: Vec<Mark> = Vec::with_capacity(vertices.len());
@@ -61,7 +64,7 @@ impl Track {
             let fix = Fix {
                 point: map.space.embed(vertex),
                 time: if is_timed { vertex.m } else { index as f64 },
-                tolerance: map.rules().tolerance_at(vertex.y),
+                tolerance: map.rules().tolerance.at(vertex.y),
             };
             fixes.push(fix);
             let mut travel = 0.0;

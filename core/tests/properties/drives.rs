@@ -7,8 +7,8 @@ mod exhaustive;
 #[path = "drives/service.rs"]
 mod service;
 
-use subtraj_core::drives::{DEFAULT_MIN_SHARE, Drive, DriveRules, RouteMap};
-use subtraj_core::{Control, Format, Metric, StopRadius, Trajectory, Vertex};
+use subtraj_core::drives::{DEFAULT_MIN_SHARE, Drive, DriveRules, MapLength, RouteMap};
+use subtraj_core::{Control, Format, Metric, Trajectory, Vertex};
 
 type Corner = (f64, f64);
 
@@ -20,7 +20,7 @@ fn map_with(routes: &[&[Corner]], tolerance: f64, min_share: f64) -> RouteMap {
         Trajectory::new(Format::default(), corners.iter().map(|&(x, y)| Vertex::xy(x, y)).collect())
     };
     let rules =
-        DriveRules { tolerance: StopRadius::Fixed(tolerance), min_share, metric: Metric::PLANE };
+        DriveRules { tolerance: MapLength::Fixed(tolerance), min_share, metric: Metric::PLANE };
     RouteMap::new(routes.iter().map(line).collect(), rules, &Control::default()).unwrap()
 }
 

@@ -8,6 +8,7 @@ use super::excerpt::{Block, Excerpt};
 use super::survey::{Outline, Survey};
 use crate::geometry::{Format, Odometer, Span, Trajectory, Vertex};
 use crate::index::{Matcher, Network, StretchRules};
+use crate::job::drives;
 use crate::job::store::pack::{damaged, digest, pack, unpack};
 use crate::job::store::table::Gap;
 use crate::{Control, Error, Result};
@@ -33,6 +34,8 @@ pub enum Topic {
     Gaps(BTreeMap<i64, Vec<Span>>),
     /// Answered by a [`Gap`] for each detour from these routes.
     Detours(Vec<Vec<u8>>),
+    /// Answered by a [`drives::Log`].
+    Drives(drives::Question),
 }
 
 /// What one trajectory has to say to a question.
@@ -57,6 +60,7 @@ enum Task {
     Excerpts(BTreeMap<i64, Vec<Block>>),
     Gaps(BTreeMap<i64, Vec<Span>>),
     Detours(Network),
+    Drives(drives::Logger),
 }
 
 impl Examiner {
@@ -89,6 +93,7 @@ impl Examiner {
             Topic::Excerpts(blocks) => Task::Excerpts(blocks),
             Topic::Gaps(spans) => Task::Gaps(spans),
             Topic::Detours(routes) => Task::Detours(Network::new(decode(routes)?, rules, control)?),
+            Topic::Drives(question) => Task::Drives(question.prepare(rules.metric, control)?),
         };
         Ok(Self { srid, rules, task })
     }
@@ -119,6 +124,7 @@ impl Examiner {
             Task::Detours(network) => self.reply(digest, ewkb, |line| {
                 self.gaps(line, &network.detours(line, control)?, control)
             })?,
+            Task::Drives(logger) => self.reply(digest, ewkb, |line| logger.log(line, control))?,
         }))
     }
 
