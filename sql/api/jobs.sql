@@ -26,6 +26,14 @@ CREATE FUNCTION @extschema@.subtraj_create_trip_job(
 COMMENT ON FUNCTION @extschema@.subtraj_create_trip_job IS
     'Defines the trips and stops of a table of pings, and creates their empty tables. subtraj_refresh fills them.';
 
+CREATE FUNCTION @extschema@.subtraj_create_drive_job(
+    job text, source regclass, routes regclass, tolerance float8 DEFAULT NULL, section_length float8 DEFAULT NULL,
+    id_column name DEFAULT NULL, geom_column name DEFAULT NULL,
+    route_id_column name DEFAULT NULL, route_geom_column name DEFAULT NULL, options jsonb DEFAULT '{}'
+) RETURNS void LANGUAGE c AS 'MODULE_PATHNAME', 'subtraj_create_drive_job_wrapper';
+COMMENT ON FUNCTION @extschema@.subtraj_create_drive_job IS
+    'Defines the drives of a table of trips on a table of routes, and creates their empty tables. subtraj_refresh fills them.';
+
 CREATE FUNCTION @extschema@.subtraj_refresh(job text, rebuild boolean DEFAULT false) RETURNS subtraj_runs
     LANGUAGE c AS 'MODULE_PATHNAME', 'subtraj_refresh_wrapper';
 COMMENT ON FUNCTION @extschema@.subtraj_refresh IS

@@ -22,8 +22,16 @@ signature!(Alter<'a> { job: Option<String>, changes: Argument<'a> });
 /// These may also stand beside the settings.
 const BARE_OPTIONS: [&str; 4] = ["max_drift", "on_error", "lateness", "time_zone"];
 /// These change how the next results are found, but leave the present ones true.
-const HARMLESS_OPTIONS: [&str; 6] =
-    ["effort", "seed", "max_drift", "on_error", "lateness", "time_zone"];
+const HARMLESS_OPTIONS: [&str; 8] = [
+    "effort",
+    "seed",
+    "max_drift",
+    "on_error",
+    "lateness",
+    "time_zone",
+    "vehicle_column",
+    "name_column",
+];
 /// The settings that name a relation. Each is stored as a link and a name.
 const RELATIONS: [&str; 2] = ["source", "routes"];
 const SOURCE: Setting = Setting::harmless("source");

@@ -7,10 +7,10 @@ use super::refresh::{Run, Start};
 use super::schema::{Definition, Format, common};
 use super::settings::{Setting, Settings};
 use super::show::Layer;
-use super::{centers, trips};
+use super::{centers, drives, trips};
 
 pub const KINDS: &[&dyn Kind] =
-    &[&centers::Centers::Cover, &centers::Centers::Routes, &trips::Trips];
+    &[&centers::Centers::Cover, &centers::Centers::Routes, &trips::Trips, &drives::Drives];
 
 pub trait Kind: Sync {
     /// Its `kind` in `subtraj_jobs`.

@@ -1,4 +1,4 @@
-"""Buses with their operator's own shapes and lines, to judge drives by."""
+"""Buses to judge drives by: real ones with their operator's shapes and lines, and a generated service."""
 
 import gzip
 from dataclasses import dataclass
@@ -148,3 +148,11 @@ def deviations_of_silences(db: Db) -> int:
         SELECT count(*) FROM silenced s, subtraj_deviations({PLANS}, geom) d WHERE NOT EXISTS (
             SELECT FROM known k WHERE k.vehicle = s.vehicle AND k.start_time < d.end_time AND k.end_time > d.start_time)""")
     )
+
+
+def define_service(db: Db, trips: int) -> None:
+    """Makes `lines`, the generator `service`, and the table `buses` of its first `trips`."""
+    db.run(Path(__file__).with_name("service.sql").read_text())
+    db.run(f"""
+        CREATE TABLE buses AS SELECT * FROM service(0, {trips - 1});
+        ALTER TABLE buses ADD PRIMARY KEY (id)""")

@@ -162,7 +162,7 @@ impl<'a> Lines<'a> {
     }
 
     /// Whether the trajectories are stored in plain tables of this server, whose system columns we may read.
-    fn has_stamps(&self) -> Result<bool> {
+    pub fn has_stamps(&self) -> Result<bool> {
         let plain = "
             WITH RECURSIVE tree(id) AS (SELECT $1 UNION SELECT inhrelid FROM pg_inherits JOIN tree ON inhparent = id)
             SELECT has_table_privilege($1, 'SELECT') AND bool_and(relkind IN ('r', 'p', 'm') AND attgenerated <> 'v'
@@ -192,11 +192,7 @@ impl<'a> Lines<'a> {
         keys: Option<&[Key]>,
         found: &mut dyn FnMut(Key, &[u8]) -> Result<()>,
     ) -> Result<()> {
-        let list = keys.zip(self.key_array).map(|(keys, array)| Parameter::array(array, keys));
-        let condition = match list {
-            Some(_) => format!("trip.{} {} ANY ($2)", self.key.quoted(), self.equality),
-            None => "true".into(),
-        };
+        let (condition, list) = self.among(keys, "$2");
         let answer = format!("_subtraj._subtraj_answer($1, {})", self.geom.plain_value("trip"));
         let answers = format!(
             "SELECT id, value FROM ({}) answers",
@@ -208,6 +204,14 @@ impl<'a> Lines<'a> {
                 .map_or(Ok(()), |(key, answer)| found(key, &answer))
         };
         self.job.query(&answers, [Parameter::of(question)].into_iter().chain(list), read).map(drop)
+    }
+
+    /// A condition that the row `trip` meets if it has one of `keys`, and the value of its `parameter`. Without
+    /// keys, or if their type cannot be listed, all rows meet it and it has no parameter.
+    pub fn among(&self, keys: Option<&[Key]>, parameter: &str) -> (String, Option<Parameter>) {
+        let Some((keys, array)) = keys.zip(self.key_array) else { return ("true".into(), None) };
+        let condition = format!("trip.{} {} ANY ({parameter})", self.key.quoted(), self.equality);
+        (condition, Some(Parameter::array(array, keys)))
     }
 
     fn weight(&self) -> Option<String> {

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::drives::{
     Deviation, Drive, DriveRules, MapLength, RouteMap, RouteSections, Timing, validate_length,
 };
-use crate::geometry::{Format, Metric, Odometer, Span, Trajectory, Travel};
+use crate::geometry::{Format, Metric, Odometer, Span, Trajectory, Travel, merge};
 use crate::job::store::pack::damaged;
 use crate::{Control, Result};
 
@@ -116,13 +116,17 @@ impl Logger {
         let DriveRules { tolerance, metric, .. } = self.map.rules();
         let drives = self.map.drives(trip, control)?;
         let travel = Travel::new(trip, tolerance.at(first.y), metric, control)?;
+        // An edge in which a drive departs or arrives is a wait and then driving, so all its travel is the drive's.
+        let whole_edges = |span: Span| Span { start: span.start.floor(), end: span.end.ceil() };
+        let mut driven = drives.iter().map(|drive| whole_edges(drive.span())).collect();
+        merge(&mut driven);
         Ok(Log {
             entries: drives
                 .iter()
                 .map(|drive| self.entry(drive, trip, control))
                 .collect::<Result<_>>()?,
             travel: travel.total(),
-            explained: drives.iter().map(|drive| travel.of(drive.span()).length()).sum(),
+            explained: driven.into_iter().map(|span| travel.of(span).length()).sum(),
             has_clock_fault: trip.format.has_m
                 && drives.iter().any(|drive| drive.times().is_none()),
         })
