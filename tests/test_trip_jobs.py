@@ -73,7 +73,8 @@ def test_a_large_source_is_read_from_its_index_and_a_backlog_is_still_found(flee
             WHERE relname = 'pings'""")
 
     fleet.run("SET max_parallel_workers_per_gather = 0")
-    fleet.run("INSERT INTO pings SELECT * FROM feed(3, 3000, 110000); CREATE INDEX ON pings (time)")
+    fleet.run("INSERT INTO pings SELECT * FROM feed(3, 3000, 110000)")
+    fleet.run("CREATE INDEX ON pings (time); CREATE INDEX ON pings (van, time)")
     fleet.run(f"ANALYZE pings; {CREATE}; {REFRESH}")
     for night in (110001, 111001):
         fleet.run(f"BEGIN; INSERT INTO pings SELECT * FROM feed(3, {night}, {night + 999})")
@@ -149,7 +150,9 @@ def test_bad_pings_are_listed_once_or_named(fleet):
 
 
 def test_one_vehicles_long_history_stays_within_the_budget(fleet):
-    fleet.run(f"TRUNCATE pings; INSERT INTO pings SELECT * FROM feed(1, 0, 525600); {CREATE}")
+    fleet.run(f"""
+        TRUNCATE pings; INSERT INTO pings SELECT van, time - interval '1 year', lon, lat FROM feed(1, 0, 525600);
+        {CREATE}""")
     session = fleet.another()
     session.run(
         "SET subtraj.max_memory = '2MB'; SET work_mem = '1MB'; SELECT count(*) FROM subtraj_jobs"

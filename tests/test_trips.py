@@ -138,11 +138,9 @@ def test_trips_and_stops_are_as_a_person_sees_them(db, line, trips, stops):
     ],
 )
 def test_a_warning_names_the_value_that_keeps_the_trip_whole(db, line, arguments, setting):
-    hints = []
-    db.connection.add_notice_handler(lambda notice: hints.append(notice.message_hint))
     db.run(f"SELECT FROM subtraj_trips({line}{arguments})")
-    value = re.search(f"{setting} to (.*)\\.$", hints[0])[1]
+    value = re.search(f"[Ss]et {setting} to (.*)\\.$", db.notices[0])[1]
     assert (
         db.one(f"SELECT ST_NPoints(geom) FROM subtraj_trips({line}, {setting} => {value})") == 101
     )
-    assert len(hints) == 1 and setting in db.notices[0]
+    assert len(db.notices) == 1

@@ -1,7 +1,5 @@
 //! `subtraj_trips` and `subtraj_stops`.
 
-use std::mem::{Discriminant, discriminant};
-
 use subtraj_core::{Cut, Doubt, Format, Metric, Result, Trajectory, cut_track};
 
 use crate::options::{Ground, Options};
@@ -19,9 +17,9 @@ signature!(Arguments<'a> {
     options: Argument<'a>,
 });
 
-/// The kinds of doubt of which a call site has warned.
+/// The doubts of which a call site has warned.
 #[derive(Default)]
-struct Warned(Vec<Discriminant<Doubt>>);
+struct Warned(Vec<Doubt>);
 
 /// Tells the user why `subject` may have fewer trips than it should.
 pub fn warn_of(doubt: Doubt, subject: &str) {
@@ -80,8 +78,8 @@ fn cut(call: &Call, name: &str, write: impl FnOnce(Cut, SpatialType, i32)) -> Re
         srid == 0 && options.flag("geodesic")?.is_none() && !options.has("stop_radius");
     if let Some(doubt) = cut.doubt.filter(|&doubt| doubt != Doubt::Degrees || is_unexplained) {
         call.with_state(|Warned(warned): &mut Warned| {
-            if !warned.contains(&discriminant(&doubt)) {
-                warned.push(discriminant(&doubt));
+            if !warned.iter().any(|known| known.is_like(doubt)) {
+                warned.push(doubt);
                 warn_of(doubt, "the track");
             }
         });

@@ -30,6 +30,8 @@ signature!(pub Refresh { job: Option<String>, rebuild: Option<bool> });
 pub struct Start {
     pub run_id: i32,
     pub rebuild: bool,
+    /// Whether a change of settings has voided the stored results.
+    pub is_void: bool,
 }
 
 /// What it tells: columns of `subtraj_runs`.
@@ -85,8 +87,9 @@ pub fn refresh(job: &mut Job, rebuild: bool) -> Result<Json> {
     check_source(job)?;
     follow_types(job)?;
     let last = last_run(job)?;
-    let must_rebuild = job.settings.needs_rebuild.take() == Some(true) || last.run_id == 0;
-    let start = Start { run_id: last.run_id + 1, rebuild: rebuild || must_rebuild };
+    let is_void = job.settings.needs_rebuild.take() == Some(true);
+    let rebuild = rebuild || is_void || last.run_id == 0;
+    let start = Start { run_id: last.run_id + 1, rebuild, is_void };
     let mut run = job.kind.refresh(job, start)?;
     if run.is_idle {
         (run.trajectories, run.centers, run.coverage) =

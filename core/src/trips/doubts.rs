@@ -13,6 +13,8 @@ const SPEED_MARGIN: f64 = 1.2;
 /// A suggested `max_gap` is this many times the usual wait for a fix, which lets one go missing.
 const GAP_MARGIN: f64 = 2.5;
 
+const MAX_SPEED: &str = "max_speed";
+
 /// Why a valid track may give fewer trips than it should.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Doubt {
@@ -38,6 +40,27 @@ pub enum Doubt {
         /// The setting that dropped those, and a value that would keep them.
         setting: Option<(&'static str, f64)>,
     },
+}
+
+impl Doubt {
+    /// Whether one warning would do for both.
+    pub fn is_like(self, other: Self) -> bool {
+        match (self, other) {
+            (Self::Dropped { reason, .. }, Self::Dropped { reason: other, .. }) => reason == other,
+            _ => std::mem::discriminant(&self) == std::mem::discriminant(&other),
+        }
+    }
+
+    /// Whether the value that it suggests would do for a like doubt too.
+    pub(crate) fn asks_more_than(self, other: Self) -> bool {
+        let leniency = |doubt| match doubt {
+            Self::Sparse { max_gap, .. } => max_gap,
+            Self::Dropped { setting: Some((MAX_SPEED, speed)), .. } => speed,
+            Self::Dropped { setting: Some((_, minimum)), .. } => -minimum,
+            _ => 0.0,
+        };
+        leniency(self) > leniency(other)
+    }
 }
 
 /// Counts of what a cutter has seen.
@@ -162,7 +185,7 @@ impl Evidence {
             Reason::TooFast => {
                 let top =
                     [self.top_steady_speed, self.top_speed].into_iter().find(|&top| top > 0.0);
-                Some(("max_speed", two_digits(SPEED_MARGIN * top?, f64::ceil)))
+                Some((MAX_SPEED, two_digits(SPEED_MARGIN * top?, f64::ceil)))
             }
             Reason::ShortTrip => Some(("min_length", two_digits(self.shortest_trip?, f64::floor))),
             Reason::BriefTrip => {

@@ -24,7 +24,7 @@ mod travel;
 
 pub use doubts::Doubt;
 pub use findings::Stop;
-pub(crate) use findings::{Context, Leg, Reason};
+pub(crate) use findings::{Context, Dropped, Leg, Reason};
 use frozen::Frozen;
 use legs::Legs;
 pub use rules::{StopRadius, TripRules};

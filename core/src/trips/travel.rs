@@ -5,14 +5,17 @@
 
 use super::{Fix, TripRules, length, median};
 use crate::geometry::Vertex;
+use crate::{Control, Result};
 
 /// The fixes within a stop's radius are a wait if they last this many seconds. Traffic passes in five.
 const WAIT_SECONDS: f64 = 20.0;
 
 /// The part of the length of `trip` that the vehicle did not travel.
-pub fn jitter(trip: &[Vertex], rules: &TripRules) -> f64 {
+pub fn jitter(trip: &[Vertex], rules: &TripRules, control: &Control) -> Result<f64> {
+    // The fixes, and a copy in which to find a median.
+    control.claim(2 * size_of::<Fix>() * trip.len())?;
     let fixes: Vec<Fix> = trip.iter().map(|&vertex| Fix::new(vertex, rules.metric)).collect();
-    wait_jitter(&fixes, rules)
+    Ok(wait_jitter(&fixes, rules))
 }
 
 pub(super) fn wait_jitter(mut fixes: &[Fix], rules: &TripRules) -> f64 {

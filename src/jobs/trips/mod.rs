@@ -1,19 +1,26 @@
 //! Trip jobs: the trips and stops of a table of pings.
 
 mod create;
+mod migrate;
 mod pings;
+mod read;
 mod schema;
 mod settings;
 mod table;
 
-use subtraj_core::job::trips;
-use subtraj_core::{Doubt, Result};
+use std::mem::replace;
+
+use pings::Pings;
+use read::Access;
+use subtraj_core::Result;
+use subtraj_core::job::trips::{self, FleetDoubt, TripJob, TripRun};
+use table::{Database, vehicle_name};
 
 use super::job::Job;
 use super::kind::{Kind, Results};
 use super::progress::Clock;
 use super::refresh::{Run, Start};
-use super::schema::Definition;
+use super::schema::{Definition, Format};
 use super::settings::{Setting, Settings};
 use crate::functions::warn_of;
 use crate::postgres::{warn, workers};
@@ -41,25 +48,45 @@ impl Kind for Trips {
         settings::alter(job, old)
     }
 
+    fn migrate(&self, job: &mut Job, format: Format) -> Result<()> {
+        if format == 3 { migrate::to_format_3(job) } else { Ok(()) }
+    }
+
     fn refresh(&self, job: &mut Job, start: Start) -> Result<Run> {
-        let (plan, clock) = (settings::plan(job)?, Clock::new(job.entry.table));
-        let database = table::Database::new(job, &clock, start.rebuild)?;
-        let found = trips::refresh(&database, &plan, start.rebuild, &workers::control())?;
-        let table::Written { run, first_reason } = database.close();
-        if let Some(reason) = first_reason {
-            warn(
-                &format!("{} pings were skipped, the first because {reason}", run.rejected),
-                "The job's table of rejects lists them.",
-            );
-        }
-        if found.looks_like_degrees {
-            warn_of(Doubt::Degrees, "a vehicle's track");
-        }
-        if found.has_equal_times {
-            warn_of(Doubt::EqualTimes, "the source");
-        }
+        let plan = TripJob { has_new_rules: start.is_void, ..settings::plan(job)? };
+        let (pings, clock) = (Pings::of(job)?, Clock::new(job.entry.table));
+        let access = if start.rebuild { Access::Whole } else { choose_access(job, &pings)? };
+        let database = Database::new(job, &pings, access, plan.now, &clock)?;
+        database.forget_erased_vehicles()?;
+        let found = trips::refresh(&database, &plan, &workers::control())?;
+        let run = database.close();
+        warn_of_run(&found, &pings);
         let count = format!("SELECT count(*) FROM {}", job.entry.name_of("trips"));
         let trajectories = job.query_one(&count, |row| row.get())?;
-        Ok(Run { rebuild: start.rebuild, trajectories, seconds: clock.stop(), ..run })
+        let (rebuild, rejected) = (start.rebuild, found.rejected);
+        Ok(Run { rebuild, trajectories, rejected, seconds: clock.stop(), ..run })
+    }
+}
+
+/// Says once which index would help, and again if the source has had one in between.
+fn choose_access(job: &mut Job, pings: &Pings) -> Result<Access> {
+    let index = pings.find_index(job)?;
+    let has_advised = replace(&mut job.settings.has_advised_index, index.is_none().then_some(true));
+    if index.is_none() && has_advised.is_none() {
+        pings.advise_index()?;
+    }
+    Ok(index.map_or(Access::Scan, Access::Index))
+}
+
+fn warn_of_run(TripRun { refused, first_refusal, doubts, .. }: &TripRun, pings: &Pings) {
+    if *refused > 0 {
+        warn(
+            &format!("{refused} pings were skipped, the first because {first_refusal}"),
+            "The job's table of rejects lists them.",
+        );
+    }
+    for FleetDoubt { doubt, vehicle, others } in doubts {
+        let name = vehicle_name(pings, Some(vehicle));
+        warn_of(*doubt, &if *others > 0 { format!("{name} (and {others} more)") } else { name });
     }
 }

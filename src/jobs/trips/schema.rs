@@ -1,7 +1,7 @@
 //! The relations of a trip job.
 
 use subtraj_core::job::Key;
-use subtraj_core::job::trips::Shape;
+use subtraj_core::job::trips::{Reject, Shape, StoredTail};
 
 use super::settings::WGS84;
 use crate::jobs::job::Job;
@@ -30,6 +30,9 @@ pub fn trips() -> Table<ShapeRow> {
         .spatial("geom", |job| Ok(spatial_type(job, "LineStringM")), |row| row.shape.ewkb.clone())
         .index("(vehicle, start_time)")
         .index("USING gist (geom)")
+        .since(3)
+        .column("travel", |row| Some(row.shape.travel))
+        .index("(start_time)")
 }
 
 pub fn stops() -> Table<ShapeRow> {
@@ -43,38 +46,28 @@ pub fn stops() -> Table<ShapeRow> {
         .spatial("geom", |job| Ok(spatial_type(job, "Point")), |row| row.shape.ewkb.clone())
         .index("(vehicle, start_time)")
         .index("USING gist (geom)")
+        .since(3)
+        .index("(start_time)")
 }
 
-#[derive(Clone)]
-pub struct RejectRow {
-    pub vehicle: Option<Key>,
-    pub time: Option<f64>,
-    pub reason: String,
-}
-
-pub fn rejects() -> Table<RejectRow> {
-    Table::<RejectRow>::new("rejects", "The pings that a subtraj trip job has skipped.")
+pub fn rejects() -> Table<Reject> {
+    Table::<Reject>::new("rejects", "The pings that a subtraj trip job has skipped.")
         .since(2)
         .copied("vehicle", source_key, |row| row.vehicle.clone())
         .column("time", |row| row.time.map(Time))
         .column("reason", |row| row.reason.clone())
-        .index("(coalesce(time, 'infinity'))")
+        .since(3)
+        .index("(vehicle, time)")
+        .index("(time)")
 }
 
-pub struct TailRow {
-    pub vehicle: Key,
-    pub horizon: f64,
-    pub final_until: f64,
-    pub tail: Vec<u8>,
-}
-
-pub fn tails() -> Table<TailRow> {
-    Table::<TailRow>::new("_seen", "Private to subtraj: the latest pings of each vehicle.")
+pub fn tails() -> Table<StoredTail> {
+    Table::<StoredTail>::new("_seen", "Private to subtraj: the latest pings of each vehicle.")
         .since(2)
         .copied("id", source_key, |row| row.vehicle.clone())
-        .column("horizon", |row| row.horizon)
+        .column("horizon", |row| row.read_from)
         .column("final_until", |row| row.final_until)
-        .column("tail", |row| row.tail.clone())
+        .column("tail", |row| row.bytes.clone())
         .primary_key("id")
         .altered("ALTER tail SET STORAGE EXTERNAL")
 }

@@ -31,7 +31,7 @@ pub const ALTERABLE: [Setting; 7] = [
 
 pub fn plan(job: &Job) -> Result<TripJob> {
     let (options, srid) = (&job.settings.options, job.settings.srid.unwrap_or(0));
-    let times = "SELECT extract(epoch FROM ($1 #>> '{}')::interval)::float8, extract(epoch FROM now())::float8";
+    let times = "SELECT extract(epoch FROM ($1 #>> '{}')::interval)::float8, extract(epoch FROM clock_timestamp())::float8";
     let gap = [Parameter::jsonb(&job.settings.max_gap)];
     let (max_gap, now) =
         query_one(times, gap, |row| (row.optional(), row.get()))?.unwrap_or_default();
@@ -46,7 +46,7 @@ pub fn plan(job: &Job) -> Result<TripJob> {
     )?;
     rules.skips_bad_fixes = options.skips()?.unwrap_or(true);
     let lateness = options.amount("lateness")?.unwrap_or(DEFAULT_LATENESS);
-    Ok(TripJob { rules, srid, lateness, now })
+    Ok(TripJob { rules, has_new_rules: false, srid, lateness, now })
 }
 
 fn shown(name: Option<&str>) -> String {

@@ -2,46 +2,33 @@
 
 use std::cell::RefCell;
 
-use pgrx::pg_sys::TEXTOID;
+use pgrx::pg_sys::{INT8OID, TEXTOID, TIMESTAMPTZOID};
 use subtraj_core::Result;
-use subtraj_core::job::trips::{Change, Ping, PingTable, Reading, Recorded};
+use subtraj_core::job::trips::{Change, PingTable, Reading, Reject, StoredTail};
 use subtraj_core::job::{Key, Spill};
 
-use super::schema::{self, RejectRow, ShapeRow, TailRow};
-use super::{pings, settings};
+use super::pings::Pings;
+use super::read::{Access, read};
+use super::schema::{self, ShapeRow};
 use crate::jobs::job::Job;
 use crate::jobs::progress::Clock;
 use crate::jobs::refresh::Run;
 use crate::jobs::schema::Writer;
-use crate::postgres::{Parameter, Row, TempFile, Value, from_server, literal, timestamp};
-
-#[derive(Default)]
-pub struct Written {
-    pub run: Run,
-    pub first_reason: Option<String>,
-}
+use crate::postgres::{Parameter, TempFile, Value, from_server, literal, timestamp};
 
 pub struct Database<'a> {
     job: &'a Job,
+    pings: &'a Pings,
+    access: Access,
+    now: f64,
     clock: &'a Clock,
     file: TempFile,
-    query: String,
-    /// What a ping is called in a message, before its vehicle.
-    ping_name: String,
     trips: Writer<'a, ShapeRow>,
     stops: Writer<'a, ShapeRow>,
-    tails: Writer<'a, TailRow>,
-    rejects: Writer<'a, RejectRow>,
-    written: RefCell<Written>,
-}
-
-fn reading(mut row: Row) -> Reading {
-    let (id, is_stop, time) = (row.optional(), row.get(), row.optional());
-    let pair = row.optional().zip(row.optional()).map(|(x, y)| [x, y]);
-    match id {
-        Some(id) => Reading::Recorded(Recorded { id, is_stop, times: pair.unwrap_or_default() }),
-        None => Reading::Ping(Ping { time, lon_lat: pair, ewkb: row.optional() }),
-    }
+    tails: Writer<'a, StoredTail>,
+    rejects: Writer<'a, Reject>,
+    /// With the counts of trips that have been written.
+    run: RefCell<Run>,
 }
 
 /// The changes to the trips, or to the stops.
@@ -53,70 +40,81 @@ struct Edits {
 }
 
 impl<'a> Database<'a> {
-    pub fn new(job: &'a Job, clock: &'a Clock, rebuild: bool) -> Result<Self> {
-        let (source, rejects) = (job.source()?, Writer::new(job, schema::rejects())?);
-        if rebuild {
-            rejects.clear()?;
-        }
-        let vehicle = settings::vehicle_column(&source, &job.settings)?.quoted();
+    pub fn new(
+        job: &'a Job,
+        pings: &'a Pings,
+        access: Access,
+        now: f64,
+        clock: &'a Clock,
+    ) -> Result<Self> {
         Ok(Self {
             job,
+            pings,
+            access,
+            now,
             clock,
             file: TempFile::new(),
-            query: pings::query(job, &source, rebuild)?,
-            ping_name: format!("the ping in {} of {vehicle}", source.short_name),
             trips: Writer::new(job, schema::trips())?,
             stops: Writer::new(job, schema::stops())?,
             tails: Writer::new(job, schema::tails())?,
-            rejects,
-            written: RefCell::default(),
+            rejects: Writer::new(job, schema::rejects())?,
+            run: RefCell::default(),
         })
     }
 
-    pub fn close(self) -> Written {
+    pub fn close(self) -> Run {
         self.file.close();
-        self.written.into_inner()
+        self.run.into_inner()
     }
 
-    /// Makes sure that each of `rejects` is listed as often as it says.
-    fn list(&self, rejects: Vec<(RejectRow, i64)>, written: &mut Written) -> Result<()> {
-        if rejects.is_empty() {
+    /// Deletes the tails of the vehicles that have been erased from the source and from all results.
+    pub fn forget_erased_vehicles(&self) -> Result<()> {
+        let (equals, vehicle) = (&self.pings.equals, self.pings.vehicle());
+        let has_none = [&self.trips.name, &self.stops.name, &self.rejects.name].map(|table| {
+            format!("NOT EXISTS (SELECT FROM {table} WHERE vehicle {equals} seen.id OFFSET 0)")
+        });
+        let bare =
+            format!("SELECT id FROM {} seen WHERE {}", self.tails.name, has_none.join(" AND "));
+        // Without an index the next query reads the whole source.
+        if self.job.query_one(&format!("{bare} LIMIT 1"), |_| ())?.is_none() {
             return Ok(());
         }
-        let (key_type, equals) =
-            (self.rejects.type_of("vehicle"), self.rejects.equality_of("vehicle"));
-        let counts = format!(
-            "SELECT (
-                SELECT count(*) FROM {} WHERE coalesce(time, 'infinity') = coalesce(at, 'infinity') AND reason = why
-                    AND coalesce(vehicle {equals} key::{key_type}, vehicle IS NULL AND key IS NULL))
-            FROM unnest($1, $2, $3) WITH ORDINALITY given(key, at, why, number) ORDER BY number",
-            self.rejects.name
+        let source = &self.pings.source.name;
+        let erased = format!(
+            "{bare} EXCEPT SELECT {vehicle} FROM {source} ping WHERE {vehicle} {equals} ANY ({bare})"
         );
-        let column = |element, value: fn(&RejectRow) -> Option<Value>| {
-            Parameter::values(
-                element,
-                rejects.iter().map(|(row, _)| value(row).unwrap_or(Value::Null)).collect(),
-            )
-        };
-        let parameters = [
-            column(TEXTOID, |row| row.vehicle.clone().map(Value::Bytes)),
-            column(pgrx::pg_sys::TIMESTAMPTZOID, |row| row.time.map(Value::Time)),
-            column(TEXTOID, |row| Some(Value::text(&row.reason))),
-        ];
-        let mut listed: Vec<i64> = Vec::new();
-        self.job.query(&counts, parameters, |mut row| {
-            listed.push(row.get());
+        let mut keys: Vec<Key> = Vec::new();
+        self.job.query(&erased, [], |mut row| {
+            keys.extend(row.text());
             Ok(())
         })?;
-        let missing = rejects
-            .into_iter()
-            .zip(listed)
-            .flat_map(|((row, count), listed)| (listed..count).map(move |_| row.clone()));
-        let first_reason = &mut written.first_reason;
-        written.run.rejected += self.rejects.insert(missing.inspect(|row| {
-            first_reason.get_or_insert_with(|| row.reason.clone());
-        }))?;
-        Ok(())
+        self.tails.delete("id", &keys).map(drop)
+    }
+
+    /// Deletes rejects that are alike in which of their values are NULL, so that the index finds them.
+    fn unlist(&self, rejects: &[Reject]) -> Result<()> {
+        let (table, key_type) = (&self.rejects.name, self.rejects.type_of("vehicle"));
+        let vehicle = match rejects[0].vehicle {
+            Some(_) => format!("{} key::{key_type}", self.pings.equals),
+            None => "IS NULL".into(),
+        };
+        let time = if rejects[0].time.is_some() { "= at" } else { "IS NULL" };
+        let delete = format!(
+            "DELETE FROM {table} WHERE ctid = ANY (ARRAY(
+                SELECT listed.ctid FROM unnest($1, $2, $3, $4) given(key, at, why, count), LATERAL (
+                    SELECT ctid FROM {table} WHERE vehicle {vehicle} AND time {time} AND reason = why LIMIT count) listed))"
+        );
+        let column = |element, value: fn(&Reject) -> Option<Value>| {
+            let values = rejects.iter().map(|reject| value(reject).unwrap_or(Value::Null));
+            Parameter::values(element, values.collect())
+        };
+        let parameters = [
+            column(TEXTOID, |reject| reject.vehicle.clone().map(Value::Bytes)),
+            column(TIMESTAMPTZOID, |reject| reject.time.map(Value::Time)),
+            column(TEXTOID, |reject| Some(Value::text(&reject.reason))),
+            column(INT8OID, |reject| Some(Value::BigInt(reject.count as i64))),
+        ];
+        self.job.query(&delete, parameters, |_| Ok(())).map(drop)
     }
 }
 
@@ -128,23 +126,21 @@ impl PingTable for Database<'_> {
     fn read(&self, found: &mut dyn FnMut(Reading) -> Result<()>) -> Result<()> {
         let mut is_cutting = false;
         self.clock.enter("scanning", 0.0);
-        let read = |mut row: Row| {
+        read(self.job, self.pings, self.access, self.now, |reading| {
             if !std::mem::replace(&mut is_cutting, true) {
                 self.clock.enter("cutting", 0.4);
             }
-            match row.get() {
-                true => found(Reading::Vehicle { key: row.text(), tail: row.optional() })?,
-                false => row.skip(2),
-            }
-            found(reading(row))
-        };
-        self.job.query(&self.query, [], read).map(drop)
+            found(reading)
+        })
     }
 
     fn write(&self, changes: Vec<Change>) -> Result<()> {
         self.clock.enter("publishing", 0.8);
-        let (mut trips, mut stops) = (Edits::default(), Edits::default());
-        let (mut tails, mut rejects) = (Vec::new(), Vec::new());
+        let mut trips = Edits::default();
+        let mut stops = Edits::default();
+        let mut tails = Vec::new();
+        let mut listed = Vec::new();
+        let mut unlisted = Vec::new();
         for change in changes {
             match change {
                 Change::Put { id, vehicle, shape } => {
@@ -154,35 +150,40 @@ impl PingTable for Database<'_> {
                 }
                 Change::Remove { id, is_stop: true } => stops.removed.push(id),
                 Change::Remove { id, is_stop: false } => trips.removed.push(id),
-                Change::Tail { vehicle, horizon, final_until, tail } => {
-                    tails.push(TailRow { vehicle, horizon, final_until, tail });
-                }
-                Change::Reject { vehicle, time, reason, count } => {
-                    rejects.push((RejectRow { vehicle, time, reason }, count))
-                }
+                Change::Tail(tail) => tails.push(tail),
+                Change::List(reject) => listed.push(reject),
+                Change::Unlist(reject) => unlisted.push(reject),
             }
         }
-        let written = &mut *self.written.borrow_mut();
-        written.run.deleted_trajectories += self.trips.delete("trip_id", &trips.removed)?;
-        written.run.changed_trajectories += self.trips.update(
-            "trip_id",
-            &["start_time", "end_time", "length", "geom"],
-            trips.set,
-        )?;
-        written.run.new_trajectories += self.trips.insert(trips.added)?;
+        let run = &mut *self.run.borrow_mut();
+        let columns = ["start_time", "end_time", "length", "travel", "fixes", "geom"];
+        run.deleted_trajectories += self.trips.delete("trip_id", &trips.removed)?;
+        run.changed_trajectories += self.trips.update("trip_id", &columns, trips.set)?;
+        run.new_trajectories += self.trips.insert(trips.added)?;
         self.stops.delete("stop_id", &stops.removed)?;
-        self.stops.update("stop_id", &["start_time", "end_time", "fixes", "geom"], stops.set)?;
+        self.stops.update("stop_id", &columns, stops.set)?;
         self.stops.insert(stops.added)?;
         self.tails.upsert("id", &["horizon", "final_until", "tail"], tails)?;
-        self.list(rejects, written)
+
+        let nulls = |reject: &Reject| (reject.vehicle.is_none(), reject.time.is_none());
+        unlisted.sort_by_key(nulls);
+        unlisted.chunk_by(|a, b| nulls(a) == nulls(b)).try_for_each(|alike| self.unlist(alike))?;
+        let copies = |reject: Reject| std::iter::repeat_n(reject.clone(), reject.count as usize);
+        self.rejects.insert(listed.into_iter().flat_map(copies)).map(drop)
     }
 
     fn describe(&self, vehicle: Option<&Key>, time: Option<f64>) -> String {
         let at = time.and_then(timestamp).map_or(String::new(), |time| format!(" at {time}"));
         format!(
-            "{} {}{at}",
-            self.ping_name,
-            vehicle.map_or("NULL".into(), |key| literal(&from_server(key)))
+            "the ping in {} of {}{at}",
+            self.pings.source.short_name,
+            vehicle_name(self.pings, vehicle)
         )
     }
+}
+
+/// What to call a vehicle in a message.
+pub fn vehicle_name(pings: &Pings, key: Option<&Key>) -> String {
+    let value = key.map_or("NULL".into(), |key| literal(&from_server(key)));
+    format!("{} {value}", pings.vehicle.quoted())
 }

@@ -10,10 +10,13 @@ pub trait PingTable {
     /// Where the plan spills.
     fn spill(&self) -> &dyn Spill;
 
-    /// Gives `found` each vehicle, and after it, by time, its pings from its horizon on and its recorded
-    /// trips and stops that are not final. In a rebuild it gives all of both. At one time, pings come first.
+    /// Gives `found` each vehicle that has a ping or a tail, all in one snapshot. After a vehicle come, by time:
     ///
-    /// Vehicles without new pings may be left out. `found` uses only [`Spill`] and `describe`.
+    /// - its pings and its listed rejects from its `read_from` on, and those without a valid time. A few
+    ///   earlier ones do no harm.
+    /// - its trips and stops that start at its `final_until` or later. At one time, pings come first.
+    ///
+    /// `found` uses only [`Spill`] and `describe`.
     fn read(&self, found: &mut dyn FnMut(Reading) -> Result<()>) -> Result<()>;
 
     /// Changes the results. No two changes are of one row.
@@ -32,11 +35,20 @@ pub enum Reading {
         key: Option<Key>,
         /// What [`Change::Tail`] gave it last.
         tail: Option<Vec<u8>>,
+        /// Whether all its pings, rejects, trips and stops follow, to be cut anew.
+        is_rebuild: bool,
     },
     /// A source row.
     Ping(Ping),
-    /// A row of the results.
+    /// A trip or a stop of the results.
     Recorded(Recorded),
+    /// A row of the rejects.
+    Listed {
+        /// That of its ping, if it is valid.
+        time: Option<f64>,
+        /// What [`Reject`] gave it.
+        reason: String,
+    },
 }
 
 /// A source row, of which any value may be missing or wrong.
@@ -44,6 +56,8 @@ pub enum Reading {
 pub struct Ping {
     /// In Unix seconds.
     pub time: Option<f64>,
+    /// Whether it has a local time that came twice, as clocks went back.
+    pub is_time_ambiguous: bool,
     /// Its position, from two columns...
     pub lon_lat: Option<[f64; 2]>,
     /// ...or from a point.
@@ -62,7 +76,7 @@ pub struct Recorded {
 }
 
 /// The columns of a trip or a stop.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Shape {
     /// Which of the two it is.
     pub is_stop: bool,
@@ -72,8 +86,36 @@ pub struct Shape {
     pub fixes: u64,
     /// 0 for a stop.
     pub length: f64,
+    /// The length without the jitter of its waits.
+    pub travel: f64,
     /// Its line, or its middle.
     pub ewkb: Vec<u8>,
+}
+
+/// Equal rows of the rejects.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Reject {
+    /// Nothing, if their pings name none.
+    pub vehicle: Option<Key>,
+    /// Nothing, if their pings have no valid one.
+    pub time: Option<f64>,
+    /// A sentence about one ping, which starts with "it".
+    pub reason: String,
+    /// How many rows.
+    pub count: u64,
+}
+
+/// What is stored of a vehicle.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct StoredTail {
+    /// Whose it is.
+    pub vehicle: Key,
+    /// Its pings before this time need not be read again.
+    pub read_from: f64,
+    /// Nor its trips and stops that start before this one.
+    pub final_until: f64,
+    /// For [`Reading::Vehicle`].
+    pub bytes: Vec<u8>,
 }
 
 /// One change to the results.
@@ -84,18 +126,20 @@ pub enum Change {
     Put { id: Option<i64>, vehicle: Key, shape: Shape },
     /// Deletes a trip or a stop.
     Remove { id: i64, is_stop: bool },
-    /// Stores a vehicle's tail and horizon. Its trips and stops that start before `final_until` are final.
-    Tail { vehicle: Key, horizon: f64, final_until: f64, tail: Vec<u8> },
-    /// Makes sure that a skipped ping is listed `count` times.
-    Reject { vehicle: Option<Key>, time: Option<f64>, reason: String, count: i64 },
+    /// Stores a vehicle's tail.
+    Tail(StoredTail),
+    /// Adds rejects.
+    List(Reject),
+    /// Deletes rejects, as far as they are still there.
+    Unlist(Reject),
 }
 
 impl Change {
     pub(super) fn bytes(&self) -> usize {
         256 + match self {
             Self::Put { shape, .. } => shape.ewkb.len(),
-            Self::Tail { tail, .. } => tail.len(),
-            Self::Remove { .. } | Self::Reject { .. } => 0,
+            Self::Tail(tail) => tail.bytes.len(),
+            Self::Remove { .. } | Self::List(_) | Self::Unlist(_) => 0,
         }
     }
 }

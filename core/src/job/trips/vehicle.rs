@@ -1,226 +1,266 @@
-//! Cutting one vehicle's pings, and giving each trip and stop the id that it had.
+//! Cutting one vehicle's pings, from its tail or from the start.
 
 use std::collections::VecDeque;
+use std::mem::{replace, take};
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::table::{Change, Recorded, Shape};
-use super::tail::Tail;
-use super::{Output, TripJob};
+use super::rejects::{Mark, Rejects};
+use super::review::Review;
+use super::rows::{Rows, Written};
+use super::table::{Change, Recorded, StoredTail};
+use super::tail::{Fix, Tail};
+use super::{Output, TripJob, microseconds};
 use crate::Result;
-use crate::geometry::{Format, Odometer, Trajectory, Vertex};
 use crate::job::Key;
-use crate::job::pack::pack;
-use crate::trips::{Context, Cutter, Leg};
+use crate::trips::{Context, Doubt, Dropped};
 
-/// A wrong time in the future must not move the horizon past the true pings. So the newest few pings do
-/// not count, nor any that are after now and this many seconds after the one before.
+/// A wrong time must not move the horizon past the true pings. So the newest few do not count.
 const IGNORED_NEWEST: usize = 8;
-const CLOCK_JUMP: f64 = 30.0 * 86_400.0;
 /// The bytes for a recent fix: in a growing queue, and as a fix of the copy that is cut to the end.
 const RECENT_BYTES: usize = 200;
+/// The bytes for a fix under review, in growing vectors.
+const REVIEWED_BYTES: usize = 64;
+
+/// What to make of a stored trip or stop whose first ping is gone.
+enum Orphans {
+    /// The source or the tail has all that counts, so it is cut again.
+    Cut,
+    /// It cannot be cut again, so it stays, and cutting resumes at its end.
+    Keep,
+    /// The same if it is final. If the first that is not is an orphan, cutting resumes from this stored tail.
+    KeepOrResume(Box<Tail>),
+}
 
 pub(super) struct Vehicle<'a> {
     key: Key,
-    /// The pings that have the time of the one before, and another position.
-    pub clashes: u64,
     job: &'a TripJob,
     tail: Tail,
-    /// The digest of the tail as it is stored.
-    stored: Option<u64>,
-    /// The stored tail's recent fixes that are still to come. The source may have been purged of them.
-    remembered: VecDeque<[f64; 3]>,
-    /// The times of the newest fixes that count for the horizon.
+    /// The digest of the tail as it is stored, and its `final_until`.
+    stored_digest: Option<u64>,
+    stored_final_until: f64,
+    /// It holds the pings back until it is known which of the stored tail's still count.
+    review: Option<Review>,
+    orphans: Orphans,
+    rows: Rows,
+    context: Context<'a>,
+    /// The times of the newest fixes.
     newest: VecDeque<f64>,
     /// The time of the last source ping.
     last_ping: Option<f64>,
-    /// The trips, and the stops, that may yet be matched with new ones.
-    recorded: [VecDeque<Recorded>; 2],
-    /// Whether this is a rebuild, of results that the source's times still apply to.
-    keeps_purged: bool,
-    /// The pings that could be longitude and latitude, less those that could not. And whether it has a trip.
-    lon_lat_lead: i64,
-    has_trip: bool,
 }
 
-/// Stored times are rounded to this.
-fn microseconds(time: f64) -> f64 {
-    (time * 1e6).round()
+/// The trips and stops that a cutter has found, and the fixes that it has dropped.
+struct Findings {
+    written: Vec<Written>,
+    dropped: Vec<Dropped>,
+}
+
+/// What is known of a vehicle once its pings are read.
+pub(super) struct Closed {
+    pub purged_until: f64,
+    /// Only if its pings have changed.
+    pub doubt: Option<Doubt>,
 }
 
 impl<'a> Vehicle<'a> {
-    pub fn new(
-        key: Key,
-        stored: Option<Vec<u8>>,
-        job: &'a TripJob,
-        rebuild: bool,
-        output: &mut Output,
-    ) -> Result<Self> {
-        output.hold(4 * stored.as_ref().map_or(0, Vec::len))?;
-        let mut tail = match &stored {
-            Some(bytes) if !rebuild => Tail::from_bytes(bytes)?,
-            _ => Tail::new(),
-        };
-        Ok(Self {
+    /// A vehicle that is cut from the start. `stored` is its tail, if its results are of the same pings.
+    pub fn anew(key: Key, stored: Option<&[u8]>, job: &'a TripJob, output: &Output<'a>) -> Self {
+        let mut vehicle = Self {
+            rows: Rows::new(key.clone(), Vec::new()),
             key,
-            clashes: 0,
             job,
-            remembered: std::mem::take(&mut tail.recent),
-            tail,
-            keeps_purged: rebuild && stored.is_some(),
-            stored: stored.map(|bytes| xxh3_64(&bytes)),
+            tail: Tail::starting_at(f64::NEG_INFINITY),
+            stored_digest: stored.map(xxh3_64),
+            stored_final_until: f64::INFINITY,
+            review: None,
+            orphans: if stored.is_some() { Orphans::Keep } else { Orphans::Cut },
+            context: Context::new(&job.rules, output.control),
             newest: VecDeque::new(),
             last_ping: None,
-            recorded: Default::default(),
-            lon_lat_lead: 0,
-            has_trip: false,
-        })
-    }
-
-    /// Takes the next ping. It replaces a remembered fix of its time, which may have been corrected.
-    pub fn add(&mut self, Vertex { x, y, m: time, .. }: Vertex, output: &mut Output) -> Result<()> {
-        while let Some(fix) = self.remembered.pop_front_if(|fix| fix[0] <= time) {
-            if fix[0] < time {
-                self.take(fix, output)?;
+        };
+        let sound = stored.and_then(|bytes| Tail::from_bytes(bytes).ok());
+        if let Some(mut tail) = sound.filter(|tail| tail.horizon <= job.now) {
+            vehicle.stored_final_until = tail.final_until;
+            if !job.has_new_rules {
+                vehicle.review = Some(Review::new(&mut tail, job.lateness, job.now));
+                vehicle.orphans = Orphans::KeepOrResume(Box::new(tail));
             }
         }
-        self.last_ping = Some(time);
-        if let Some(&[before, old_x, old_y]) =
-            self.tail.recent.back().filter(|old| old[1..] != [x, y])
-        {
-            let is_degrees =
-                x.abs() <= 360.0 && y.abs() <= 90.0 && (x - old_x).hypot(y - old_y) < 0.5;
-            self.lon_lat_lead += if is_degrees { 1 } else { -1 };
-            self.clashes += u64::from(before == time);
+        vehicle
+    }
+
+    /// A vehicle that goes on from its tail.
+    pub fn resumed(
+        key: Key,
+        stored: &[u8],
+        job: &'a TripJob,
+        rejects: &mut Rejects,
+        output: &Output<'a>,
+    ) -> Result<Self> {
+        let mut vehicle = Self::anew(key, None, job, output);
+        let mut tail = Tail::from_bytes(stored)?;
+        for Dropped { time, reason } in tail.dropped.drain(..) {
+            rejects.mark(Mark::Listed, Some(time), reason.words())?;
         }
-        self.take([time, x, y], output)
+        vehicle.stored_digest = Some(xxh3_64(stored));
+        vehicle.review = Some(Review::new(&mut tail, job.lateness, job.now));
+        vehicle.resume(tail);
+        Ok(vehicle)
+    }
+
+    /// The time before which its pings are final.
+    pub fn read_from(&self) -> f64 {
+        self.tail.read_from()
+    }
+
+    /// Takes the next ping, with its position if it is valid.
+    pub fn add(
+        &mut self,
+        time: f64,
+        position: Option<[f64; 2]>,
+        rejects: &mut Rejects,
+        output: &mut Output,
+    ) -> Result<()> {
+        self.last_ping = Some(time);
+        if self.review.as_ref().is_some_and(|review| review.is_complete_at(time)) {
+            self.end_review(rejects, output)?;
+        }
+        match (&mut self.review, position) {
+            (Some(review), _) if review.has_begun_at(time) => {
+                review.add(time, position);
+                output.hold(REVIEWED_BYTES * review.held())
+            }
+            (_, Some(position)) => self.take(Fix { time, position }, rejects, output),
+            (_, None) => Ok(()),
+        }
     }
 
     /// Takes the next stored trip or stop.
-    pub fn meet(&mut self, recorded: Recorded, output: &mut Output) -> Result<()> {
-        let [start, end] = recorded.times;
-        if !self.keeps_purged || self.last_ping.map(microseconds) == Some(microseconds(start)) {
-            self.recorded[usize::from(recorded.is_stop)].push_back(recorded);
+    pub fn meet(
+        &mut self,
+        row: Recorded,
+        rejects: &mut Rejects,
+        output: &mut Output,
+    ) -> Result<()> {
+        let [start, end] = row.times;
+        let is_orphan = self.last_ping.map(microseconds) != Some(microseconds(start));
+        let is_final = microseconds(start) < microseconds(self.stored_final_until);
+        if !is_final && !is_orphan && !matches!(self.orphans, Orphans::Cut) {
+            // No purge has come this far, so a later ping that is gone has been corrected.
+            if matches!(self.orphans, Orphans::KeepOrResume(_)) {
+                self.end_review(rejects, output)?;
+            }
+            self.orphans = Orphans::Cut;
+        }
+        // Version 0.2 made trips and stops of pings from the future.
+        if !is_orphan || end > self.job.now || matches!(self.orphans, Orphans::Cut) {
+            self.rows.meet(row);
             return Ok(());
         }
-        // It cannot be cut again without its first ping, so it stays, and cutting resumes at its end.
-        self.cut_to_end(output)?;
-        (self.tail.cutter, self.tail.horizon, self.tail.final_until) =
-            (Cutter::default(), end, end);
-        self.tail.recent.clear();
+        self.cut_to_end(rejects, output)?;
+        if !is_final
+            && let Orphans::KeepOrResume(stored) = replace(&mut self.orphans, Orphans::Keep)
+        {
+            self.resume(*stored);
+            self.rows.meet(row);
+        } else {
+            self.tail = Tail::starting_at(end);
+        }
         Ok(())
     }
 
-    /// Writes what is not final yet, and the tail. Returns whether its pings look like degrees.
-    pub fn close(mut self, output: &mut Output) -> Result<bool> {
-        while let Some(fix) = self.remembered.pop_front() {
-            self.take(fix, output)?;
+    /// Writes what is not final yet, and the tail.
+    pub fn close(mut self, rejects: &mut Rejects, output: &mut Output) -> Result<Closed> {
+        self.end_review(rejects, output)?;
+        let Findings { written, dropped } = self.cut_to_end(rejects, output)?;
+        (self.tail.written, self.tail.dropped) = (written, dropped);
+        let bytes = self.tail.to_bytes();
+        let has_changed = self.stored_digest != Some(xxh3_64(&bytes));
+        if has_changed {
+            let (read_from, final_until) = (self.tail.read_from(), self.tail.final_until);
+            let tail = StoredTail { vehicle: self.key, read_from, final_until, bytes };
+            output.push(Change::Tail(tail))?;
         }
-        self.tail.written = self.cut_to_end(output)?;
-        let tail = self.tail.to_bytes();
-        // A rebuild that finds no pings leaves the vehicle as it was.
-        if self.stored != Some(xxh3_64(&tail)) && self.last_ping.is_some() {
-            let Tail { horizon, final_until, .. } = self.tail;
-            output.push(Change::Tail { vehicle: self.key, horizon, final_until, tail })?;
-        }
-        let is_unlabelled = self.job.srid == 0 && !self.job.rules.metric.geodesic;
-        Ok(is_unlabelled && !self.has_trip && self.lon_lat_lead > 0)
+        let doubt = self.context.evidence.doubt(&self.job.rules).filter(|_| has_changed);
+        Ok(Closed { purged_until: self.tail.purged_until, doubt })
     }
 
-    fn take(&mut self, fix: [f64; 3], output: &mut Output) -> Result<()> {
-        let (time, recent) = (fix[0], &mut self.tail.recent);
-        if time < self.tail.horizon {
+    fn resume(&mut self, mut tail: Tail) {
+        self.rows = Rows::new(self.key.clone(), take(&mut tail.written));
+        self.tail = tail;
+        self.orphans = Orphans::Cut;
+    }
+
+    fn end_review(&mut self, rejects: &mut Rejects, output: &mut Output) -> Result<()> {
+        let Some(review) = self.review.take() else { return Ok(()) };
+        let held = output.control.scoped();
+        held.claim(size_of::<Fix>() * review.held())?;
+        let fixes = if matches!(self.orphans, Orphans::KeepOrResume(_)) {
+            self.orphans = Orphans::Keep;
+            review.arrived()
+        } else {
+            let reviewed = review.conclude(self.job.lateness);
+            self.tail.purged_until = reviewed.purged_until;
+            reviewed.fixes
+        };
+        fixes.into_iter().enumerate().try_for_each(|(index, fix)| {
+            output.control.check_every(index)?;
+            self.take(fix, rejects, output)
+        })
+    }
+
+    /// Adds a fix to the recent ones, moves the horizon, and cuts what that passes.
+    fn take(&mut self, fix: Fix, rejects: &mut Rejects, output: &mut Output) -> Result<()> {
+        let tail = &mut self.tail;
+        if fix.time < tail.horizon {
             return Ok(());
         }
-        // Sorted, so that the order in which pings of one time arrive does not matter.
-        let index = match recent.back() {
-            Some(last) if *last >= fix => recent.partition_point(|known| *known < fix),
-            _ => recent.len(),
+        let index = match tail.recent.back() {
+            Some(last) if *last >= fix => tail.recent.partition_point(|known| *known < fix),
+            _ => tail.recent.len(),
         };
-        if recent.get(index) != Some(&fix) {
-            recent.insert(index, fix);
+        if tail.recent.get(index) != Some(&fix) {
+            tail.recent.insert(index, fix);
         }
-        let counts =
-            |&last: &f64| last < time && (time <= self.job.now || time - last <= CLOCK_JUMP);
-        if self.newest.back().is_none_or(counts) {
-            self.newest.push_back(time);
+        if self.newest.back().is_none_or(|&last| last < fix.time) {
+            self.newest.push_back(fix.time);
         }
         if self.newest.len() > IGNORED_NEWEST
             && let Some(newest) = self.newest.pop_front()
         {
-            self.tail.horizon = self.tail.horizon.max(newest - self.job.lateness);
+            tail.horizon = tail.horizon.max(newest - self.job.lateness);
         }
-        let (horizon, mut found) =
-            (self.tail.horizon, Context::new(&self.job.rules, output.control));
-        while let Some(fix) = self.tail.recent.pop_front_if(|fix| fix[0] < horizon) {
-            self.tail.cutter.push(vertex(fix), &mut found)?;
+        while let Some(fix) = tail.recent.pop_front_if(|fix| fix.time < tail.horizon) {
+            tail.cutter.push(fix.vertex(), &mut self.context)?;
+            tail.last_cut = Some(fix.time);
         }
-        for leg in found.legs {
-            self.tail.final_until = self.put(leg, output)?.0;
-        }
+        let written = self.write_findings(rejects, output)?.written;
+        self.tail.final_until = written.last().map_or(self.tail.final_until, Written::end);
         output.hold(2 * self.tail.cutter.bytes() + RECENT_BYTES * self.tail.recent.len())
     }
 
-    /// Cuts the recent fixes as if no more came. Returns the digests of what that gives.
-    fn cut_to_end(&mut self, output: &mut Output) -> Result<Vec<u64>> {
+    /// Cuts the recent fixes on a copy of the cutter, as if no more came, and writes what that gives.
+    fn cut_to_end(&mut self, rejects: &mut Rejects, output: &mut Output) -> Result<Findings> {
         let mut cutter = self.tail.cutter.clone();
-        let mut found = Context::new(&self.job.rules, output.control);
-        for (index, &fix) in self.tail.recent.iter().enumerate() {
+        for (index, fix) in self.tail.recent.iter().enumerate() {
             output.control.check_every(index)?;
-            cutter.push(vertex(fix), &mut found)?;
+            cutter.push(fix.vertex(), &mut self.context)?;
         }
-        cutter.finish(&mut found)?;
-        let digests = found
-            .legs
-            .into_iter()
-            .map(|leg| Ok(self.put(leg, output)?.1))
-            .collect::<Result<_>>()?;
-        for Recorded { id, is_stop, .. } in self.recorded.iter_mut().flat_map(|rows| rows.drain(..))
-        {
-            output.push(Change::Remove { id, is_stop })?;
-        }
-        Ok(digests)
+        cutter.finish(&mut self.context)?;
+        let findings = self.write_findings(rejects, output)?;
+        self.rows.remove_rest(output)?;
+        Ok(findings)
     }
 
-    /// Writes `leg` into the first recorded row that overlaps it in time. Returns its end and its digest.
-    fn put(&mut self, leg: Leg, output: &mut Output) -> Result<(f64, u64)> {
-        let shape = self.shape(leg, output)?;
-        let ([start, end], digest) = (shape.times, xxh3_64(&pack(&shape)));
-        let recorded = &mut self.recorded[usize::from(shape.is_stop)];
-        while let Some(Recorded { id, is_stop, .. }) =
-            recorded.pop_front_if(|row| microseconds(row.times[1]) <= microseconds(start))
-        {
-            output.push(Change::Remove { id, is_stop })?;
+    fn write_findings(&mut self, rejects: &mut Rejects, output: &mut Output) -> Result<Findings> {
+        let dropped = take(&mut self.context.dropped);
+        for Dropped { time, reason } in &dropped {
+            rejects.mark(Mark::Found, Some(*time), reason.words())?;
         }
-        let id = recorded
-            .pop_front_if(|row| microseconds(row.times[0]) < microseconds(end))
-            .map(|row| row.id);
-        self.has_trip |= !shape.is_stop;
-        if id.is_none() || !self.tail.written.contains(&digest) {
-            output.push(Change::Put { id, vehicle: self.key.clone(), shape })?;
-        }
-        Ok((end, digest))
+        let legs = self.context.legs.drain(..);
+        let written =
+            legs.map(|leg| self.rows.put(leg, self.job, output)).collect::<Result<_>>()?;
+        Ok(Findings { written, dropped })
     }
-
-    fn shape(&self, leg: Leg, output: &Output) -> Result<Shape> {
-        let format =
-            Format { srid: self.job.srid, has_z: false, has_m: matches!(leg, Leg::Trip(_)) };
-        Ok(match leg {
-            Leg::Trip(fixes) => {
-                let (times, count) = ([fixes[0].m, fixes[fixes.len() - 1].m], fixes.len() as u64);
-                let line = Trajectory::new(format, fixes);
-                let length =
-                    Odometer::new(&line, self.job.rules.metric, &output.control.scoped())?.total();
-                Shape { is_stop: false, times, fixes: count, length, ewkb: line.to_ewkb() }
-            }
-            Leg::Stop(stop) => {
-                let ewkb = Trajectory::new(format, vec![stop.middle]).to_ewkb();
-                Shape { is_stop: true, times: stop.times, fixes: stop.fixes, length: 0.0, ewkb }
-            }
-        })
-    }
-}
-
-fn vertex([time, x, y]: [f64; 3]) -> Vertex {
-    Vertex { m: time, ..Vertex::xy(x, y) }
 }
