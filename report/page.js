@@ -104,6 +104,7 @@ showHeading();
 byId("curve").append(coverageChart(byId("curve-title").textContent));
 byId("gaps").append(...gapRows(gaps.slice(0, LISTED_GAPS), actions));
 byId("gaps").closest("section").hidden = !gaps.length;
+byId("all-gaps").checked = !routes.length;
 byId("base").hidden = !grid.is_on_earth;
 Object.assign(byId("count"), { max: Math.max(routes.length, 1), value: OPENING_ROUTES });
 byId("filters").addEventListener("input", showRoutes);

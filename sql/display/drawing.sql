@@ -33,8 +33,9 @@ LANGUAGE sql STABLE BEGIN ATOMIC
     SELECT ST_X(geom), ST_Y(geom) FROM ST_DumpPoints(_subtraj_flatten(grid, line));
 END;
 
--- Fits the grid to the bulk of the centers, so that a stray fix does not shrink the map.
-CREATE FUNCTION _subtraj_grid_of(centers text, OUT grid _subtraj_grid) LANGUAGE plpgsql STABLE AS $$
+-- Fits the grid to the bulk of the lines that `query` gives as geom, the main ones first. A stray fix does not
+-- shrink the map.
+CREATE FUNCTION _subtraj_grid_of(query text, OUT grid _subtraj_grid) LANGUAGE plpgsql STABLE AS $$
 DECLARE
     steps constant float8 := 40000;
     x float8[];
@@ -45,13 +46,13 @@ BEGIN
     EXECUTE format($query$
         SELECT coalesce(bool_or(@extschema@._subtraj_lon_lat(geom) IS NOT NULL), false),
             _subtraj_is_lon_lat(min(_subtraj_srid(geom))), false
-        FROM (SELECT geom FROM %s ORDER BY passes DESC, cluster_id LIMIT 10) busiest
-    $query$, centers) INTO grid.is_on_earth, grid.is_lon_lat, grid.is_shifted;
+        FROM (SELECT geom FROM (%s) lines LIMIT 10) main
+    $query$, query) INTO grid.is_on_earth, grid.is_lon_lat, grid.is_shifted;
     EXECUTE format($query$
         SELECT percentile_disc($1) WITHIN GROUP (ORDER BY x), percentile_disc($1) WITHIN GROUP (ORDER BY y),
             percentile_disc($1) WITHIN GROUP (ORDER BY x - 360 * floor(x / 360))
-        FROM %s, _subtraj_vertices($2, geom)
-    $query$, centers) INTO x, y, shifted USING '{0.01,0.99}'::float8[], grid;
+        FROM (%s) lines, _subtraj_vertices($2, geom)
+    $query$, query) INTO x, y, shifted USING '{0.01,0.99}'::float8[], grid;
     IF grid.is_on_earth THEN
         grid.is_shifted := shifted[2] - shifted[1] < 0.9 * (x[2] - x[1]);
         x := CASE WHEN grid.is_shifted THEN shifted ELSE x END;

@@ -6,6 +6,13 @@ CREATE FUNCTION _subtraj_unit(center geometry, length float8) RETURNS text LANGU
         WHEN proj4text ~ '[+](proj=longlat|units=m)( |$)' THEN 'metre' END
     FROM spatial_ref_sys WHERE srid = ST_SRID(center));
 
+-- What the map is fitted to, and takes its unit from: the centers, or the longest gaps of a job that has none.
+CREATE FUNCTION _subtraj_main_lines(names jsonb) RETURNS text LANGUAGE sql IMMUTABLE RETURN format($query$
+    (SELECT geom, length FROM %1$s ORDER BY passes DESC, cluster_id)
+    UNION ALL
+    (SELECT geom, length FROM %2$s WHERE NOT EXISTS (SELECT FROM %1$s) ORDER BY length DESC, gap_id LIMIT 300)
+$query$, names ->> 'centers', names ->> 'gaps');
+
 -- Members to draw: the whole routes of a sample of trips, and a few members of every center.
 CREATE FUNCTION _subtraj_sampled_pieces(names jsonb) RETURNS text LANGUAGE sql IMMUTABLE
 RETURN format($query$
@@ -67,7 +74,7 @@ CREATE FUNCTION _subtraj_totals(names jsonb, zone text, trips bigint, OUT totals
 BEGIN
     EXECUTE format($query$
         SELECT jsonb_build_object(
-            'unit', (SELECT _subtraj_unit(geom, length) FROM (SELECT * FROM %1$s ORDER BY length DESC LIMIT 1) longest),
+            'unit', (SELECT _subtraj_unit(geom, length) FROM (SELECT * FROM (%4$s) lines ORDER BY length DESC LIMIT 1) longest),
             'trips', coalesce($2, (
                 SELECT count(*) FROM (SELECT trajectory_id FROM %2$s UNION SELECT trajectory_id FROM %3$s) trips)),
             'days', (
@@ -82,14 +89,14 @@ BEGIN
                     SELECT row_number() OVER by_share AS rank, sum(added_length) OVER by_share AS covered, count(*) OVER () AS total
                     FROM %1$s WINDOW by_share AS (ORDER BY added_length DESC, cluster_id)) ranked
                 WHERE rank <= 200 OR rank = total OR rank %% (total / 200 + 1) = 0))
-    $query$, names ->> 'centers', names ->> 'members', names ->> 'gaps') INTO totals USING zone, trips;
+    $query$, names ->> 'centers', names ->> 'members', names ->> 'gaps', _subtraj_main_lines(names)) INTO totals USING zone, trips;
 END $$;
 
 -- The page without its data.
 CREATE FUNCTION _subtraj_page() RETURNS text
     LANGUAGE c IMMUTABLE PARALLEL SAFE AS 'MODULE_PATHNAME', 'subtraj_page_wrapper';
 
--- src/jobs/show.rs makes `job`.
+-- src/jobs/report.rs makes `job`.
 CREATE FUNCTION _subtraj_report(job jsonb) RETURNS text
 LANGUAGE plpgsql STABLE SET search_path = _subtraj, pg_temp AS $$
 DECLARE
@@ -100,13 +107,13 @@ DECLARE
         SELECT run FROM _subtraj_stored_rows(to_regclass(names ->> '_runs'), NULL::@extschema@._subtraj_run) run
         ORDER BY run_id DESC LIMIT 1);
     zone text := coalesce(job ->> 'zone', 'UTC');
-    grid _subtraj_grid := _subtraj_grid_of(names ->> 'centers');
+    grid _subtraj_grid := _subtraj_grid_of(_subtraj_main_lines(names));
     data jsonb := _subtraj_totals(names, zone, last_run.trajectories) || jsonb_build_object(
         'job', job -> 'job', 'kind', job -> 'kind', 'delta', job -> 'delta', 'zone', ltrim(zone, ':'), 'grid', grid,
         'share', last_run.coverage, 'source', (SELECT relname FROM pg_class WHERE oid = (job ->> 'source')::oid),
         'refreshed', to_char(last_run.finished_at AT TIME ZONE zone, 'FMDD Mon YYYY, HH24:MI'),
         'centers', _subtraj_main_centers(names, grid, zone, 400000),
-        'gaps', _subtraj_drawings(grid, _subtraj_longest_gaps(names, zone, job ->> 'equality'), 130000, caller_path),
+        'gaps', _subtraj_drawings(grid, _subtraj_longest_gaps(names, zone, job #>> '{gaps,equality}'), 130000, caller_path),
         -- A DROP ... CASCADE of the source takes the view of pieces along.
         'pieces', CASE WHEN names ? 'pieces' THEN _subtraj_drawings(grid, _subtraj_sampled_pieces(names), 400000, caller_path) ELSE '[]' END);
 BEGIN

@@ -1,8 +1,8 @@
 //! Jobs: results in tables, kept up to date with a source.
 //!
 //! A job is a row of [`settings`] in a private table beside its results. [`catalog`] finds it by name, and
-//! [`job`] opens it. [`create`], [`alter`], [`refresh`], [`run`], [`drop`], [`show`] and [`views`] are what
-//! users call. They know a job only by its [`kind`], each of which is one folder: its relations as a
+//! [`job`] opens it. [`create`], [`alter`], [`refresh`], [`run`], [`drop`], [`show`], [`report`] and [`views`]
+//! are what users call. They know a job only by its [`kind`], each of which is one folder: its relations as a
 //! [`schema`], the checks of its settings, and the tables that the core's plan works on.
 //!
 //! Statements run under the private `search_path`, where nobody's function can stand in for ours. Only those
@@ -20,6 +20,7 @@ mod kind;
 mod progress;
 mod refresh;
 mod relation;
+mod report;
 mod run;
 mod schema;
 mod settings;

@@ -1,26 +1,22 @@
-//! `subtraj_tile` and `subtraj_report`. They read only results, so SELECT on those is enough.
+//! `subtraj_tile`, and the rights that it shares with the report: SELECT on the results is enough.
 
 use pgrx::PgSqlErrorCode::{ERRCODE_INSUFFICIENT_PRIVILEGE, ERRCODE_UNDEFINED_OBJECT};
 use pgrx::pg_sys::Oid;
-use serde_json::{Map, Value as Json, json};
+use serde_json::Value as Json;
 use subtraj_core::{Error, Result};
 
 use super::catalog::{Caller, Catalog};
 use super::job::Job;
-use super::relation::Relation;
 use crate::postgres::{
     Argument, Call, Class, Parameter, Value, fail, identifier, literal, owner, query_one,
     signature, sql_function, workers,
 };
 
-sql_function!(subtraj_tile => tile, subtraj_report => report);
+sql_function!(subtraj_tile => tile);
 
 signature!(Tile<'a> { z: Option<i32>, x: Option<i32>, y: Option<i32>, query: Argument<'a> });
-signature!(Report { job: Option<String> });
 
 const DEEPEST_ZOOM: i32 = 30;
-/// The results that a report shows.
-const REPORTED: [&str; 4] = ["centers", "members", "gaps", "pieces"];
 
 /// A layer of a job's tiles.
 pub struct Layer {
@@ -35,7 +31,7 @@ pub struct Layer {
 }
 
 /// Anybody's job of this name.
-fn find(text: &str, caller: &Caller) -> Result<Job> {
+pub fn find(text: &str, caller: &Caller) -> Result<Job> {
     let catalog = Catalog::read(caller)?;
     let mut entry = catalog.named(text)?.first().copied();
     if entry.is_none() {
@@ -52,7 +48,7 @@ fn find(text: &str, caller: &Caller) -> Result<Job> {
 }
 
 /// A relation of the job that still has the same owner.
-fn result(job: &Job, suffix: &str) -> Option<Oid> {
+pub fn result(job: &Job, suffix: &str) -> Option<Oid> {
     job.own(suffix).filter(|&id| Class::of(id).is_some_and(|class| class.owner == job.entry.owner))
 }
 
@@ -60,7 +56,7 @@ fn result(job: &Job, suffix: &str) -> Option<Oid> {
 ///
 /// It runs as the owner, whose code it may meet. But a reader whom a policy or a column grant holds back gets
 /// what a SELECT of its own would show.
-fn read<T>(job: &Job, suffixes: &[&str], work: impl FnOnce() -> Result<T>) -> Result<T> {
+pub fn read<T>(job: &Job, suffixes: &[&str], work: impl FnOnce() -> Result<T>) -> Result<T> {
     let Some(first) = result(job, suffixes[0]) else { return Err(lacks(job, suffixes[0])) };
     let granted = "SELECT WHERE has_any_column_privilege($1, 'SELECT')";
     if query_one(granted, [Parameter::of(first)], |_| ())?.is_none() {
@@ -75,11 +71,12 @@ fn read<T>(job: &Job, suffixes: &[&str], work: impl FnOnce() -> Result<T>) -> Re
     if job.entry.is_mine || may_read_all { owner::act_as(job.entry.owner, work) } else { work() }
 }
 
-fn lacks(job: &Job, what: &str) -> Error {
+pub fn lacks(job: &Job, what: &str) -> Error {
     let layers: Vec<_> = job.kind.layers().iter().map(|layer| layer.name).collect();
     let hint = match &layers[..] {
         [] => {
-            "Name a cover or route job. Map tools read the tables of a trip job as they are.".into()
+            "Name a cover, route or drive job. Map tools read the tables of a trip job as they are."
+                .into()
         }
         _ => format!(
             "The tiles of a {} job have these layers: {}.",
@@ -152,42 +149,4 @@ fn draw(job: &Job, layer: &Layer, address: [i32; 3]) -> Result<Vec<u8>> {
     let rest = [Parameter::of(srid), Parameter::of(is_lon_lat), Parameter::text(layer.name)];
     let parameters = address.map(Parameter::of).into_iter().chain(rest);
     Ok(query_one(&statement, parameters, |row| row.get())?.unwrap_or_default())
-}
-
-fn report(call: &Call) -> Result<Value> {
-    let name = Report::of(call)?.job.unwrap_or_default();
-    Caller::enter(|caller| {
-        let job = find(&name, caller)?;
-        let page = || {
-            query_one(
-                "SELECT _subtraj_report($1)",
-                [Parameter::jsonb(&report_details(&job)?)],
-                |row| row.text(),
-            )
-        };
-        Ok(read(&job, &REPORTED, page)?.flatten().map_or(Value::Null, Value::Bytes))
-    })
-}
-
-/// What `_subtraj_report` is told of a job.
-fn report_details(job: &Job) -> Result<Json> {
-    let relations = job.kind.all_relations();
-    let suffixes = relations
-        .iter()
-        .map(|relation| relation.suffix)
-        .filter(|suffix| result(job, suffix).is_some());
-    let names: Map<_, _> =
-        suffixes.map(|suffix| (suffix.into(), job.entry.name_of(suffix).into())).collect();
-    let equality =
-        job.describe("gaps")?.map(|gaps| gaps.column("trajectory_id").equality()).transpose()?;
-    let mut details = json!({ "job": job.entry.name, "names": names, "equality": equality, "path": job.caller.search_path });
-    // A reader whom a policy holds back gets a page without the settings.
-    if Class::of(job.entry.table).is_some_and(Class::is_mine) {
-        let source = job.settings.source_link.map_or(Ok(None), Relation::describe)?;
-        details["source"] = source.map(|source| source.id).map(u32::from).into();
-        details["kind"] = job.kind.name().into();
-        details["delta"] = json!(job.settings.delta);
-        details["zone"] = job.settings.zone()?.into();
-    }
-    Ok(details)
 }
