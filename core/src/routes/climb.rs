@@ -3,7 +3,8 @@
 use fastrand::Rng;
 
 use super::ledger::{Ride, Trial};
-use super::polyline;
+use super::polyline::{self, End};
+use super::termini::Halt;
 use super::traffic::{Candidate, Traffic};
 use crate::Result;
 use crate::frechet::{Kernel, Sweep};
@@ -22,6 +23,12 @@ const RALLY_REACH: f64 = 1.8;
 const SWING: f64 = 3.0;
 /// A finished route may give up this share of its gain to run down the middle of its traffic.
 const TIDINESS_PRICE: f64 = 0.0015;
+/// To end at a terminus, a route must keep these shares of its passes and of its gain. What it gives up of the
+/// gain mostly goes to the route that begins there.
+const KEPT_PASSES: f64 = 0.85;
+const KEPT_GAIN: f64 = 0.8;
+/// The followers along which it tries to get there.
+const TERMINUS_TRIES: usize = 4;
 /// A vertex is needed if the route would move by this share of the radius without it.
 const NEEDED_BEND: f64 = 0.3;
 
@@ -31,12 +38,6 @@ pub(super) struct Seed {
     pub line: usize,
     pub travel: f64,
     pub open: Span,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-enum End {
-    First,
-    Last,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -86,33 +87,18 @@ impl<'a, const D: usize> Climber<'a, D> {
         trial: &Trial,
     ) -> Scored<D> {
         let traffic = self.traffic;
-        while let Some(cut) = traffic.legs.first_cut(&vertices) {
-            (vertices, anchor) = polyline::side(vertices, cut, anchor, traffic.space);
-        }
+        (vertices, anchor) = traffic.legs.around(vertices, anchor);
         if !traffic.is_shapely(&vertices) {
             return (0.0, Candidate { vertices, spans: Vec::new(), rides: Vec::new() });
         }
         let candidate = traffic.candidate(vertices, traffic.radius, &mut self.sweep);
-        if let Some(cut) = self.terminus(&candidate) {
+        if let Some(cut) = traffic.inner_terminus(&candidate) {
             let (vertices, anchor) = polyline::side(candidate.vertices, cut, anchor, traffic.space);
             return self.score_around(vertices, anchor, trial);
         }
-        let is_supported = traffic.is_supported(&candidate);
-        (if is_supported { trial.gains(&candidate.rides).sum() } else { 0.0 }, candidate)
-    }
-
-    /// The length along `route` at which its traffic has a layover and turns back, if it does so on the way.
-    fn terminus(&self, route: &Candidate<D>) -> Option<f64> {
-        let locate = |index: usize, travel: f64| {
-            let (traffic, ride) = (self.traffic, route.rides[index]);
-            let spot = traffic.index.lines.point_at(traffic.place(ride.trajectory, travel));
-            let share = (travel - ride.travel.start) / ride.travel.length();
-            let is_against = self.runs_against(route, route.spans[index]);
-            let length = polyline::length(&route.vertices);
-            let guess = length * if is_against { 1.0 - share } else { share };
-            polyline::locate(&route.vertices, spot, guess, traffic.radius + length / 8.0)
-        };
-        self.traffic.layovers.terminus(&route.vertices, &route.rides, locate)
+        let gain = trial.gains(&candidate.rides).sum();
+        let counts = traffic.is_supported(&candidate) && !trial.is_copy(None, &candidate.rides);
+        (if counts { gain } else { 0.0 }, candidate)
     }
 
     /// A length between `low` and `high`, as likely in each octave.
@@ -229,11 +215,21 @@ impl<'a, const D: usize> Climber<'a, D> {
 
     /// `route`, going on for `amount` of travel the way that one of its followers does.
     fn extended(&mut self, route: &Candidate<D>, end: End, amount: f64) -> Option<Vec<Point<D>>> {
-        let (traffic, index) = (self.traffic, self.rng.choice(0..route.spans.len())?);
-        let (span, Ride { trajectory: line, travel }) = (route.spans[index], route.rides[index]);
+        let pass = self.rng.choice(0..route.spans.len())?;
+        self.extended_along(route, end, pass, amount)
+    }
+
+    fn extended_along(
+        &self,
+        route: &Candidate<D>,
+        end: End,
+        pass: usize,
+        amount: f64,
+    ) -> Option<Vec<Point<D>>> {
+        let (traffic, Ride { trajectory: line, travel }) = (self.traffic, route.rides[pass]);
         // The last of the route is replaced too, so that the new part joins it at a slant.
         let overlap = 2.5 * traffic.radius;
-        let is_forwards = (end == End::Last) != self.runs_against(route, span);
+        let is_forwards = traffic.is_leaving_at(route, pass, end);
         let [from, to] = match is_forwards {
             true => [travel.end - traffic.radius, travel.end - traffic.radius + amount],
             false => [travel.start + traffic.radius - amount, travel.start + traffic.radius],
@@ -258,29 +254,10 @@ impl<'a, const D: usize> Climber<'a, D> {
         }))
     }
 
-    fn runs_against(&self, route: &Candidate<D>, span: Span) -> bool {
-        if self.traffic.rules.directed {
-            return false;
-        }
-        // Its ends would not tell, on a route that ends where it begins.
-        let (index, mut head) = (&self.traffic.index, route.vertices.clone());
-        polyline::shorten(&mut head, 0.7 * polyline::length(&route.vertices), self.traffic.space);
-        let (line, length) =
-            (index.line_around(span.start), index.arc(span.end) - index.arc(span.start));
-        let misfit = |from: f64, length: f64| {
-            index.lines.point_at(from).distance(head[0])
-                + index
-                    .lines
-                    .point_at(index.walk(&line, from, length))
-                    .distance(head[head.len() - 1])
-        };
-        misfit(span.end, -0.3 * length) < misfit(span.start, 0.3 * length)
-    }
-
     /// The points of a pass, in the direction of `route`.
     fn follower(&self, route: &Candidate<D>, span: Span) -> Vec<Point<D>> {
         let mut points = self.traffic.index.lines.piece(span.start, span.end);
-        if self.runs_against(route, span) {
+        if self.traffic.runs_against(route, span) {
             points.reverse();
         }
         points
@@ -349,9 +326,56 @@ impl<'a, const D: usize> Climber<'a, D> {
         Some(polyline::simplified(&samples, 0.03 * traffic.radius, traffic.space))
     }
 
-    /// `route` in the middle of its traffic and without needless vertices, as far as that is cheap.
+    /// `route` with `end` at the terminus near it, if there is one, and few passes are lost by that.
+    fn ended(&mut self, route: Scored<D>, end: End, trial: &Trial) -> Result<Scored<D>> {
+        let (traffic, mut best) = (self.traffic, None::<Scored<D>>);
+        let halts = traffic.terminus_at(&route.1, end).unwrap_or_default();
+        for &halt in halts.iter().take(TERMINUS_TRIES) {
+            traffic.control.check()?;
+            let Some(vertices) = self.ending_at(&route.1, end, halt) else { continue };
+            let mut moved = self.score(vertices, trial);
+            if moved.1.rides.len() < route.1.rides.len() {
+                let rallied = self.rallied(moved.1.vertices.clone(), &route.1);
+                let rallied = rallied.map(|vertices| self.score(vertices, trial));
+                moved = rallied.filter(|rallied| rallied.0 > moved.0).unwrap_or(moved);
+            }
+            if moved.0 > best.as_ref().map_or(0.0, |best| best.0) {
+                best = Some(moved);
+            }
+        }
+        let least_passes = KEPT_PASSES * route.1.rides.len() as f64;
+        let is_cheap = |best: &Scored<D>| {
+            best.0 >= route.0
+                || (best.1.rides.len() as f64 >= least_passes && best.0 >= KEPT_GAIN * route.0)
+        };
+        Ok(best.filter(is_cheap).unwrap_or(route))
+    }
+
+    /// `route`, shortened or extended at `end` as far as `halt`.
+    fn ending_at(&self, route: &Candidate<D>, end: End, halt: Halt<D>) -> Option<Vec<Point<D>>> {
+        let (traffic, travel) = (self.traffic, route.rides[halt.pass].travel);
+        let beyond_pass = match traffic.is_leaving_at(route, halt.pass, end) {
+            true => halt.travel - travel.end,
+            false => travel.start - halt.travel,
+        };
+        if beyond_pass > 0.0 {
+            return self.extended_along(route, end, halt.pass, beyond_pass + traffic.radius);
+        }
+        let (along, length) = (traffic.length_to(route, halt), polyline::length(&route.vertices));
+        let excess = if end == End::Last { length - along } else { along };
+        Some(Self::at_end(route, end, |vertices| {
+            polyline::shorten(vertices, excess + traffic.radius, traffic.space);
+            vertices.push(traffic.space.settle(halt.spot));
+        }))
+    }
+
+    /// `route` from terminus to terminus, in the middle of its traffic and without needless vertices, as far as
+    /// that is cheap.
     pub fn tidy(&mut self, route: &Candidate<D>, trial: &Trial) -> Result<Candidate<D>> {
-        let mut best = self.score(route.vertices.clone(), trial);
+        let mut best = (trial.gains(&route.rides).sum(), route.clone());
+        for end in [End::First, End::Last] {
+            best = self.ended(best, end, trial)?;
+        }
         let least = (1.0 - TIDINESS_PRICE) * best.0;
         for _ in 0..2 {
             let centered = self.centered(&best.1).map(|vertices| self.score(vertices, trial));

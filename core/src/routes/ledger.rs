@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::worth::Account;
+use super::worth::{Account, best_set};
 use crate::geometry::Span;
 
 /// A pass as the objective sees it. A route's are sorted by trajectory and then by start.
@@ -14,6 +14,13 @@ pub(crate) struct Ride {
 
 /// The bytes for a ride of a chosen route: itself, and its place in an account.
 pub(crate) const RIDE_BYTES: usize = 160;
+
+/// A ride is told already if another route's pass has this share of it.
+const TOLD_SHARE: f64 = 0.85;
+/// A route is a copy if this share of its rides are.
+const COPY_SHARE: f64 = 0.75;
+/// The passes that are looked at for one ride. A trajectory of many days has thousands.
+const NEARBY_PASSES: usize = 32;
 
 pub(super) fn by_trajectory(rides: &[Ride]) -> impl Iterator<Item = &[Ride]> {
     rides.chunk_by(|a, b| a.trajectory == b.trajectory)
@@ -50,6 +57,14 @@ impl<'a> Ledger<'a> {
         changes.0.into_iter().for_each(|(trajectory, account)| self.accounts[trajectory] = account);
     }
 
+    /// The number of passes in the best sets of all trajectories.
+    pub fn used_passes(&self) -> usize {
+        let spans = |account: &Account| {
+            best_set(account.passes.iter().map(|pass| pass.0), self.toll).1.len()
+        };
+        self.accounts.iter().map(spans).sum()
+    }
+
     /// Takes a route in, and returns what it adds.
     pub fn add(&mut self, route: usize, rides: &[Ride]) -> f64 {
         let mut trial = self.trial();
@@ -84,6 +99,30 @@ impl Trial<'_> {
             }
             gain * self.ledger.weights[trajectory]
         })
+    }
+
+    /// Whether a route is a near copy or a piece of others, with much the same passes. `own` is its number.
+    ///
+    /// Such a route does gain a little, from the trips that break off or stray. But it is no other line.
+    pub fn is_copy(&self, own: Option<usize>, rides: &[Ride]) -> bool {
+        let (mut told, mut all) = (0.0, 0.0);
+        for &Ride { trajectory, travel } in rides {
+            let tells = |&(pass, route): &(Span, usize)| {
+                Some(route) != own && pass.meet(travel).length() >= TOLD_SHARE * travel.length()
+            };
+            let weight = self.ledger.weights[trajectory];
+            all += weight;
+            if self
+                .account(trajectory)
+                .ending_after(travel.middle())
+                .iter()
+                .take(NEARBY_PASSES)
+                .any(tells)
+            {
+                told += weight;
+            }
+        }
+        told > COPY_SHARE * all
     }
 
     /// Takes a route in, and returns exactly what it adds.

@@ -11,8 +11,8 @@ use crate::geometry::{Point, Space};
 const SPACING: f64 = 0.5;
 /// ...or farther, so that there are no more of them than this.
 const MOST_SAMPLES: f64 = 4096.0;
-/// Two parts are on one road if they are within this many radii. Each may be off the road by one.
-const SAME_ROAD: f64 = 1.25;
+/// Two parts are on one road if they are within this many radii.
+const SAME_ROAD: f64 = 1.0;
 /// Two parts run along each other if the cosine of their angle is above this, which is 45 degrees.
 const PARALLEL: f64 = 0.7;
 /// A repeat goes on across a break of this many samples, as where the two ways cut a corner differently.
@@ -20,7 +20,9 @@ const LONGEST_BREAK: usize = 4;
 /// A loop may pass its start by this many samples, so that it can close.
 const CLOSING_SAMPLES: usize = 2;
 /// The share of a leg's length that may be repeats.
-const REPEATED_SHARE: f64 = 0.2;
+const REPEATED_SHARE: f64 = 0.25;
+/// A line that needs more cuts than this has very many legs. They are then dropped by halves, not one by one.
+const PATIENT_CUTS: usize = 4;
 
 /// Samples in a row that run beside earlier ones.
 #[derive(Debug, Clone, Copy)]
@@ -56,8 +58,21 @@ pub(super) struct Legs<const D: usize> {
 }
 
 impl<const D: usize> Legs<D> {
+    /// The leg of `line` that holds the point at the length `anchor`, and that point's length along it.
+    pub fn around(&self, mut line: Vec<Point<D>>, mut anchor: f64) -> (Vec<Point<D>>, f64) {
+        let mut cuts = 0;
+        while let Some(mut cut) = self.first_cut(&line) {
+            cuts += 1;
+            if cuts > PATIENT_CUTS && cut < anchor {
+                cut = cut.max(anchor / 2.0);
+            }
+            (line, anchor) = polyline::side(line, cut, anchor, self.space);
+        }
+        (line, anchor)
+    }
+
     /// A length along `line` at which one leg ends and another begins.
-    pub fn first_cut(&self, line: &[Point<D>]) -> Option<f64> {
+    fn first_cut(&self, line: &[Point<D>]) -> Option<f64> {
         let length = polyline::length(line);
         let steps = (length / (SPACING * self.radius)).ceil().min(MOST_SAMPLES);
         if steps.is_nan() || steps < 4.0 {

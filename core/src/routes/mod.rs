@@ -3,28 +3,33 @@
 //! Each pass costs a toll, as in Agarwal, Fox, Munagala, Nath, Pan and Taylor (2018). So a trip that one
 //! route explains beats the same trip told in five, and a dot is worth nothing. [`search`] finds routes on
 //! simplified lines. They are then matched to the true ones, and [`select`] ranks them by those passes.
+//!
+//! Every candidate is first cut to one leg, by its geometry ([`legs`]) and by where its traffic halts
+//! ([`termini`]). A route stays near its passes' straight edges; [`shape`](mod@shape) finds the road itself.
 
 mod climb;
-mod layovers;
 mod ledger;
 mod legs;
 mod polyline;
 mod search;
 mod select;
 mod shape;
+mod simplified;
 mod suggest;
+mod termini;
 mod traffic;
 mod wild;
 mod worth;
 
 pub(crate) use ledger::{RIDE_BYTES, Ride};
 pub(crate) use select::Choice;
-pub use shape::{PassFixes, SHAPE_PASSES, fit_shape, shape};
+pub use shape::{PassFixes, Roads, SHAPE_PASSES, fit_shape, shape};
 pub(crate) use suggest::SAMPLE_POINTS;
 pub use suggest::{Suggestion, suggest_delta};
 pub(crate) use wild::tame_travel;
 pub(crate) use worth::best_set;
 
+use self::search::Fit;
 use crate::cover::Effort;
 use crate::geometry::{Metric, Odometer, Trajectory, Travel, with_dimension};
 use crate::index::{DEFAULT_MIN_LENGTH, Matcher, StretchRules};
@@ -99,14 +104,14 @@ impl RouteRequest {
     }
 
     /// The limits on routes for an input with this much weighted `travel`.
-    pub(crate) fn goal(&self, rules: StretchRules, travel: f64) -> Goal {
+    pub(crate) fn goal(&self, travel: f64) -> Goal {
         Goal {
             min_support: self.min_support,
             max_routes: self.max_routes.unwrap_or(usize::MAX),
             round_trips: self.round_trips,
             least_gain: match self.max_routes {
                 Some(_) => 0.0,
-                None => rules.min_length.max(LEAST_SHARE * travel),
+                None => LEAST_SHARE * travel,
             },
         }
     }
@@ -196,7 +201,7 @@ pub fn routes(
         Ok(weight * tame_travel(trajectory, delta, metric, control)?)
     };
     let travels: Vec<f64> = control.map(trajectories.iter().zip(weights), travel)?;
-    let goal = request.goal(rules, travels.iter().sum());
+    let goal = request.goal(travels.iter().sum());
     let search = (goal, Plan::of(request.effort), request.seed);
     let (lines, _) = find_routes(trajectories, weights, &[], rules, search, control)?;
 
@@ -229,7 +234,7 @@ pub(crate) fn radius_for(
     Ok(tried.iter().find(|radius| radius.is_suggested).map(|radius| radius.delta))
 }
 
-/// Routes to add to `fixed`, before any is matched, and the share that the search takes all to explain.
+/// Routes to add to `fixed`, before any is matched, and how well the search takes all to explain the travel.
 pub(crate) fn find_routes(
     trajectories: &[Trajectory],
     weights: &[f64],
@@ -237,17 +242,17 @@ pub(crate) fn find_routes(
     rules: StretchRules,
     (goal, plan, seed): (Goal, Plan, u64),
     control: &Control,
-) -> Result<(Vec<Trajectory>, f64)> {
+) -> Result<(Vec<Trajectory>, Fit)> {
     let Some(first) = trajectories.iter().find(|trajectory| !trajectory.is_empty()) else {
-        return Ok((Vec::new(), 0.0));
+        return Ok((Vec::new(), Fit::default()));
     };
     with_dimension!(rules.metric, D => {
         let control = &control.scoped();
         let traffic = traffic::Traffic::<D>::new(trajectories, weights, rules, goal, plan, control)?;
         let space = traffic.space;
         let points = |route: &Trajectory| route.vertices().iter().map(|&vertex| space.embed(vertex)).collect();
-        let (routes, share) = search::Search::new(&traffic, fixed.iter().map(points).collect(), seed)?.run()?;
-        Ok((routes.iter().map(|points| space.line(points, first.format.srid)).collect(), share))
+        let (routes, fit) = search::Search::new(&traffic, fixed.iter().map(points).collect(), seed)?.run()?;
+        Ok((routes.iter().map(|points| space.line(points, first.format.srid)).collect(), fit))
     })
 }
 

@@ -11,6 +11,13 @@ const MOST_EDGE_SAMPLES: f64 = 64.0;
 /// The most edges of a follower that one sample looks at. One that jitters on the spot never turns away.
 const LOOKAHEAD: usize = 64;
 
+/// One end of a line.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum End {
+    First,
+    Last,
+}
+
 pub(super) fn length<const D: usize>(line: &[Point<D>]) -> f64 {
     line.windows(2).map(|edge| edge[0].distance(edge[1])).sum()
 }

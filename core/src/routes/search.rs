@@ -23,6 +23,17 @@ const SMALL_INPUT: usize = 10_000;
 /// The routes whose changes are tried side by side.
 const REVISED_AT_ONCE: usize = 8;
 
+/// How well some routes explain trajectories of equal weight.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Fit {
+    /// The share of all travel.
+    pub explained: f64,
+    /// The same without one pass of each route, since any trip explains itself.
+    pub repeated: f64,
+    /// The mean of what one pass explains.
+    pub pass_length: f64,
+}
+
 /// A chosen route with its share of the budget.
 struct Chosen<const D: usize> {
     route: Candidate<D>,
@@ -38,7 +49,6 @@ pub(super) struct Search<'a, const D: usize> {
     spare: Vec<Scored<D>>,
     rng: Rng,
     total: f64,
-
     explained: f64,
 }
 
@@ -68,8 +78,8 @@ impl<'a, const D: usize> Search<'a, D> {
         Ok(search)
     }
 
-    /// The vertices of the new routes, and the share of the travel that the search takes all to explain.
-    pub fn run(mut self) -> Result<(Vec<Vec<Point<D>>>, f64)> {
+    /// The vertices of the new routes, and how well the search takes all to explain the travel.
+    pub fn run(mut self) -> Result<(Vec<Vec<Point<D>>>, Fit)> {
         let (most, plan) = (self.traffic.goal.max_routes, self.traffic.plan);
         self.fill(most, MOST_FAILURES)?;
         let is_small = self.traffic.index.lines.len() < SMALL_INPUT && plan.rounds > 1;
@@ -79,13 +89,32 @@ impl<'a, const D: usize> Search<'a, D> {
             self.revise(plan.daring * cooling * self.explained / self.live().len().max(1) as f64)?;
             // A route that is new may prove better than one that is in.
             self.fill(most.saturating_add(1 + most / 10), 1)?;
+            self.drop_copies()?;
             self.drop_weakest(most)?;
         }
         if plan.is_tidy {
             self.tidy()?;
+            self.drop_copies()?;
         }
-        let routes = self.slots.into_iter().flatten().map(|chosen| chosen.route.vertices);
-        Ok((routes.collect(), if self.total > 0.0 { self.explained / self.total } else { 0.0 }))
+        let fit = self.fit();
+        Ok((self.slots.into_iter().flatten().map(|chosen| chosen.route.vertices).collect(), fit))
+    }
+
+    fn fit(&self) -> Fit {
+        if self.explained <= 0.0 {
+            return Fit::default();
+        }
+        let one_pass = |chosen: &Chosen<D>| {
+            let rides = &chosen.route.rides;
+            let travel: f64 = rides.iter().map(|ride| ride.travel.length()).sum();
+            (travel / rides.len().max(1) as f64 - self.traffic.rules.min_length).max(0.0)
+        };
+        let first_passes: f64 = self.slots.iter().flatten().map(one_pass).sum();
+        Fit {
+            explained: self.explained / self.total,
+            repeated: (self.explained - first_passes).max(0.0) / self.total,
+            pass_length: self.explained / self.ledger.used_passes().max(1) as f64,
+        }
     }
 
     fn live(&self) -> Vec<usize> {
@@ -168,7 +197,8 @@ impl<'a, const D: usize> Search<'a, D> {
         };
         let mut drafts: Vec<Scored<D>> = scratch.map(&seeds, draft)?;
         scratch.map(&mut self.spare, |(gain, spare)| {
-            *gain = trial.gains(&spare.rides).sum();
+            let is_copy = trial.is_copy(None, &spare.rides);
+            *gain = if is_copy { 0.0 } else { trial.gains(&spare.rides).sum() };
             Ok(())
         })?;
         scratch.claim(self.spare.iter().map(|spare| spare.1.bytes() / 2).sum())?;
@@ -261,21 +291,41 @@ impl<'a, const D: usize> Search<'a, D> {
         Ok(vec![(old.iter().map(|old| old.0).collect(), new), (vec![slot], vec![climbed])])
     }
 
+    /// What would be lost without the route in `slot`.
+    fn loss(&self, slot: usize) -> f64 {
+        self.route(slot).map_or(0.0, |route| -self.ledger.trial().remove(slot, &route.rides))
+    }
+
+    /// Drops the routes that have become copies of later ones, the most needless first.
+    fn drop_copies(&mut self) -> Result<()> {
+        let is_copy = |search: &Self, slot: usize| {
+            let trial = search.ledger.trial();
+            search.route(slot).is_some_and(|route| trial.is_copy(Some(slot), &route.rides))
+        };
+        let mut copies = self.live();
+        copies.retain(|&slot| is_copy(self, slot));
+        let mut losses: Vec<(f64, usize)> =
+            self.traffic.control.map(copies, |slot| Ok((self.loss(slot), slot)))?;
+        losses.sort_by(|a, b| a.0.total_cmp(&b.0));
+        for (_, slot) in losses {
+            self.traffic.control.check()?;
+            if is_copy(self, slot) {
+                self.exchange(&[slot], Vec::new(), f64::NEG_INFINITY)?;
+            }
+        }
+        Ok(())
+    }
+
     /// Drops the routes that add too little, and the weakest beyond `most`.
     fn drop_weakest(&mut self, most: usize) -> Result<()> {
-        let loss = |search: &Self, slot: usize| {
-            search
-                .route(slot)
-                .map_or(0.0, |route| -search.ledger.trial().remove(slot, &route.rides))
-        };
         let mut losses: Vec<(f64, usize)> =
-            self.traffic.control.map(self.live(), |slot| Ok((loss(self, slot), slot)))?;
+            self.traffic.control.map(self.live(), |slot| Ok((self.loss(slot), slot)))?;
         loop {
             self.traffic.control.check()?;
             losses.sort_by(|a, b| b.0.total_cmp(&a.0));
             let Some((known, slot)) = losses.pop() else { return Ok(()) };
             // Losses only grow as routes go.
-            let now = loss(self, slot);
+            let now = self.loss(slot);
             if now > known && losses.last().is_some_and(|next| next.0 < now) {
                 losses.push((now, slot));
             } else if losses.len() >= most || now <= self.traffic.goal.least_gain {

@@ -6,6 +6,12 @@ use std::collections::BinaryHeap;
 use super::ledger::{Ledger, Ride};
 use crate::{Control, Result};
 
+/// `asked`, unless that is above 0 but less than `min_length` on the lightest trajectory.
+pub(super) fn least_gain(asked: f64, min_length: f64, weights: &[f64]) -> f64 {
+    let lightest = weights.iter().copied().filter(|&weight| weight > 0.0).reduce(f64::min);
+    if asked > 0.0 { asked.max(min_length * lightest.unwrap_or(0.0)) } else { 0.0 }
+}
+
 /// Candidates with their true passes, to choose among.
 pub(crate) struct Choice<'a> {
     /// The rides of each candidate.
@@ -34,14 +40,18 @@ impl Choice<'_> {
         control.claim(self.weights.len() * Ledger::TRAJECTORY_BYTES)?;
         let (mut ledger, mut chosen) = (Ledger::new(self.weights, self.min_length), Vec::new());
         chosen.extend(kept.iter().map(|&route| (route, ledger.add(route, &self.rides[route]))));
+        let least_gain = least_gain(self.least_gain, self.min_length, self.weights);
         // Gains fall as routes are chosen, so a route needs a new look only when it comes to the top.
         let mut heap: BinaryHeap<_> = among.map(|route| (u64::MAX, Reverse(route))).collect();
         while let Some((bound, Reverse(route))) = heap.pop().filter(|_| chosen.len() < self.most) {
             control.check()?;
             let mut trial = ledger.trial();
+            if trial.is_copy(Some(route), &self.rides[route]) {
+                continue;
+            }
             let gain = trial.add(route, &self.rides[route]);
             // Sums of travel round, so a gain of nothing can come out as a speck.
-            if gain < self.least_gain || gain <= 1e-9 * self.travel_of(route) {
+            if gain < least_gain || gain <= 1e-9 * self.travel_of(route) {
                 continue;
             }
             let priority = (gain * favour(route)).to_bits();

@@ -3,10 +3,16 @@
 //! The share of travel that a fixed number of routes explain has a peak. Below it, two drives of one
 //! road do not match. Above it, the toll for a pass eats the gain. The smallest radius near the peak
 //! tells the most roads apart.
+//!
+//! With few trips, too small a radius explains much too: by a route for every other trip, or by many short
+//! pieces. So one pass of each route does not count, and a radius must keep the passes nearly whole.
+
+use std::borrow::Cow;
 
 use fastrand::Rng;
 
-use super::{Goal, Plan, RouteRequest, find_routes};
+use super::wild::tamed;
+use super::{Fit, Goal, Plan, RouteRequest, find_routes};
 use crate::geometry::{Odometer, Point, Space, Trajectory, Vertex, with_dimension};
 use crate::index::{DEFAULT_MIN_LENGTH, StretchRules};
 use crate::{Control, Result};
@@ -15,7 +21,9 @@ use crate::{Control, Result};
 const ROUND_RADII: [u8; 5] = [10, 15, 25, 40, 60];
 const ROUTES: usize = 40;
 /// A radius whose share is this near to the best one's is as good.
-const NEAR_PEAK: f64 = 0.95;
+const NEAR_PEAK: f64 = 0.93;
+/// A radius keeps routes whole if its passes have this share of the length that they have at any good one.
+const WHOLE: f64 = 0.88;
 /// The search goes on down until the share has fallen to this part of the best.
 const PAST_PEAK: f64 = 0.85;
 /// Above this share the input has no noise to speak of, and a smaller radius would tell nothing.
@@ -41,7 +49,7 @@ pub struct Suggestion {
 
 /// The radii that were tried, ascending, with one suggested; none if nothing repeats at any radius.
 ///
-/// Of `request`, only the direction, the metric and the seed count.
+/// Of `request`, only the direction, `round_trips`, the metric and the seed count.
 pub fn suggest_delta(
     trajectories: &[Trajectory],
     request: &RouteRequest,
@@ -63,23 +71,32 @@ pub fn suggest_delta(
     let largest = size * 10.0_f64.powi(-unit) / DEFAULT_MIN_LENGTH * (1.0 + 1e-9);
     let steps = (i32::MIN..ROUND_RADII.len() as i32 * (largest.log10().ceil() as i32 + 1)).rev();
 
-    let (mut tried, mut peak) = (Vec::new(), 0.0_f64);
+    let (mut tried, mut fits, mut peak) = (Vec::new(), Vec::new(), 0.0_f64);
     for step in steps.filter(|&step| round_radius(step, 0) <= largest).take(MOST_RADII) {
-        let (explained, median) = explained_at(&sample, round_radius(step, 0), request, control)?;
+        let (fit, median) = fit_at(&sample, round_radius(step, 0), request, control)?;
         let median_length = median.map(|length| length * 10.0_f64.powi(unit));
-        let delta = round_radius(step, unit);
-        tried.push(Suggestion { delta, explained, median_length, is_suggested: false });
+        let (delta, explained) = (round_radius(step, unit), fit.explained);
+        tried.insert(0, Suggestion { delta, explained, median_length, is_suggested: false });
+        fits.insert(0, fit);
         peak = peak.max(explained);
         if explained < PAST_PEAK * peak || explained > NOISELESS {
             break;
         }
     }
-    tried.reverse();
-    match tried.iter_mut().find(|radius| peak > 0.0 && radius.explained >= NEAR_PEAK * peak) {
-        Some(radius) => radius.is_suggested = true,
+    match smallest_good(&fits) {
+        Some(index) => tried[index].is_suggested = true,
         None => tried.clear(),
     }
     Ok(tried)
+}
+
+/// The index of the first of `fits` that is near the peak and keeps routes whole.
+fn smallest_good(fits: &[Fit]) -> Option<usize> {
+    let peak = fits.iter().map(|fit| fit.repeated).fold(0.0, f64::max);
+    let is_near_peak = |fit: &Fit| fit.explained > 0.0 && fit.repeated >= NEAR_PEAK * peak;
+    let lengths = fits.iter().filter(|fit| is_near_peak(fit)).map(|fit| fit.pass_length);
+    let longest = lengths.fold(0.0, f64::max);
+    fits.iter().position(|fit| is_near_peak(fit) && fit.pass_length >= WHOLE * longest)
 }
 
 /// The round radius with this number, where 0 is 1, times ten to the power of `unit`.
@@ -90,13 +107,13 @@ fn round_radius(step: i32, unit: i32) -> f64 {
     format!("{tenths}e{}", power + unit - 1).parse().unwrap_or(f64::INFINITY)
 }
 
-/// The share that a quick search explains, and the median length of its routes.
-fn explained_at(
+/// How well the routes of a quick search fit, and their median length.
+fn fit_at(
     sample: &[Trajectory],
     delta: f64,
     request: &RouteRequest,
     control: &Control,
-) -> Result<(f64, Option<f64>)> {
+) -> Result<(Fit, Option<f64>)> {
     let RouteRequest { directed, metric, seed, .. } = *request;
     let rules = StretchRules { delta, min_length: DEFAULT_MIN_LENGTH * delta, directed, metric };
     let (goal, control) = (
@@ -109,12 +126,12 @@ fn explained_at(
         &control.scoped(),
     );
     let weights = vec![1.0; sample.len()];
-    let (routes, share) =
+    let (routes, fit) =
         find_routes(sample, &weights, &[], rules, (goal, Plan::SURVEY, seed), control)?;
     let length = |route| Ok(Odometer::new(route, metric, control)?.total());
     let mut lengths: Vec<f64> = routes.iter().map(length).collect::<Result<_>>()?;
     lengths.sort_by(f64::total_cmp);
-    Ok((share, lengths.get(lengths.len() / 2).copied()))
+    Ok((fit, lengths.get(lengths.len() / 2).copied()))
 }
 
 /// All trajectories, or those nearest to a few of them. Scattered ones would not repeat each other.
@@ -154,18 +171,28 @@ fn neighbourhoods<const D: usize>(
 }
 
 /// How far a usual trajectory gets from its start. Those that get far count for more, so that parked
-/// ones count for nothing, and the strays of a few wild fixes are left out.
+/// ones count for nothing.
 fn usual_size<const D: usize>(
     sample: &[Trajectory],
     space: Space<D>,
     control: &Control,
 ) -> Result<f64> {
-    let size = |line: &Trajectory| {
-        let points = line.vertices().iter().map(|&vertex| space.embed(vertex));
-        let first: Point<D> = space.embed(line.vertices()[0]);
-        control.check().map(|()| points.fold(0.0, |most, point| point.distance(first).max(most)))
-    };
-    let mut sizes: Vec<f64> = sample.iter().map(size).collect::<Result<_>>()?;
+    // It takes a radius to tell a parked vehicle's wild fix from a drive of one edge. So a line that has one
+    // at the smallest radius, and none at the largest, is left out, unless such lines are the rule.
+    let (mut sizes, mut doubtful) = (Vec::new(), Vec::new());
+    for line in sample {
+        control.check()?;
+        let scratch = &control.scoped();
+        let is_doubtful = matches!(tamed(line, 0.0, space.metric, scratch)?, Cow::Owned(_));
+        let tame = tamed(line, f64::INFINITY, space.metric, scratch)?;
+        let first: Point<D> = space.embed(tame.vertices()[0]);
+        let distances = tame.vertices().iter().map(|&vertex| space.embed(vertex).distance(first));
+        let is_settled = !is_doubtful || matches!(tame, Cow::Owned(_));
+        (if is_settled { &mut sizes } else { &mut doubtful }).push(distances.fold(0.0, f64::max));
+    }
+    if doubtful.len() >= sizes.len() {
+        sizes.append(&mut doubtful);
+    }
     sizes.sort_by(f64::total_cmp);
     // A route needs two, so the largest says nothing.
     sizes.truncate(sizes.len().saturating_sub(1 + sizes.len() / 50));

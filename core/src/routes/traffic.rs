@@ -2,14 +2,15 @@
 
 use std::collections::HashMap;
 
-use super::layovers::{LAYOVER_SECONDS, Layover, Layovers};
 use super::ledger::Ride;
 use super::legs::Legs;
-use super::wild::tamed;
+use super::polyline::{self, End};
+use super::select::least_gain;
+use super::simplified::{Pause, Preparation, Simplified};
 use super::{Goal, Plan};
-use crate::frechet::{Sweep, shortcut_fits, simplified_indices};
-use crate::geometry::{Lines, Path, Point, Space, Span, Trajectory, Travel};
-use crate::index::{Indexed, StretchRules, Waits};
+use crate::frechet::Sweep;
+use crate::geometry::{Lines, Point, Space, Span, Trajectory};
+use crate::index::{Indexed, StretchRules};
 use crate::{Control, Result};
 
 /// A route with its passes.
@@ -39,7 +40,8 @@ pub(super) struct Traffic<'a, const D: usize> {
     pub weights: Vec<f64>,
     sources: Vec<Vec<usize>>,
     pub legs: Legs<D>,
-    pub layovers: Layovers,
+    /// Those of all lines, in order.
+    pub pauses: Vec<Pause>,
     pub space: Space<D>,
     /// A little less than `delta`, so that what matches a simplified line mostly matches the original.
     pub radius: f64,
@@ -49,95 +51,43 @@ pub(super) struct Traffic<'a, const D: usize> {
     pub control: &'a Control,
 }
 
-/// One part of a trajectory: its points that are kept, and the travel up to each.
-struct Simplified<const D: usize> {
-    source: usize,
-    points: Vec<Point<D>>,
-    travels: Vec<f64>,
-    layovers: Vec<Layover>,
-}
-
 /// The share of the simplification's tolerance that is taken off the radius. It is seldom all used.
 const ERROR_SHARE: f64 = 0.3;
 /// The share of `delta` by which a route's chords may sag during the search.
 const SAG_SHARE: f64 = 0.004;
-
-impl<const D: usize> Simplified<D> {
-    fn parts_of(
-        trajectory: &Trajectory,
-        source: usize,
-        rules: StretchRules,
-        goal: Goal,
-        tolerance: f64,
-        control: &Control,
-    ) -> Result<Vec<Self>> {
-        let (space, scratch) = (Space::for_delta(rules.metric, rules.delta), &control.scoped());
-        let trajectory = &*tamed(trajectory, rules.delta, rules.metric, scratch)?;
-        scratch.claim(Travel::VERTEX_BYTES * trajectory.vertices().len())?;
-        let (mut parts, mut travel) = (Vec::new(), Travel::default());
-        for part in trajectory.parts() {
-            let path = Path::<D>::new(trajectory, part.clone(), space, scratch)?;
-            let before = travel.total();
-            travel.push(&path, rules.metric.radius(rules.delta), control)?;
-            let fits = |from: usize, to: usize| shortcut_fits(&path.points[from..=to], tolerance);
-            let kept = simplified_indices(path.points.len(), control, fits)?;
-            control.claim(256 + kept.len() * (size_of::<Point<D>>() + 8))?;
-            let mut layovers = Vec::new();
-            if trajectory.format.has_m && !goal.round_trips {
-                let vertices = &trajectory.vertices()[part.clone()];
-                let waits = Waits::new(vertices, rules.delta, rules.metric, scratch)?.found;
-                for wait in waits.iter().filter(|wait| wait.seconds >= LAYOVER_SECONDS) {
-                    control.claim(2 * size_of::<Layover>())?;
-                    let travel = travel.at((part.start + wait.last + 1) as f64) - before;
-                    layovers.push(Layover { travel, spot: wait.spot });
-                }
-            }
-            parts.push(Self {
-                layovers,
-                source,
-                points: kept.iter().map(|&vertex| path.points[vertex]).collect(),
-                travels: kept
-                    .iter()
-                    .map(|&vertex| travel.at(path.stays[vertex][0]) - before)
-                    .collect(),
-            });
-        }
-        Ok(parts)
-    }
-
-    fn digest(&self) -> u128 {
-        let mut hasher = xxhash_rust::xxh3::Xxh3Default::new();
-        self.points.iter().flat_map(|point| point.0).for_each(|x| hasher.update(&x.to_le_bytes()));
-        hasher.digest128()
-    }
-}
 
 impl<'a, const D: usize> Traffic<'a, D> {
     pub fn new(
         trajectories: &[Trajectory],
         weights: &[f64],
         rules: StretchRules,
-        goal: Goal,
+        mut goal: Goal,
         plan: Plan,
         control: &'a Control,
     ) -> Result<Self> {
         let (full, scratch) = (rules.metric.radius(rules.delta).min(1e17), &control.scoped());
         let tolerance = plan.simplification * full;
-        let simplify = |(source, trajectory)| {
-            Simplified::parts_of(trajectory, source, rules, goal, tolerance, scratch)
-        };
-        let all: Vec<Vec<Simplified<D>>> =
-            control.map(trajectories.iter().enumerate(), simplify)?;
+        let how = Preparation { rules, tolerance, finds_pauses: !goal.round_trips };
+        let all: Vec<Vec<Simplified<D>>> = control
+            .map(trajectories, |trajectory| Simplified::parts_of(trajectory, how, scratch))?;
         let vertices: usize = all.iter().flatten().map(|part| part.points.len() + 2).sum();
         let count = all.iter().flatten().count();
         control.claim(vertices * (size_of::<Point<D>>() + 12) + count * 192)?;
+        control.claim(all.iter().flatten().map(|part| 2 * size_of_val(&part.pauses[..])).sum())?;
 
         let (mut lines, mut known) = (Lines::with_capacity(vertices), HashMap::new());
         let (mut travels, mut owners) =
             (Vec::with_capacity(vertices), Vec::with_capacity(vertices));
         let (mut line_weights, mut sources) = (Vec::new(), Vec::<Vec<usize>>::new());
-        let mut layovers = Vec::new();
-        for part in all.iter().flatten() {
+        let mut pauses = Vec::new();
+        let parts = all
+            .iter()
+            .enumerate()
+            .flat_map(|(source, own)| own.iter().map(move |part| (source, part)));
+        // In this unit, the search rounds the same way for any scale of the weights.
+        let unit = weights.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+        goal.least_gain = least_gain(goal.least_gain, rules.min_length, weights) / unit;
+        for (source, part) in parts {
             control.check()?;
             let line = *known.entry(part.digest()).or_insert(sources.len());
             if line == sources.len() {
@@ -146,14 +96,13 @@ impl<'a, const D: usize> Traffic<'a, D> {
                 travels.extend(part.travels.iter().map(|travel| before + travel));
                 travels.resize(lines.len(), travels[travels.len() - 1]);
                 owners.resize(lines.len(), line as u32);
-                control.claim(part.layovers.len() * Layovers::BYTES)?;
-                let moved = |own: &Layover| Layover { travel: before + own.travel, ..*own };
-                layovers.extend(part.layovers.iter().map(moved));
+                let moved = |pause: &Pause| Pause { travel: before + pause.travel, ..*pause };
+                pauses.extend(part.pauses.iter().map(moved));
                 line_weights.push(0.0);
                 sources.push(Vec::new());
             }
-            line_weights[line] += weights[part.source];
-            sources[line].push(part.source);
+            line_weights[line] += weights[source] / unit;
+            sources[line].push(source);
         }
         let space = Space::with_sag(rules.metric, SAG_SHARE * full);
         let radius = full - ERROR_SHARE * tolerance - space.sag().min(full / 4.0);
@@ -166,7 +115,7 @@ impl<'a, const D: usize> Traffic<'a, D> {
             weights,
             sources,
             legs: Legs { space, radius: full, round_trips: goal.round_trips },
-            layovers: Layovers::new(&layovers, full),
+            pauses,
             space,
             radius,
             rules,
@@ -195,6 +144,11 @@ impl<'a, const D: usize> Traffic<'a, D> {
                     next as f64 - (travels[next] - travel) / (travels[next] - travels[next - 1])
                 }
             }
+    }
+
+    /// The point at `travel` on `line`, or the nearer of its ends.
+    pub fn point(&self, line: usize, travel: f64) -> Point<D> {
+        self.index.lines.point_at(self.place(line, travel))
     }
 
     /// The travel at both ends of `line`.
@@ -229,6 +183,31 @@ impl<'a, const D: usize> Traffic<'a, D> {
             travel: Span { start: self.travel(span.start), end: self.travel(span.end) },
         };
         Candidate { rides: spans.iter().map(ride).collect(), vertices, spans }
+    }
+
+    /// Whether the pass at `span` runs against `route`.
+    pub fn runs_against(&self, route: &Candidate<D>, span: Span) -> bool {
+        if self.rules.directed {
+            return false;
+        }
+        // Its ends would not tell, on a route that ends where it begins.
+        let (index, mut head) = (&self.index, route.vertices.clone());
+        polyline::shorten(&mut head, 0.7 * polyline::length(&route.vertices), self.space);
+        let (line, length) =
+            (index.line_around(span.start), index.arc(span.end) - index.arc(span.start));
+        let misfit = |from: f64, length: f64| {
+            index.lines.point_at(from).distance(head[0])
+                + index
+                    .lines
+                    .point_at(index.walk(&line, from, length))
+                    .distance(head[head.len() - 1])
+        };
+        misfit(span.end, -0.3 * length) < misfit(span.start, 0.3 * length)
+    }
+
+    /// Whether the pass with this index leaves `route` at `end`, and does not join it there.
+    pub fn is_leaving_at(&self, route: &Candidate<D>, pass: usize, end: End) -> bool {
+        (end == End::Last) != self.runs_against(route, route.spans[pass])
     }
 
     /// Whether `vertices` may be a route: long enough on the map, and with no edge to the antipodes.

@@ -9,12 +9,17 @@ use std::ops::Range;
 use crate::geometry::{Metric, Point, Trajectory, Travel, Vertex};
 use crate::{Control, Result};
 
-/// A wild fix is this many times as far from the middle of its line as most fixes are.
-const WILD_DISTANCE: f64 = 20.0;
+/// A wild fix is this many times as far from the middle of its line as most fixes are...
+const WILD_DISTANCE: f64 = 10.0;
+/// ...or this many at an end of the line, where a simplified track may have one long edge.
+const WILD_END_DISTANCE: f64 = 100.0;
 /// The line gets to it in one edge, that has this share of the distance.
-const JUMP_SHARE: f64 = 0.9;
-/// A line that stands still has no size to judge by. Its wild fixes are this many radii away.
-const WILD_RADII: f64 = 1000.0;
+const JUMP_SHARE: f64 = 0.7;
+/// This many wild fixes in a row may lie anywhere. More are at one spot, as from a receiver that is stuck.
+const MOST_SCATTERED: usize = 3;
+/// A line that stands still, or has only a few fixes, has no size to judge by. Its wild fixes are this many
+/// radii away.
+const WILD_RADII: f64 = 2000.0;
 /// The bytes for a vertex: its point, its distance, and two copies of it.
 const VERTEX_BYTES: usize = 112;
 
@@ -30,7 +35,7 @@ pub(crate) fn tame_travel(
     Ok(Travel::new(&tame, delta, metric, control)?.total())
 }
 
-/// `trajectory` without its wild fixes. `delta` is a length that is small for its kind.
+/// `trajectory` without its wild fixes.
 pub(super) fn tamed<'a>(
     trajectory: &'a Trajectory,
     delta: f64,
@@ -74,21 +79,22 @@ fn wild_runs(
     let spread = median(distances.iter().copied());
     // Fixes that only jitter are as far from each other as from their middle.
     let is_moving = spread > 2.0 * median(points.windows(2).map(|edge| edge[0].distance(edge[1])));
-    let least = if is_moving { delta } else { WILD_RADII * delta };
+    let least = if is_moving { 0.0 } else { WILD_RADII * delta };
     let is_far = |distance: &f64| *distance > least.max(WILD_DISTANCE * spread);
 
     let (mut runs, mut start) = (Vec::new(), 0);
     for chunk in distances.chunk_by(|a, b| is_far(a) == is_far(b)) {
         let run = start..start + chunk.len();
         start = run.end;
-        let jump = JUMP_SHARE * chunk.iter().copied().fold(0.0, f64::max);
-        let is_entered_by_a_jump = run.start == 0 || chunk[0] >= jump;
-        let is_left_by_a_jump = run.end == points.len() || chunk[chunk.len() - 1] >= jump;
-        // A vehicle that really is there moves on, as after a ferry.
+        let farthest = chunk.iter().copied().fold(0.0, f64::max);
         let stays = points[run.clone()].iter().all(|far| far.distance(points[run.start]) <= spread);
-        if is_far(&chunk[0]) && is_entered_by_a_jump && is_left_by_a_jump && stays {
-            runs.push(run);
-        }
+        let beside = [run.start.wrapping_sub(1), run.end].map(|index| distances.get(index));
+        let is_jump = beside.iter().flatten().all(|&&near| near <= (1.0 - JUMP_SHARE) * farthest);
+        let is_wild = match run.start == 0 || run.end == points.len() {
+            true => stays && farthest > WILD_END_DISTANCE * spread,
+            false => stays || (is_moving && run.len() <= MOST_SCATTERED),
+        };
+        runs.extend((is_far(&chunk[0]) && is_jump && is_wild).then_some(run));
     }
     Ok(runs)
 }

@@ -98,6 +98,11 @@ impl Account {
         Self { worth: forwards.before(f64::INFINITY), passes, forwards, backwards }
     }
 
+    /// The passes that end after `point`, in the order of their ends.
+    pub fn ending_after(&self, point: f64) -> &[(Span, usize)] {
+        &self.passes[self.passes.partition_point(|pass| pass.0.end <= point)..]
+    }
+
     /// What one more pass adds if it is used, which may be less than nothing.
     #[inline]
     pub fn gain(&self, pass: Span, toll: f64) -> f64 {

@@ -140,7 +140,7 @@ fn compare_with_rebuild(
 
 fn goal(draft: &Draft, request: &RouteRequest) -> Goal {
     let [settled_travel, _] = draft.matches.settled.totals.travel;
-    request.goal(draft.context.rules, settled_travel + draft.matches.sums.travel)
+    request.goal(settled_travel + draft.matches.sums.travel)
 }
 
 /// Adds candidates that go with the routes in `kept`.

@@ -32,7 +32,7 @@ pub(super) fn trim(mut passes: Vec<Vec<Fix>>, guide: &Guide) -> ([Fix; 2], Vec<V
             pass.drain(..circle.nearest_edge(pass, point).index);
             pass.reverse();
         }
-        Fix { point, along, noise: 0.0 }
+        Fix::new(point, along)
     });
     let inner = |pass: &Vec<Fix>| pass[1..pass.len() - 1].to_vec();
     (ends, passes.iter().map(inner).collect())

@@ -7,22 +7,27 @@
 //! 2. [`noise`] measures how far the fixes scatter across the road. All later distances come from that.
 //! 3. [`order`] finds a short chain through all fixes that keeps the order of each pass.
 //! 4. [`prune`] drops the parts of the chain that are longer than their fixes justify: the strays.
-//! 5. [`outline`] keeps the corners of the chain, and moves them to fit the fixes.
+//! 5. [`outline`] keeps the bends of the chain, and moves them to fit the fixes.
+//! 6. Where no fix fell, [`roads`] that other shapes have found fill in, or else [`corners`] does.
 //!
 //! Each step takes time in proportion to the fixes.
 
+mod center;
+mod corners;
 mod ends;
 mod noise;
 mod order;
 mod outline;
 mod passes;
 mod prune;
+mod roads;
 
 pub use passes::PassFixes;
+pub use roads::Roads;
 
 use super::polyline;
 use crate::frechet::simplify;
-use crate::geometry::{Metric, Path, Point, Space, Trajectory};
+use crate::geometry::{Metric, Odometer, Path, Point, Space, Trajectory};
 use crate::index::Matcher;
 use crate::{Control, Result};
 
@@ -41,11 +46,20 @@ struct Fix {
     along: f64,
     /// The standard deviation of the fixes around it, across the road.
     noise: f64,
+    /// The distance within which another fix is at the same place.
+    reach: f64,
 }
 
-/// The shape of `route`, or `None` if none of `trajectories` has a pass of it.
+impl Fix {
+    /// One whose noise is not known yet.
+    fn new(point: Point<3>, along: f64) -> Self {
+        Self { point, along, noise: 0.0, reach: 0.0 }
+    }
+}
+
+/// The shape of `route`, or `None` if it has no length, or none of `trajectories` has a pass of it.
 ///
-/// All lines must have passed [`Metric::validate`], and `route` has one part. Time is not an axis here.
+/// All lines must have passed [`Metric::validate`], and `route` has one part. `metric` has no `time_scale`.
 ///
 /// ```
 /// use subtraj_core::{Control, Format, Metric, Trajectory, Vertex, shape};
@@ -70,6 +84,9 @@ pub fn shape(
 ) -> Result<Option<Trajectory>> {
     Metric::validate_delta(delta)?;
     let control = &control.scoped();
+    if Odometer::new(route, metric, control)?.total() == 0.0 {
+        return Ok(None);
+    }
     let matcher = Matcher::new(std::slice::from_ref(route), delta, directed, metric, control)?;
     let mut passes = Vec::new();
     for trajectory in trajectories {
@@ -95,13 +112,22 @@ pub fn fit_shape(
     metric: Metric,
     control: &Control,
 ) -> Result<Trajectory> {
-    let control = &control.scoped();
+    fit_along(&Roads::new(delta, metric), route, passes, control)
+}
+
+fn fit_along(
+    roads: &Roads,
+    route: &Trajectory,
+    passes: &[PassFixes],
+    control: &Control,
+) -> Result<Trajectory> {
+    let (&Roads { delta, metric, .. }, control) = (roads, &control.scoped());
     let (space, radius) = (Space::<3>::for_delta(metric, delta), metric.radius(delta));
     let guide = Path::new(route, 0..route.vertices().len(), space, control)?.points;
     let passes: Vec<&PassFixes> = evenly_sampled(passes).collect();
     control.claim(passes.iter().map(|pass| pass.len() * FIX_BYTES).sum())?;
 
-    let mut points = fit(&guide, &passes, radius, control)?;
+    let mut points = fit(&guide, &passes, roads, radius, control)?;
     points.iter_mut().for_each(|point| *point = space.settle(*point));
     points.dedup();
     let is_line =
@@ -116,6 +142,7 @@ pub fn fit_shape(
 fn fit(
     guide: &[Point<3>],
     passes: &[&PassFixes],
+    roads: &Roads,
     radius: f64,
     control: &Control,
 ) -> Result<Vec<Point<3>>> {
@@ -130,7 +157,7 @@ fn fit(
     let ends = ends.map(|end| noise.assign(end));
     passes.iter_mut().for_each(|pass| *pass = noise.thinned(pass));
     let chain = order::chain(ends, &passes, radius, control)?;
-    outline::outline(&prune::pruned(&chain, control)?, &passes, radius, control)
+    outline::outline(&prune::pruned(&chain, control)?, &passes, roads, radius, control)
 }
 
 /// At most [`SHAPE_PASSES`] of `all`, from its start to its end.

@@ -9,8 +9,14 @@ use super::{Fix, RESOLUTION};
 use crate::geometry::Point;
 use crate::{Control, Result};
 
-/// Fixes within this many standard deviations of each other are at one place.
-const SAME_PLACE: f64 = 2.5;
+/// Where fixes are dense, those within this many standard deviations of each other are at one place. Any nearer,
+/// and the two sides of a road would form places of their own, between which a shape zigzags.
+const DENSE_PLACE: f64 = 5.5;
+/// It is less by a share of their spacing, down to this many, so that the few fixes at a corner stay apart.
+const SPARSE_PLACE: f64 = 3.0;
+const SPACING_SHARE: f64 = 0.5;
+/// A vehicle has not moved while its fixes are within this many of their mean.
+const STANDING: f64 = 2.0;
 /// The noise is read from this quantile of the residuals. It is low, since corners and strays make large ones.
 const QUANTILE: f64 = 0.33;
 /// That quantile for a standard deviation of 1: 0.43 for one fix, and the two others add their share.
@@ -21,20 +27,21 @@ const WINDOW_RADII: f64 = 4.0;
 /// Three fixes that spread over more radii than this tell of the road's bends, not of noise.
 const WIDEST_RADII: f64 = 2.0;
 /// Passes are within the radius of their route, so their noise is no more than this share of it.
-const MOST_NOISE: f64 = 0.4;
+const MOST_NOISE: f64 = 0.25;
 
-impl Fix {
-    /// The distance within which another fix is at the same place.
-    pub(super) fn reach(&self) -> f64 {
-        SAME_PLACE * self.noise
-    }
+/// How far a fix is from the line of its neighbours.
+#[derive(Debug, Clone, Copy)]
+struct Residual {
+    along: f64,
+    distance: f64,
 }
 
-/// A value at a length along the route.
+/// What a window of residuals tells of its middle.
 #[derive(Debug, Clone, Copy)]
 struct Reading {
     along: f64,
-    value: f64,
+    noise: f64,
+    reach: f64,
 }
 
 /// The standard deviation along a route.
@@ -46,7 +53,7 @@ pub(super) struct Noise {
 impl Noise {
     pub fn measure(passes: &[Vec<Fix>], guide: &Guide, control: &Control) -> Result<Self> {
         let residuals = residuals(passes, guide);
-        let (least, most) = (RESOLUTION / SAME_PLACE * guide.radius, MOST_NOISE * guide.radius);
+        let (least, most) = (RESOLUTION / DENSE_PLACE * guide.radius, MOST_NOISE * guide.radius);
         let (mut readings, mut start) = (Vec::new(), 0);
         while start < residuals.len() {
             control.check()?;
@@ -54,15 +61,17 @@ impl Noise {
             let end = residuals.partition_point(|residual| residual.along <= limit);
             let end = end.max(start + WINDOW_RESIDUALS).min(residuals.len());
             let window = &residuals[start.min(end.saturating_sub(WINDOW_RESIDUALS))..end];
-            let mut values: Vec<f64> = window.iter().map(|residual| residual.value).collect();
-            let rank = (QUANTILE * values.len() as f64) as usize;
-            let noise = *values.select_nth_unstable_by(rank, f64::total_cmp).1 / UNIT_QUANTILE;
-            let along = residuals[(start + end) / 2].along;
-            readings.push(Reading { along, value: noise.clamp(least, most) });
+            let mut distances: Vec<f64> = window.iter().map(|residual| residual.distance).collect();
+            let rank = (QUANTILE * window.len() as f64) as usize;
+            let quantile = *distances.select_nth_unstable_by(rank, f64::total_cmp).1;
+            let noise = (quantile / UNIT_QUANTILE).clamp(least, most);
+            let spacing = (window[window.len() - 1].along - window[0].along) / window.len() as f64;
+            let reach = (DENSE_PLACE * noise - SPACING_SHARE * spacing).max(SPARSE_PLACE * noise);
+            readings.push(Reading { along: residuals[(start + end) / 2].along, noise, reach });
             start = end;
         }
         if readings.is_empty() {
-            readings.push(Reading { along: 0.0, value: least });
+            readings.push(Reading { along: 0.0, noise: least, reach: SPARSE_PLACE * least });
         }
         Ok(Self { readings })
     }
@@ -74,7 +83,8 @@ impl Noise {
         let after = self.readings[next.min(self.readings.len() - 1)];
         let gap = after.along - before.along;
         let fraction = if gap > 0.0 { (fix.along - before.along) / gap } else { 0.0 };
-        Fix { noise: before.value + (after.value - before.value) * fraction, ..fix }
+        let mix = |before: f64, after: f64| before + (after - before) * fraction;
+        Fix { noise: mix(before.noise, after.noise), reach: mix(before.reach, after.reach), ..fix }
     }
 
     /// `pass` with its noise, and with one fix for each place. So a vehicle that waits counts only once.
@@ -82,7 +92,7 @@ impl Noise {
         let (mut thinned, mut count) = (Vec::<Fix>::new(), 0.0_f64);
         for &fix in pass {
             match thinned.last_mut() {
-                Some(mean) if mean.point.distance(fix.point) <= mean.reach() => {
+                Some(mean) if mean.point.distance(fix.point) <= STANDING * mean.noise => {
                     count += 1.0;
                     mean.point = mean.point.towards(fix.point, count.recip());
                 }
@@ -97,7 +107,7 @@ impl Noise {
 }
 
 /// How far each fix is from the line of its two neighbours along the route, in order.
-fn residuals(passes: &[Vec<Fix>], guide: &Guide) -> Vec<Reading> {
+fn residuals(passes: &[Vec<Fix>], guide: &Guide) -> Vec<Residual> {
     let mut fixes: Vec<&Fix> = passes.iter().flatten().collect();
     fixes.sort_by(|a, b| a.along.total_cmp(&b.along));
     // A copy of a pass says nothing new.
@@ -108,8 +118,8 @@ fn residuals(passes: &[Vec<Fix>], guide: &Guide) -> Vec<Reading> {
         let (before, fix, after) = (three[0], three[1], three[2]);
         let width = after.along - before.along;
         let fraction = if width > 0.0 { (fix.along - before.along) / width } else { 0.5 };
-        let value = offset(fix).distance(offset(before).towards(offset(after), fraction));
-        (width <= WIDEST_RADII * guide.radius).then_some(Reading { along: fix.along, value })
+        let distance = offset(fix).distance(offset(before).towards(offset(after), fraction));
+        (width <= WIDEST_RADII * guide.radius).then_some(Residual { along: fix.along, distance })
     };
     fixes.windows(3).filter_map(residual).collect()
 }

@@ -7,7 +7,6 @@
 use std::ops::Range;
 
 use super::Fix;
-use crate::geometry::Point;
 use crate::{Control, Result};
 
 /// How often each pass is merged in.
@@ -17,6 +16,11 @@ const BAND_RADII: f64 = 2.5;
 /// ...and among this many edges, which only a vehicle that wanders in one spot exceeds.
 const WIDEST_BAND: usize = 1024;
 
+/// A step back along the route costs this share of its length on top. That settles which way round a small
+/// loop goes, where no pass has two fixes on it. In the first round, the route is all that there is to go by.
+const BACKWARD_COST: f64 = 0.1;
+const FIRST_BACKWARD_COST: f64 = 2.0;
+
 /// The fixes at one place of the chain.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Node {
@@ -25,9 +29,15 @@ pub(super) struct Node {
     pub count: usize,
     /// The length of road that they stand for, as a mean over all passes.
     pub length: f64,
+    /// The mean length between the fixes of one pass there.
+    pub stride: f64,
 }
 
 impl Node {
+    fn new(fix: Fix) -> Self {
+        Self { fix, count: 1, length: 0.0, stride: 0.0 }
+    }
+
     fn add(&mut self, fix: &Fix) {
         self.count += 1;
         self.fix.point = self.fix.point.towards(fix.point, (self.count as f64).recip());
@@ -48,24 +58,25 @@ pub(super) fn chain(
     radius: f64,
     control: &Control,
 ) -> Result<Vec<Node>> {
-    let nodes = ends.map(|fix| Node { fix, count: 1, length: 0.0 }).to_vec();
+    let nodes = ends.map(Node::new).to_vec();
     let mut chain = Chain { nodes, order: vec![0, 1], unused: Vec::new() };
     // For each pass, the node of each of its fixes.
     let mut homes = vec![Vec::new(); passes.len()];
-    for _ in 0..ROUNDS {
+    for round in 0..ROUNDS {
+        let backward_cost = if round == 0 { FIRST_BACKWARD_COST } else { BACKWARD_COST };
         for (pass, homes) in passes.iter().zip(&mut homes) {
             control.check()?;
             chain.take_out(pass, homes);
             let fixes: Vec<Fix> = chain.order.iter().map(|&node| chain.nodes[node].fix).collect();
-            *homes = chain.put_in(pass, &cheapest_edges(&fixes, pass, radius, control)?);
+            *homes =
+                chain.put_in(pass, &cheapest_edges(&fixes, pass, backward_cost, radius, control)?);
         }
     }
     for (pass, homes) in passes.iter().zip(&homes) {
-        for (index, &home) in homes.iter().enumerate() {
-            let before = index.checked_sub(1).map_or(ends[0], |before| pass[before]).point;
-            let after = pass.get(index + 1).unwrap_or(&ends[1]).point;
-            let edges = before.distance(pass[index].point) + pass[index].point.distance(after);
-            chain.nodes[home].length += edges / (2 * passes.len()) as f64;
+        for (&home, stride) in homes.iter().zip(strides(ends, pass)) {
+            let node = &mut chain.nodes[home];
+            node.length += stride / passes.len() as f64;
+            node.stride += stride / node.count as f64;
         }
     }
     let mut nodes: Vec<Node> = chain.order.iter().map(|&node| chain.nodes[node]).collect();
@@ -73,6 +84,17 @@ pub(super) fn chain(
     // The fixes that have joined an end all lie on one side of it.
     [nodes[0].fix, nodes[last].fix] = ends;
     Ok(nodes)
+}
+
+/// For each fix of `pass`, the length of road between fixes there.
+///
+/// An edge across a small loop or a spur is much shorter than the road. So the usual edge counts at least.
+fn strides(ends: [Fix; 2], pass: &[Fix]) -> Vec<f64> {
+    let points: Vec<_> =
+        [&ends[0]].into_iter().chain(pass).chain([&ends[1]]).map(|fix| fix.point).collect();
+    let edges: Vec<f64> = points.windows(2).map(|edge| edge[0].distance(edge[1])).collect();
+    let usual = *edges.clone().select_nth_unstable_by(edges.len() / 2, f64::total_cmp).1;
+    edges.windows(2).map(|around| usual.max((around[0] + around[1]) / 2.0)).collect()
 }
 
 struct Chain {
@@ -102,7 +124,7 @@ impl Chain {
             let distance = |node: usize| self.nodes[node].fix.point.distance(fix.point);
             let (before, after) = (self.order[self.order.len() - 1], old[edge + 1]);
             let mut home = if distance(before) <= distance(after) { before } else { after };
-            if distance(home) <= fix.reach() {
+            if distance(home) <= fix.reach {
                 self.nodes[home].add(fix);
             } else {
                 home = self.new_node(fix);
@@ -115,7 +137,7 @@ impl Chain {
     }
 
     fn new_node(&mut self, &fix: &Fix) -> usize {
-        let node = Node { fix, count: 1, length: 0.0 };
+        let node = Node::new(fix);
         let index = self.unused.pop().unwrap_or(self.nodes.len());
         match self.nodes.get_mut(index) {
             Some(unused) => *unused = node,
@@ -160,16 +182,18 @@ impl Bands {
 fn cheapest_edges(
     chain: &[Fix],
     pass: &[Fix],
+    backward_cost: f64,
     radius: f64,
     control: &Control,
 ) -> Result<Vec<usize>> {
+    let cost = |from: &Fix, to: &Fix| {
+        from.point.distance(to.point) + backward_cost * (from.along - to.along).max(0.0)
+    };
     let bands = Bands::new(chain, radius);
     let bands: Vec<Range<usize>> = pass.iter().map(|fix| bands.edges_near(fix)).collect();
     let cells: usize = bands.iter().map(Range::len).sum();
     let scratch = control.scoped();
     scratch.claim(cells * size_of::<u32>())?;
-    let lengths: Vec<f64> =
-        chain.windows(2).map(|edge| edge[0].point.distance(edge[1].point)).collect();
 
     // For each fix and edge of its band, the edge of the fix before it on the cheapest way there.
     let mut sources: Vec<u32> = Vec::with_capacity(cells);
@@ -177,18 +201,18 @@ fn cheapest_edges(
     for (index, (fix, band)) in pass.iter().zip(&bands).enumerate() {
         control.check_every(index * 64 + 63)?;
         std::mem::swap(&mut row, &mut before);
-        row.start(fix.point, band, chain);
-        let step = before.point.map_or(0.0, |point| point.distance(fix.point));
+        row.first = band.start;
+        row.costs.clear();
+        let previous = &pass[index.saturating_sub(1)];
         // The cheapest way to have the earlier fixes in earlier edges.
         let mut earlier = Way { cost: if index == 0 { 0.0 } else { f64::INFINITY }, edge: 0 };
         (before.first..band.start).for_each(|edge| earlier = earlier.or_cheaper(before.way(edge)));
         for edge in band.clone() {
-            let onwards = row.distance(edge + 1);
-            let cost = earlier.cost + row.distance(edge) + onwards - lengths[edge];
-            let mut best = Way { cost, ..earlier };
+            let end = &chain[edge + 1];
+            let added = |from: &Fix| cost(from, fix) + cost(fix, end) - cost(from, end);
+            let mut best = Way { cost: earlier.cost + added(&chain[edge]), ..earlier };
             if let Some(same) = before.way(edge) {
-                let cost = same.cost + step + onwards - before.distance(edge + 1);
-                best = best.or_cheaper(Some(Way { cost, edge }));
+                best = best.or_cheaper(Some(Way { cost: same.cost + added(previous), edge }));
                 earlier = earlier.or_cheaper(Some(same));
             }
             row.costs.push(best.cost);
@@ -222,29 +246,14 @@ impl Way {
     }
 }
 
-/// One fix against the edges of its band.
+/// The cheapest ways for one fix, to each edge of its band.
 #[derive(Default)]
 struct Row {
-    point: Option<Point<3>>,
     first: usize,
-    /// To each vertex of those edges.
-    distances: Vec<f64>,
     costs: Vec<f64>,
 }
 
 impl Row {
-    fn start(&mut self, point: Point<3>, band: &Range<usize>, chain: &[Fix]) {
-        (self.point, self.first) = (Some(point), band.start);
-        self.costs.clear();
-        self.distances.clear();
-        let vertices = &chain[band.start..=band.end];
-        self.distances.extend(vertices.iter().map(|vertex| vertex.point.distance(point)));
-    }
-
-    fn distance(&self, vertex: usize) -> f64 {
-        self.distances[vertex - self.first]
-    }
-
     fn way(&self, edge: usize) -> Option<Way> {
         Some(Way { cost: *self.costs.get(edge - self.first)?, edge })
     }

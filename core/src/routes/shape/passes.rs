@@ -103,7 +103,7 @@ impl<'a> Guide<'a> {
         self.points[next - 1].towards(self.points[next], fraction.clamp(0.0, 1.0))
     }
 
-    /// The points of `pass`, each with its length along the route. Their noise is not known yet.
+    /// The points of `pass`, each with its length along the route.
     ///
     /// A matching says on which visit, since a route may cross itself or come back the same way.
     pub fn locate(&self, pass: &PassFixes, control: &Control) -> Result<Vec<Fix>> {
@@ -117,7 +117,7 @@ impl<'a> Guide<'a> {
             place = nearest_in_run(self.points, place.max(earliest), Ball::new(point, radius));
             let edge = (place as usize).min(self.points.len() - 2);
             let (before, after) = (self.lengths[edge], self.lengths[edge + 1]);
-            Ok(Fix { point, along: before + (after - before) * (place - edge as f64), noise: 0.0 })
+            Ok(Fix::new(point, before + (after - before) * (place - edge as f64)))
         };
         points.iter().zip(earliest).enumerate().map(fix).collect()
     }
