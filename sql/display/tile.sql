@@ -53,7 +53,9 @@ CREATE FUNCTION _subtraj_layer(
 CREATE FUNCTION @extschema@.subtraj_tile(z integer, x integer, y integer, query json) RETURNS bytea
     LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'subtraj_tile_wrapper';
 COMMENT ON FUNCTION @extschema@.subtraj_tile IS
-    '{"description": "The centers of the subtraj job named by ?job=, with their counts.", '
+    '{"description": "The centers of the subtraj job named by ?job=, with their counts. Add &layer=shapes for the shapes of its routes.", '
     '"vector_layers": [{"id": "centers", "fields": {"cluster_id": "Number", "trajectories": "Number", '
     '"passes": "Number", "length": "Number", "covered_length": "Number", '
-    '"median_travel_seconds": "Number"}}]}';
+    '"median_travel_seconds": "Number"}}, '
+    '{"id": "shapes", "fields": {"cluster_id": "Number", "name": "String", "length": "Number", '
+    '"trajectories": "Number", "passes": "Number", "median_travel_seconds": "Number"}}]}';

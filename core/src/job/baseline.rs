@@ -3,7 +3,7 @@
 use super::centers::Centers;
 use super::changes::{ChangeCounts, ChangeSet, Listing, Row};
 use super::context::Context;
-use super::publish::Tally;
+use super::publish::{Successors, Tally};
 use super::store::pile::Pile;
 use super::{Edit, Key, Totals};
 use crate::Result;
@@ -15,6 +15,8 @@ pub struct Baseline<'a> {
     pub centers: Centers,
     /// The counts of the members that are still stored.
     pub tally: Tally,
+    /// What is known so far of the traffic of centers that retire.
+    pub successors: Successors,
     pub pending: Pile<'a, Key, Row>,
     pub settled: Settled,
     pub occasion: Occasion,
@@ -46,6 +48,10 @@ impl<'a> Baseline<'a> {
         let is_rebuild = rebuild || centers.earlier() == 0;
         let occasion = Occasion { is_rebuild, changes: changes.counts, before };
         if is_rebuild {
+            let successors = match context.is_route_job {
+                true => Successors::before_rebuild(context, &centers)?,
+                false => Successors::default(),
+            };
             context.table.edit(Edit::Clear)?;
             centers.keep_only(&[]);
             // With no stamp left to trust, a second scan reads every row.
@@ -54,7 +60,14 @@ impl<'a> Baseline<'a> {
                 _ => context.find_changes(Listing::Changed)?,
             };
             let (tally, settled) = (Tally::default(), Settled::default());
-            return Ok(Self { centers, tally, pending: all.pending, settled, occasion });
+            return Ok(Self {
+                centers,
+                tally,
+                successors,
+                pending: all.pending,
+                settled,
+                occasion,
+            });
         }
         restamp(context, &changes)?;
         context.in_chunks_of_rows(changes.outdated.values(), |keys| {
@@ -66,7 +79,8 @@ impl<'a> Baseline<'a> {
             covered_length: tally.covered_length(),
             supports: (0..centers.earlier()).map(support).collect(),
         };
-        Ok(Self { centers, tally, pending: changes.pending, settled, occasion })
+        let successors = Successors::default();
+        Ok(Self { centers, tally, successors, pending: changes.pending, settled, occasion })
     }
 }
 

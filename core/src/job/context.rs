@@ -8,6 +8,7 @@ use super::store::pack::{pack, unpack};
 use super::store::pile::{Pages, in_chunks};
 use super::{Aim, Job, Key, Table};
 use crate::cover::Request;
+use crate::geometry::{Odometer, Trajectory};
 use crate::index::StretchRules;
 use crate::{Control, Error, Progress, Result};
 
@@ -64,9 +65,18 @@ impl<'a> Context<'a> {
         }
     }
 
-    /// The bytes of [`budget`](Self::budget) that are claimed by now.
-    pub fn claimed(&self) -> usize {
-        self.budget.saturating_sub(self.control.available().min(MOST_BUDGET) as usize)
+    /// The same, for a job whose radius may have been suggested since.
+    pub fn with_rules_of(self, job: &Job) -> Self {
+        Self { rules: job.aim.rules(), ..self }
+    }
+
+    /// The bytes of [`budget`](Self::budget) that are not claimed by now.
+    pub fn available(&self) -> usize {
+        self.control.available().min(MOST_BUDGET) as usize
+    }
+
+    pub fn length_of(&self, line: &Trajectory) -> Result<f64> {
+        Ok(Odometer::new(line, self.rules.metric, &self.control.scoped())?.total())
     }
 
     pub fn find_changes(&self, listing: Listing) -> Result<ChangeSet<'a>> {

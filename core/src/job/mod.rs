@@ -1,7 +1,7 @@
 //! The refresh of a cover or route job, over a [`Table`] of any size.
 //!
 //! A trajectory is *pending* if this refresh must work out its results, and *settled* if its stored
-//! results stand. A refresh has five phases, and each hands a value to the next:
+//! results stand. A refresh has six phases, and each hands a value to the next:
 //!
 //! 1. [`changes`] compares the source with what the results are for, and lists the new, changed and
 //!    deleted rows in a `ChangeSet`.
@@ -11,10 +11,11 @@
 //!    stored. In `Matches`, a small *survey* of each stands in for the trajectory.
 //! 4. [`objective`] adds and drops centers, for a cover or for routes, and returns its `Decision`.
 //! 5. [`publish`] writes the difference between that and the stored results.
+//! 6. [`shapes`] fits the shapes of routes that are new or have grown, and hands on their names.
 //!
-//! These hold throughout:
+//! Results of an earlier release first get an [`upgrade`]. These hold throughout:
 //!
-//! - Only phases 2 and 5 write. So phase 4 can work out a rebuild, and throw it away.
+//! - Phases 1, 3 and 4 only read. So phase 4 can work out a rebuild, and throw it away.
 //! - The stored members of a trajectory are all its passes on all centers, for the version whose digest
 //!   is stored with them. Every answer about a row names the digest that it saw. A row that changes
 //!   during a refresh is therefore noticed, and left to the next.
@@ -32,22 +33,24 @@ pub mod drives;
 mod matching;
 mod objective;
 mod publish;
+mod sample;
+mod shapes;
 mod store;
 pub mod trips;
+mod upgrade;
 
 use baseline::Baseline;
-use changes::Listing;
+use changes::{ChangeSet, Listing};
 use context::Context;
 use matching::Matches;
-pub use matching::question::Examiner;
-use serde::Serialize;
+pub use matching::question::Responder;
+use publish::Published;
 pub use store::pack::digest;
 use store::pile::Pages;
 pub use store::table::{
-    Counts, Edit, Gap, Key, Member, PAGE_BYTES, Scanned, Seen, Spill, Stored, StoredCenter, Table,
-    Totals, Version,
+    Counts, Edit, Gap, Key, Member, PAGE_BYTES, Scanned, Seen, Shape, Spill, Stored, StoredCenter,
+    StoredPass, StoredShape, Table, Totals, Version,
 };
-use store::{pack, pile, table};
 
 use crate::cover::Request;
 use crate::routes::RouteRequest;
@@ -77,11 +80,13 @@ pub struct Job {
     pub last_center_id: i32,
     /// How far a rebuild may be ahead by now: for routes in explained length, and for a cover as a share
     /// of its centers. A rebuild is tried beside the job once this nears `max_drift`.
-    pub lead: f64,
+    pub max_rebuild_gain: f64,
+    /// Whether its members and gaps have the times of an earlier release, which a refresh then renews.
+    pub needs_times: bool,
 }
 
 /// What a refresh did.
-#[derive(Debug, Clone, Default, PartialEq, Serialize)]
+#[derive(Debug, Clone, Default, PartialEq)]
 #[allow(missing_docs, reason = "most are the columns of `subtraj_runs`")]
 pub struct Run {
     pub rebuild: bool,
@@ -102,6 +107,8 @@ pub struct Run {
     pub rejected: u64,
     /// A row in which M goes back during a pass. Such passes have no times.
     pub clock_fault: Option<String>,
+    /// The names of retired routes that no other route has taken over.
+    pub lost_names: Vec<String>,
 }
 
 /// Brings the results in `table` up to date with its source, and `job` with the results.
@@ -117,28 +124,46 @@ pub fn refresh(table: &dyn Table, job: &mut Job, rebuild: bool, control: &Contro
     let context = Context::new(table, pages, job, control);
 
     context.report("scanning", 0.0);
-    let changes = context.find_changes(Listing::Changed)?;
-    let counts = changes.counts;
-    if counts.is_empty() && !rebuild {
-        baseline::restamp(&context, &changes)?;
-        return Ok(Run { is_idle: true, ..Run::default() });
+    if std::mem::take(&mut job.needs_times) && !rebuild {
+        upgrade::renew_times(&context)?;
     }
-    let Baseline { centers, tally, pending, settled, occasion } =
+    let changes = context.find_changes(Listing::Changed)?;
+    let Published { mut run, heirs } = if changes.counts.is_empty() && !rebuild {
+        baseline::restamp(&context, &changes)?;
+        Published { run: Run { is_idle: true, ..Run::default() }, heirs: Vec::new() }
+    } else {
+        take_in(context, job, changes, rebuild)?
+    };
+    run.lost_names = shapes::update_shapes(&context.with_rules_of(job), &heirs)?;
+    Ok(run)
+}
+
+/// Phases 2 to 5.
+fn take_in<'a>(
+    context: Context<'a>,
+    job: &mut Job,
+    changes: ChangeSet<'a>,
+    rebuild: bool,
+) -> Result<Published> {
+    let Baseline { centers, tally, successors, pending, settled, occasion } =
         Baseline::new(&context, changes, rebuild)?;
     let matches = Matches::new(&context, pending, settled, &centers)?;
     let decision = objective::decide(context, job, occasion, centers, matches)?;
 
-    (job.aim, job.lead) = (decision.aim.clone(), decision.rebuild_gain);
-    let (batches, ids_taken) = (decision.batches, decision.ranked.len() as i32);
-    let context = Context { rules: job.aim.rules(), ..context };
-    let published = publish::publish(&context, decision, tally, job.last_center_id)?;
-    job.last_center_id += ids_taken;
-    Ok(Run {
+    let batches = decision.batches;
+    let last_id = job.last_center_id;
+    job.aim = decision.aim.clone();
+    job.max_rebuild_gain = decision.max_rebuild_gain;
+    job.last_center_id += decision.ranked.len() as i32;
+    let Published { run, heirs } =
+        publish::publish(&context.with_rules_of(job), decision, tally, successors, last_id)?;
+    let run = Run {
         rebuild: occasion.is_rebuild,
-        new_trajectories: counts.new,
-        changed_trajectories: counts.changed,
-        deleted_trajectories: counts.deleted,
+        new_trajectories: occasion.changes.new,
+        changed_trajectories: occasion.changes.changed,
+        deleted_trajectories: occasion.changes.deleted,
         batches,
-        ..published
-    })
+        ..run
+    };
+    Ok(Published { run, heirs })
 }

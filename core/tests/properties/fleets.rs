@@ -75,6 +75,16 @@ pub fn fleet(has_z: bool, rng: &mut Rng) -> Vec<Trajectory> {
     tracks
 }
 
+/// `line` with the time in M: a fix every `interval` seconds from `start` on.
+pub fn timed(line: &Trajectory, start: f64, interval: f64) -> Trajectory {
+    let at = |(vertex, index): (&Vertex, u32)| Vertex {
+        m: start + interval * f64::from(index),
+        ..*vertex
+    };
+    let format = Format { has_m: true, ..line.format };
+    Trajectory::new(format, line.vertices().iter().zip(0..).map(at).collect())
+}
+
 /// A drive of a few blocks through a town of `side` by `side` junctions, for a delta of about 10.
 /// It begins and ends anywhere along a road, and a few rounds carry most of the traffic.
 pub fn town_trip(side: u8, rng: &mut Rng) -> Trajectory {

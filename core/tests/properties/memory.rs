@@ -1,32 +1,100 @@
 //! A job's table in memory.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 
+use fastrand::Rng;
 use subtraj_core::job::{
-    Counts, Edit, Examiner, Gap, Key, Member, PAGE_BYTES, Scanned, Seen, Spill, Stored,
-    StoredCenter, Table, Totals, Version, digest,
+    Counts, Edit, Gap, Key, Member, PAGE_BYTES, Responder, Scanned, Seen, Shape, Spill, Stored,
+    StoredCenter, StoredPass, StoredShape, Table, Totals, Version, digest,
 };
 use subtraj_core::{Control, Progress, Result, Trajectory};
+
+use crate::fleets::town_trip;
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Results {
     pub centers: BTreeMap<i32, (Trajectory, Counts)>,
+    pub medians: BTreeMap<i32, Option<f64>>,
     pub members: BTreeMap<i64, (Key, Member)>,
     pub gaps: BTreeMap<i64, (Key, Gap)>,
     pub flows: BTreeMap<[i32; 2], i64>,
     pub seen: BTreeMap<Key, Seen>,
     pub rejects: BTreeMap<Key, String>,
     pub successors: Vec<([i32; 2], f64)>,
+    pub shapes: BTreeMap<i32, Shape>,
+    /// The names of shapes.
+    pub names: BTreeMap<i32, String>,
     last_id: i64,
+}
+
+/// A row of the source.
+#[derive(Debug, Clone)]
+pub struct Row {
+    pub key: Key,
+    pub line: Trajectory,
+    pub weight: Option<f64>,
+    /// The number of the write that made it.
+    pub stamp: i64,
 }
 
 #[derive(Default)]
 pub struct Memory {
     /// In the order in which they are stored.
-    pub rows: Vec<(Key, Trajectory)>,
+    pub rows: RefCell<Vec<Row>>,
     pub results: RefCell<Results>,
     pub pages: RefCell<BTreeMap<u64, [u8; PAGE_BYTES]>>,
+    /// Whether it is like a view, whose rows a scan must read.
+    pub lacks_stamps: bool,
+    /// Another writer, who changes a row before some of the reads.
+    pub rival: RefCell<Option<Rng>>,
+    pub writes: Cell<i64>,
+}
+
+impl Memory {
+    /// A table whose rows have their places as keys, and the weight 1.
+    pub fn of(lines: impl IntoIterator<Item = Trajectory>) -> Self {
+        let table = Self::default();
+        lines.into_iter().enumerate().for_each(|(id, line)| table.write(key(id), line, Some(1.0)));
+        table
+    }
+
+    /// The same rows without results.
+    pub fn copy(&self) -> Self {
+        Self { rows: self.rows.clone(), writes: self.writes.clone(), ..Self::default() }
+    }
+
+    pub fn row(&self, place: usize) -> Row {
+        self.rows.borrow()[place].clone()
+    }
+
+    pub fn len(&self) -> usize {
+        self.rows.borrow().len()
+    }
+
+    /// Inserts a row, or updates the one with this key.
+    pub fn write(&self, key: Key, line: Trajectory, weight: Option<f64>) {
+        self.writes.set(self.writes.get() + 1);
+        let rows = &mut *self.rows.borrow_mut();
+        let row = Row { key, line, weight, stamp: self.writes.get() };
+        match rows.iter_mut().find(|old| old.key == row.key) {
+            Some(old) => *old = row,
+            None => rows.push(row),
+        }
+    }
+
+    pub fn delete(&self, key: &Key) {
+        self.rows.borrow_mut().retain(|row| row.key != *key);
+    }
+
+    fn let_the_rival_write(&self) {
+        if let Some(rng) = &mut *self.rival.borrow_mut()
+            && rng.bool()
+        {
+            let row = self.row(rng.usize(..self.len()));
+            self.write(row.key, town_trip(6, rng), row.weight);
+        }
+    }
 }
 
 pub fn key(id: usize) -> Key {
@@ -49,14 +117,20 @@ impl Table for Memory {
     }
 
     fn scan(&self, all: bool, found: &mut dyn FnMut(Scanned) -> Result<()>) -> Result<()> {
+        self.let_the_rival_write();
         let mut rows = BTreeMap::<Key, [Option<Version>; 2]>::new();
-        for (key, line) in &self.rows {
-            let version =
-                Version { digest: digest(Some(&line.to_ewkb())), weight: Some(1.0), stamp: None };
-            rows.entry(key.clone()).or_default()[0] = Some(version);
-        }
         for (key, seen) in &self.results.borrow().seen {
             rows.entry(key.clone()).or_default()[1] = Some(seen.version);
+        }
+        for row in self.rows.borrow().iter() {
+            let [now, before] = rows.entry(row.key.clone()).or_default();
+            let stamp = (!self.lacks_stamps).then_some(row.stamp);
+            // As in the database, a row that has its old stamp is not read.
+            let digest = match before {
+                Some(before) if stamp.is_some() && before.stamp == stamp => before.digest,
+                _ => digest(Some(&row.line.to_ewkb())),
+            };
+            *now = Some(Version { digest, weight: row.weight, stamp });
         }
         let mut listed = rows.into_iter().filter(|(_, [now, before])| all || now != before);
         listed.try_for_each(|(key, [now, before])| found(Scanned { key, now, before }))
@@ -68,12 +142,12 @@ impl Table for Memory {
         keys: Option<&[Key]>,
         found: &mut dyn FnMut(Key, &[u8]) -> Result<()>,
     ) -> Result<()> {
+        self.let_the_rival_write();
         let control = &Control::default();
-        let examiner = Examiner::new(&question, control)?;
-        for (key, line) in
-            self.rows.iter().filter(|row| keys.is_none_or(|keys| keys.contains(&row.0)))
-        {
-            examiner
+        let responder = Responder::new(&question, control)?;
+        let is_asked = |row: &&Row| keys.is_none_or(|keys| keys.contains(&row.key));
+        for Row { key, line, .. } in self.rows.borrow().iter().filter(is_asked) {
+            responder
                 .answer(Some(&line.to_ewkb()), control)?
                 .map_or(Ok(()), |answer| found(key.clone(), &answer))?;
         }
@@ -119,6 +193,34 @@ impl Table for Memory {
             .try_for_each(|(id, [start, end])| found(id, end - start))
     }
 
+    fn passes(&self, ids: &[i32], found: &mut dyn FnMut(StoredPass) -> Result<()>) -> Result<()> {
+        let results = self.results.borrow();
+        let mut own =
+            results.members.values().filter(|(_, member)| ids.contains(&member.center_id));
+        own.try_for_each(|(key, member)| {
+            let digest = results.seen[key].version.digest;
+            found(StoredPass {
+                key: key.clone(),
+                digest,
+                member: Member { times: None, ..*member },
+            })
+        })
+    }
+
+    fn shapes(&self) -> Result<Option<Vec<StoredShape>>> {
+        let Results { shapes, names, .. } = &*self.results.borrow();
+        let stored = |&Shape { center_id, fitted_passes, .. }: &Shape| StoredShape {
+            center_id,
+            fitted_passes,
+            name: names.get(&center_id).cloned(),
+        };
+        Ok(Some(shapes.values().map(stored).collect()))
+    }
+
+    fn shape_lines(&self, ids: &[i32], found: &mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        ids.iter().try_for_each(|id| found(&self.results.borrow().shapes[id].line.to_ewkb()))
+    }
+
     fn totals(&self) -> Result<Totals> {
         let Results { seen, gaps, .. } = &*self.results.borrow();
         Ok(Totals {
@@ -132,7 +234,19 @@ impl Table for Memory {
 
     fn edit(&self, edit: Edit) -> Result<()> {
         let results = &mut *self.results.borrow_mut();
-        let Results { centers, members, gaps, flows, seen, rejects, successors, last_id } = results;
+        let Results {
+            centers,
+            medians,
+            members,
+            gaps,
+            flows,
+            seen,
+            rejects,
+            successors,
+            shapes,
+            names,
+            last_id,
+        } = results;
         let mut next_id = || {
             *last_id += 1;
             *last_id
@@ -145,17 +259,22 @@ impl Table for Memory {
                 seen.retain(|key, _| !keys.contains(key));
                 rejects.retain(|key, _| !keys.contains(key));
             }
-            Edit::Remember(rows) => {
-                seen.extend(rows.iter().map(|row| (row.key.clone(), row.clone())))
-            }
-            Edit::Restamp(rows) => assert!(rows.is_empty()),
-            Edit::Reject(rows) => rejects.extend(rows.iter().cloned()),
+            Edit::Remember(rows) => rows.iter().for_each(|row| {
+                seen.entry(row.key.clone()).or_insert_with(|| row.clone()).travel = row.travel
+            }),
+            Edit::Restamp(rows) => rows
+                .iter()
+                .for_each(|(key, stamp)| seen.get_mut(key).unwrap().version.stamp = *stamp),
+            Edit::Reject(rows) => rows.iter().cloned().for_each(|(key, reason)| {
+                assert_eq!(rejects.insert(key, reason), None);
+            }),
             Edit::AddCenters(rows) => {
                 centers.extend(rows.iter().map(|row| (row.0, (row.1.clone(), Counts::default()))))
             }
-            Edit::Count(rows) => {
-                rows.iter().for_each(|(id, counts, _)| centers.get_mut(id).unwrap().1 = *counts)
-            }
+            Edit::Count(rows) => rows.iter().for_each(|&(id, counts, median)| {
+                centers.get_mut(&id).unwrap().1 = counts;
+                medians.insert(id, median);
+            }),
             Edit::Retire(ids) => ids.iter().for_each(|id| assert!(centers.remove(id).is_some())),
             Edit::AddMembers(rows) => {
                 members.extend(rows.iter().map(|row| (next_id(), (row.0.clone(), row.1))))
@@ -166,11 +285,17 @@ impl Table for Memory {
                     (member.added_length, member.step) = (*added_length, *step);
                 })
             }
+            Edit::TimeMembers(rows) => {
+                rows.iter().for_each(|(id, times)| members.get_mut(id).unwrap().1.times = *times)
+            }
             Edit::RemoveMembers(ids) => {
                 ids.iter().for_each(|id| assert!(members.remove(id).is_some()))
             }
             Edit::AddGaps(rows) => {
                 gaps.extend(rows.iter().map(|row| (next_id(), (row.0.clone(), row.1.clone()))))
+            }
+            Edit::TimeGaps(rows) => {
+                rows.iter().for_each(|(id, times)| gaps.get_mut(id).unwrap().1.times = *times)
             }
             Edit::RemoveGaps(ids) => ids.iter().for_each(|id| assert!(gaps.remove(id).is_some())),
             Edit::Flow(rows) => {
@@ -178,6 +303,14 @@ impl Table for Memory {
                 flows.retain(|_, count| *count != 0);
             }
             Edit::Succeed(rows) => successors.extend(rows),
+            Edit::SetShapes(rows) => {
+                shapes.extend(rows.iter().map(|row| (row.center_id, row.clone())))
+            }
+            Edit::NameShapes(rows) => names.extend(rows.iter().cloned()),
+            Edit::RemoveShapes(ids) => ids.iter().for_each(|id| {
+                assert!(shapes.remove(id).is_some());
+                names.remove(id);
+            }),
         }
         Ok(())
     }

@@ -13,11 +13,11 @@ use super::job::Job;
 use super::kind::{Kind, Results};
 use super::progress::Clock;
 use super::refresh::{Run, Start, fail_for_lost_relation};
-use super::schema::Definition;
+use super::schema::{Definition, Format};
 use super::settings::{Number, Setting, Settings};
 use super::show::Layer;
 use super::source::{Lines, resolve_lines};
-use crate::postgres::{Parameter, notice, query_one, warn, workers};
+use crate::postgres::{Parameter, literal, notice, query_one, warn, workers};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Centers {
@@ -34,7 +34,7 @@ impl Kind for Centers {
     }
 
     fn relations(&self) -> Vec<Definition> {
-        schema::relations()
+        schema::relations(*self)
     }
 
     fn settings(&self) -> &'static [Setting] {
@@ -108,11 +108,22 @@ impl Kind for Centers {
         Ok(Results::StayTrue)
     }
 
+    fn migrate(&self, job: &mut Job, format: Format) -> Result<()> {
+        // That takes reading the source, which an update of the extension should not wait for.
+        if format == schema::FORMAT_WITH_DEPARTURES {
+            job.settings.needs_times = Some(true);
+        }
+        Ok(())
+    }
+
     fn refresh(&self, job: &mut Job, start: Start) -> Result<Run> {
         let mut plan = self.plan(&job.settings)?;
         if plan.skips_bad_rows && job.own("rejects").is_none() {
             fail_for_lost_relation(job, "rejects");
         }
+        // False means that only the gaps are left, whose columns had their names taken.
+        let lacks_gap_times = job.lacks("gaps.start_time") || job.lacks("gaps.end_time");
+        plan.needs_times |= job.settings.needs_times == Some(false) && !lacks_gap_times;
         let clock = Clock::new(job.entry.table);
         let (run, srid) = Lines::read(job, |lines, srid| {
             plan.srid = srid.unwrap_or(0);
@@ -126,11 +137,12 @@ impl Kind for Centers {
             Aim::Routes(request) => request.delta,
         };
         tell(&run, delta);
+        job.settings.needs_times = lacks_gap_times.then_some(false);
         if !run.is_idle {
             job.settings.srid = srid;
             job.settings.delta = delta.map(Number);
             job.settings.last_cluster_id = Some(plan.last_center_id);
-            job.settings.lead = Some(Number(plan.lead));
+            job.settings.lead = Some(Number(plan.max_rebuild_gain));
         }
         Ok(Run {
             rebuild: run.rebuild,
@@ -150,7 +162,10 @@ impl Kind for Centers {
     }
 
     fn layers(&self) -> &'static [Layer] {
-        &schema::LAYERS
+        match self {
+            Self::Cover => &[schema::CENTER_LAYER],
+            Self::Routes => &[schema::CENTER_LAYER, schema::SHAPE_LAYER],
+        }
     }
 }
 
@@ -166,6 +181,13 @@ fn tell(run: &job::Run, delta: Option<f64>) {
         warn(
             &format!("the clock steps back in {row}, so some members have no times"),
             "M must be Unix seconds that never fall. subtraj_trips can skip the fixes that are out of order.",
+        );
+    }
+    if !run.lost_names.is_empty() {
+        let names: Vec<String> = run.lost_names.iter().map(|name| literal(name)).collect();
+        warn(
+            &format!("no route has taken over the name of the retired {}", names.join(", ")),
+            "Its traffic has ended, or has gone to a route with a name of its own. The successors tell which.",
         );
     }
     if delta.is_none() {

@@ -3,17 +3,23 @@
 use subtraj_core::Result;
 use subtraj_core::job::{Counts, Gap, Key, Member};
 
+use super::Centers;
 use crate::jobs::job::Job;
-use crate::jobs::schema::{Definition, Interval, Table, Time};
+use crate::jobs::schema::{Definition, Format, Interval, Table, Time};
 use crate::jobs::settings::Settings;
 use crate::jobs::show::Layer;
 use crate::jobs::source::columns::{self, source_key};
 use crate::jobs::source::{Shape, seen};
 
 pub const PIECES: &str = "pieces";
+/// A source without times pays nothing for this index.
+const BY_DATE: &str = "(start_time) WHERE start_time IS NOT NULL";
 
-pub fn relations() -> Vec<Definition> {
-    vec![
+/// The format that has brought the times of gaps, and those of a route's members without their waits.
+pub const FORMAT_WITH_DEPARTURES: Format = 3;
+
+pub fn relations(kind: Centers) -> Vec<Definition> {
+    let mut relations = vec![
         seen::seen().into(),
         centers().into(),
         members().into(),
@@ -27,10 +33,12 @@ pub fn relations() -> Vec<Definition> {
             "The vertices of the centers of a subtraj job, for dashboards.",
             points_query,
         ),
-    ]
+    ];
+    relations.extend((kind == Centers::Routes).then(|| shapes().into()));
+    relations
 }
 
-pub const LAYERS: [Layer; 1] = [Layer {
+pub const CENTER_LAYER: Layer = Layer {
     name: "centers",
     reads: &["centers"],
     features: |job| {
@@ -49,7 +57,30 @@ pub const LAYERS: [Layer; 1] = [Layer {
         "median_travel_seconds",
     ],
     order: "passes, cluster_id",
-}];
+};
+
+pub const SHAPE_LAYER: Layer = Layer {
+    name: "shapes",
+    reads: &["shapes", "centers"],
+    features: |job| {
+        format!(
+            "SELECT shape.geom, cluster_id, shape.name, shape.length, route.trajectories, route.passes,
+                date_part('epoch', route.median_travel_time) AS median_travel_seconds
+            FROM {} shape JOIN {} route USING (cluster_id)",
+            job.entry.name_of("shapes"),
+            job.entry.name_of("centers")
+        )
+    },
+    properties: &[
+        "cluster_id",
+        "name",
+        "length",
+        "trajectories",
+        "passes",
+        "median_travel_seconds",
+    ],
+    order: "passes, cluster_id",
+};
 
 #[derive(Default)]
 pub struct CenterRow {
@@ -111,8 +142,11 @@ pub fn members() -> Table<MemberRow> {
     .column("step", |row| row.member.step)
     .index("(cluster_id)")
     .index("(trajectory_id)")
+    .since(3)
+    .index(BY_DATE)
 }
 
+#[derive(Default)]
 pub struct GapRow {
     pub id: i64,
     pub key: Key,
@@ -132,6 +166,10 @@ pub fn gaps() -> Table<GapRow> {
         .index("USING gist (geom)")
         .since(2)
         .index("(trajectory_id)")
+        .since(FORMAT_WITH_DEPARTURES)
+        .column("start_time", |row| row.gap.times.map(|[start, _]| Time(start)))
+        .column("end_time", |row| row.gap.times.map(|[_, end]| Time(end)))
+        .index(BY_DATE)
 }
 
 #[derive(Default)]
@@ -173,6 +211,31 @@ pub fn successors() -> Table<SuccessorRow> {
     .column("new_cluster", |row| row.new)
     .column("share", |row| row.share)
     .primary_key("old_cluster, new_cluster")
+}
+
+#[derive(Default)]
+pub struct ShapeRow {
+    pub id: i32,
+    pub name: Option<String>,
+    pub length: f64,
+    pub ewkb: Vec<u8>,
+    pub fitted_passes: i64,
+}
+
+pub fn shapes() -> Table<ShapeRow> {
+    Table::<ShapeRow>::new(
+        "shapes",
+        "The paths on the ground of a subtraj job's routes. The names are yours to set.",
+    )
+    .since(3)
+    .optional()
+    .column("cluster_id", |row| row.id)
+    .column("name", |row| row.name.clone())
+    .column("length", |row| row.length)
+    .spatial("geom", |job| Ok(geometry(job, &center_shape(&job.settings))), |row| row.ewkb.clone())
+    .column("fitted_passes", |row| row.fitted_passes)
+    .primary_key("cluster_id")
+    .index("USING gist (geom)")
 }
 
 pub fn pieces() -> Definition {

@@ -57,7 +57,8 @@ impl Centers {
             skips_bad_rows: options.skips()?.unwrap_or(false),
             max_drift: max_drift.or((self == Self::Routes).then_some(DEFAULT_ROUTE_DRIFT)),
             last_center_id: settings.last_cluster_id.unwrap_or(0),
-            lead: settings.lead.map_or(0.0, f64::from),
+            max_rebuild_gain: settings.lead.map_or(0.0, f64::from),
+            needs_times: settings.needs_times == Some(true),
         })
     }
 

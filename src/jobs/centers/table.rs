@@ -2,11 +2,12 @@
 
 use pgrx::pg_sys::TEXTOID;
 use subtraj_core::job::{
-    Counts, Edit, Key, Member, Scanned, Seen, Spill, Stored, StoredCenter, Table, Totals, Version,
+    Counts, Edit, Gap, Key, Member, Scanned, Seen, Shape, Spill, Stored, StoredCenter, StoredPass,
+    StoredShape, Table, Totals, Version,
 };
 use subtraj_core::{Control, Progress, Result, Span};
 
-use super::schema::{self, CenterRow, FlowRow, GapRow, MemberRow, SuccessorRow};
+use super::schema::{self, CenterRow, FlowRow, GapRow, MemberRow, ShapeRow, SuccessorRow};
 use crate::jobs::job::Job;
 use crate::jobs::progress::Clock;
 use crate::jobs::schema::Writer;
@@ -28,10 +29,29 @@ pub struct Database<'a> {
     flows: Writer<'a, FlowRow>,
     rejects: Writer<'a, Reject>,
     successors: Writer<'a, SuccessorRow>,
+    shapes: Writer<'a, ShapeRow>,
 }
 
 fn span(row: &mut Row) -> Span {
     Span { start: row.get(), end: row.get() }
+}
+
+/// What [`member`] reads.
+const MEMBER_COLUMNS: &str =
+    "m.cluster_id, m.start_fraction, m.end_fraction, m.start_position, m.end_position,
+    m.reversed, m.length, m.added_length, m.step";
+
+fn member(row: &mut Row) -> Member {
+    Member {
+        center_id: row.get(),
+        fractions: [row.get(), row.get()],
+        span: span(row),
+        reversed: row.get(),
+        length: row.get(),
+        added_length: row.get(),
+        step: row.optional(),
+        times: None,
+    }
 }
 
 /// The place from 0 of a key that [`Database::for_keys`] was given.
@@ -54,6 +74,7 @@ impl<'a> Database<'a> {
             flows: Writer::new(job, schema::flows())?,
             rejects: Writer::new(job, seen::rejects())?,
             successors: Writer::new(job, schema::successors())?,
+            shapes: Writer::new(job, schema::shapes())?,
         })
     }
 
@@ -106,25 +127,13 @@ impl<'a> Database<'a> {
         let query = |wanted: &str| {
             format!(
                 "SELECT wanted.number, m.* FROM {wanted}, LATERAL (
-                    SELECT member_id, cluster_id, start_fraction, end_fraction, start_position, end_position,
-                        reversed, length, added_length, step
-                    FROM {members} WHERE trajectory_id {equals} wanted.key ORDER BY member_id) m"
+                    SELECT m.member_id, {MEMBER_COLUMNS} FROM {members} m
+                    WHERE m.trajectory_id {equals} wanted.key ORDER BY m.member_id) m"
             )
         };
         self.for_keys(keys.into_iter(), query, |row| {
             if let Some(own) = owners.get_mut(index(row)) {
-                let id = row.get();
-                let member = Member {
-                    center_id: row.get(),
-                    fractions: [row.get(), row.get()],
-                    span: span(row),
-                    reversed: row.get(),
-                    length: row.get(),
-                    added_length: row.get(),
-                    step: row.optional(),
-                    times: None,
-                };
-                own.members.push((id, member));
+                own.members.push((row.get(), member(row)));
             }
         })
     }
@@ -142,6 +151,21 @@ impl<'a> Database<'a> {
         self.gaps.delete("trajectory_id", keys)?;
         self.rejects.delete("trajectory_id", keys)?;
         self.seen.delete("id", keys)
+    }
+
+    fn set_shapes(&self, shapes: &[Shape]) -> Result<u64> {
+        let row = |shape: &Shape| ShapeRow {
+            id: shape.center_id,
+            name: None,
+            length: shape.length,
+            ewkb: shape.line.to_ewkb(),
+            fitted_passes: shape.fitted_passes,
+        };
+        self.shapes.upsert(
+            "cluster_id",
+            &["length", "geom", "fitted_passes"],
+            shapes.iter().map(row),
+        )
     }
 
     fn add_flows(&self, flows: &[([i32; 2], i64)]) -> Result<u64> {
@@ -226,6 +250,47 @@ impl Table for Database<'_> {
             .map(drop)
     }
 
+    fn passes(&self, ids: &[i32], found: &mut dyn FnMut(StoredPass) -> Result<()>) -> Result<()> {
+        let (members, seen, equals) =
+            (&self.members.name, &self.seen.name, self.seen.equality_of("id"));
+        let query = format!(
+            "SELECT seen.id, seen.digest, {MEMBER_COLUMNS}
+            FROM {members} m JOIN {seen} seen ON seen.id {equals} m.trajectory_id WHERE m.cluster_id = ANY ($1)"
+        );
+        let read = |mut row: Row| {
+            let key = row.text().unwrap_or_default();
+            found(StoredPass { key, digest: row.get(), member: member(&mut row) })
+        };
+        self.job.query(&query, [Parameter::of(ids.to_vec())], read).map(drop)
+    }
+
+    fn shapes(&self) -> Result<Option<Vec<StoredShape>>> {
+        if !self.shapes.exists {
+            return Ok(None);
+        }
+        let query = format!("SELECT cluster_id, fitted_passes, name FROM {}", self.shapes.name);
+        let mut shapes = Vec::new();
+        self.job.query(&query, [], |mut row| {
+            shapes.push(StoredShape {
+                center_id: row.get(),
+                fitted_passes: row.get(),
+                name: row.optional_string(),
+            });
+            Ok(())
+        })?;
+        Ok(Some(shapes))
+    }
+
+    fn shape_lines(&self, ids: &[i32], found: &mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        let query = format!(
+            "SELECT shape.geom::bytea FROM pg_catalog.unnest($1) WITH ORDINALITY wanted(id, number)
+            JOIN {} shape ON shape.cluster_id = wanted.id ORDER BY wanted.number",
+            self.shapes.name
+        );
+        let read = |mut row: Row| found(&row.get::<Vec<u8>>());
+        self.job.query(&query, [Parameter::of(ids.to_vec())], read).map(drop)
+    }
+
     fn totals(&self) -> Result<Totals> {
         let query = format!(
             "SELECT * FROM (SELECT count(*), sum(travel), sum(explained) FROM {}) seen,
@@ -293,13 +358,43 @@ impl Table for Database<'_> {
                 &["added_length", "step"],
                 rows.iter().map(|&(id, member)| MemberRow { id, member, ..MemberRow::default() }),
             ),
+            Edit::TimeMembers(rows) => {
+                let timed = |&(id, times): &(i64, _)| MemberRow {
+                    id,
+                    member: Member { times, ..Member::default() },
+                    ..MemberRow::default()
+                };
+                self.members.update(
+                    "member_id",
+                    &["start_time", "end_time"],
+                    rows.iter().map(timed),
+                )
+            }
             Edit::RemoveMembers(ids) => self.members.delete("member_id", ids),
             Edit::AddGaps(rows) => self.gaps.insert(rows.iter().map(|(key, gap)| GapRow {
                 id: 0,
                 key: key.to_vec(),
                 gap: gap.clone(),
             })),
+            Edit::TimeGaps(rows) => {
+                let timed = |&(id, times): &(i64, _)| GapRow {
+                    id,
+                    gap: Gap { times, ..Gap::default() },
+                    ..GapRow::default()
+                };
+                self.gaps.update("gap_id", &["start_time", "end_time"], rows.iter().map(timed))
+            }
             Edit::RemoveGaps(ids) => self.gaps.delete("gap_id", ids),
+            Edit::SetShapes(shapes) => self.set_shapes(shapes),
+            Edit::NameShapes(rows) => {
+                let named = |(id, name): &(i32, String)| ShapeRow {
+                    id: *id,
+                    name: Some(name.clone()),
+                    ..ShapeRow::default()
+                };
+                self.shapes.update("cluster_id", &["name"], rows.iter().map(named))
+            }
+            Edit::RemoveShapes(ids) => self.shapes.delete("cluster_id", ids),
             Edit::Flow(rows) => self.add_flows(rows),
             Edit::Succeed(rows) => {
                 self.successors.insert(rows.iter().map(|&([old, new], share)| SuccessorRow {

@@ -1,6 +1,6 @@
 //! The functions that read one trajectory of a job's source, wherever it is stored.
 
-use subtraj_core::job::{self, Examiner};
+use subtraj_core::job::{self, Responder};
 use subtraj_core::{Metric, Result, Span};
 
 use crate::functions::Prepared;
@@ -34,15 +34,15 @@ fn digest(call: &Call) -> Result<Value> {
 
 fn answer(call: &Call) -> Result<Value> {
     let Answer { question, trajectory } = Answer::of(call)?;
-    call.with_state(|prepared: &mut Prepared<(Examiner, SpatialType)>| {
-        let ((examiner, kind), control) = prepared.get(&[question], &[], |control| {
+    call.with_state(|prepared: &mut Prepared<(Responder, SpatialType)>| {
+        let ((responder, kind), control) = prepared.get(&[question], &[], |control| {
             control.claim(question.size())?;
-            Ok((Examiner::new(question.bytes(), control)?, trajectory.spatial_type()))
+            Ok((Responder::new(question.bytes(), control)?, trajectory.spatial_type()))
         })?;
         Reader::claim(trajectory, &control)?;
-        let answer = trajectory.with_ewkb(*kind, |ewkb| examiner.answer(Some(ewkb), &control));
+        let answer = trajectory.with_ewkb(*kind, |ewkb| responder.answer(Some(ewkb), &control));
         Ok(answer
-            .unwrap_or_else(|| examiner.answer(None, &control))?
+            .unwrap_or_else(|| responder.answer(None, &control))?
             .map_or(Value::Null, Value::Bytes))
     })
 }

@@ -326,7 +326,7 @@ fn ask_for_passes(
     let topic = Topic::Passes {
         centers: centers.ewkb(list.iter().copied()),
         outline,
-        wants_travel: context.is_route_job,
+        for_routes: context.is_route_job,
     };
     context.ask(topic, keys, |key, mut answer: Answer<Survey>| {
         if let Ok(survey) = &mut answer.reply {

@@ -5,16 +5,20 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::excerpt::{Block, Excerpt};
-use super::survey::{Outline, Survey};
+use super::survey::{Outline, Survey, goes_back, times_of};
 use crate::geometry::{Format, Odometer, Span, Trajectory, Vertex};
 use crate::index::{Matcher, Network, StretchRules};
 use crate::job::drives;
 use crate::job::store::pack::{damaged, digest, pack, unpack};
 use crate::job::store::table::Gap;
+use crate::routes::PassFixes;
 use crate::{Control, Error, Result};
 
 /// A coordinate may be this many radii in size. Beyond that, rounding takes too much of the radius.
 const MAX_RADII: f64 = 1.0 / (128.0 * f64::EPSILON);
+/// An edge may be only this many radii long, since the error of a position on it grows with the number of
+/// vertices in a block.
+const MAX_EDGE_RADII: f64 = MAX_RADII / 64.0;
 
 #[derive(Serialize, Deserialize)]
 pub struct Question {
@@ -27,7 +31,7 @@ pub struct Question {
 #[derive(Serialize, Deserialize)]
 pub enum Topic {
     /// Answered by a [`Survey`].
-    Passes { centers: Vec<Vec<u8>>, outline: Outline, wants_travel: bool },
+    Passes { centers: Vec<Vec<u8>>, outline: Outline, for_routes: bool },
     /// Answered by an [`Excerpt`].
     Excerpts(BTreeMap<i64, Vec<Block>>),
     /// Answered by a [`Gap`] for each span.
@@ -36,6 +40,15 @@ pub enum Topic {
     Detours(Vec<Vec<u8>>),
     /// Answered by a [`drives::Log`].
     Drives(drives::Question),
+    /// Answered by the [`PassFixes`] of each pass.
+    Fixes(BTreeMap<i64, Vec<Ridden>>),
+}
+
+/// A pass, on a route that the asker knows.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Ridden {
+    pub span: Span,
+    pub reversed: bool,
 }
 
 /// What one trajectory has to say to a question.
@@ -49,21 +62,22 @@ pub struct Answer<T> {
 }
 
 /// A question, prepared for any number of trajectories.
-pub struct Examiner {
+pub struct Responder {
     srid: i32,
     rules: StretchRules,
     task: Task,
 }
 
 enum Task {
-    Passes { matcher: Matcher, outline: Outline, wants_travel: bool },
+    Passes { matcher: Matcher, outline: Outline, for_routes: bool },
     Excerpts(BTreeMap<i64, Vec<Block>>),
     Gaps(BTreeMap<i64, Vec<Span>>),
     Detours(Network),
     Drives(drives::Logger),
+    Fixes(BTreeMap<i64, Vec<Ridden>>),
 }
 
-impl Examiner {
+impl Responder {
     /// Anyone may send a question, so all of it is checked.
     pub fn new(question: &[u8], control: &Control) -> Result<Self> {
         control.claim(4 * question.len())?;
@@ -80,7 +94,7 @@ impl Examiner {
                 .map_err(|error| error.about("a center"))
         };
         let task = match topic {
-            Topic::Passes { centers, outline, wants_travel } => {
+            Topic::Passes { centers, outline, for_routes } => {
                 let matcher = Matcher::new(
                     &decode(centers)?,
                     rules.delta,
@@ -88,10 +102,11 @@ impl Examiner {
                     rules.metric,
                     control,
                 )?;
-                Task::Passes { matcher, outline, wants_travel }
+                Task::Passes { matcher, outline, for_routes }
             }
             Topic::Excerpts(blocks) => Task::Excerpts(blocks),
             Topic::Gaps(spans) => Task::Gaps(spans),
+            Topic::Fixes(passes) => Task::Fixes(passes),
             Topic::Detours(routes) => Task::Detours(Network::new(decode(routes)?, rules, control)?),
             Topic::Drives(question) => Task::Drives(question.prepare(rules.metric, control)?),
         };
@@ -102,17 +117,9 @@ impl Examiner {
     pub fn answer(&self, ewkb: Option<&[u8]>, control: &Control) -> Result<Option<Vec<u8>>> {
         let (digest, metric) = (digest(ewkb), self.rules.metric);
         Ok(Some(match &self.task {
-            Task::Passes { matcher, outline, wants_travel } => {
-                self.reply(digest, ewkb, |line| {
-                    Survey::new(
-                        matcher,
-                        line,
-                        (metric, wants_travel.then_some(self.rules.delta)),
-                        *outline,
-                        control,
-                    )
-                })?
-            }
+            Task::Passes { matcher, outline, for_routes } => self.reply(digest, ewkb, |line| {
+                Survey::new(matcher, line, self.rules, *for_routes, *outline, control)
+            })?,
             Task::Excerpts(wanted) => {
                 let Some(blocks) = wanted.get(&digest) else { return Ok(None) };
                 self.reply(digest, ewkb, |line| Ok(Excerpt::new(line, blocks, metric.use_z)))?
@@ -120,6 +127,10 @@ impl Examiner {
             Task::Gaps(wanted) => {
                 let Some(spans) = wanted.get(&digest) else { return Ok(None) };
                 self.reply(digest, ewkb, |line| self.gaps(line, spans, control))?
+            }
+            Task::Fixes(wanted) => {
+                let Some(passes) = wanted.get(&digest) else { return Ok(None) };
+                self.reply(digest, ewkb, |line| self.fixes(line, passes, control))?
             }
             Task::Detours(network) => self.reply(digest, ewkb, |line| {
                 self.gaps(line, &network.detours(line, control)?, control)
@@ -142,8 +153,7 @@ impl Examiner {
     }
 
     fn decode(&self, ewkb: &[u8]) -> Result<Trajectory> {
-        let (trajectory, StretchRules { delta, metric, .. }) =
-            (Trajectory::from_ewkb(ewkb)?, self.rules);
+        let trajectory = Trajectory::from_ewkb(ewkb)?;
         let srid = trajectory.format.srid;
         if srid != self.srid && !trajectory.is_empty() {
             return Err(Error::invalid(
@@ -151,18 +161,9 @@ impl Examiner {
                 "Bring the rows to one SRID with ST_Transform, or label them with ST_SetSRID.",
             ));
         }
-        metric.validate(&trajectory)?;
-        let is_wild = |vertex: &Vertex| vertex.x.abs().max(vertex.y.abs()) > MAX_RADII * delta;
-        match trajectory.vertices().iter().position(is_wild) {
-            Some(index) => Err(Error::invalid(
-                format!(
-                    "has a coordinate at vertex {} that is too large for delta {delta}",
-                    index + 1
-                ),
-                "Remove that fix, or use a larger delta.",
-            )),
-            None => Ok(trajectory),
-        }
+        self.rules.metric.validate(&trajectory)?;
+        check_precision(&trajectory, self.rules)?;
+        Ok(trajectory)
     }
 
     fn gaps(&self, trajectory: &Trajectory, spans: &[Span], control: &Control) -> Result<Vec<Gap>> {
@@ -174,9 +175,56 @@ impl Examiner {
             piece.format = Format { has_z: false, has_m: false, ..piece.format };
             let fractions = odometer.fractions(span.start, span.end);
             let length = odometer.total() * (fractions[1] - fractions[0]);
-            Ok(Gap { span, fractions, length, ewkb: piece.to_ewkb() })
+            let times = times_of(trajectory, span).filter(|&times| !goes_back(times));
+            Ok(Gap { span, fractions, length, times, ewkb: piece.to_ewkb() })
         };
         spans.iter().map(gap).collect()
+    }
+
+    fn fixes(
+        &self,
+        trajectory: &Trajectory,
+        passes: &[Ridden],
+        control: &Control,
+    ) -> Result<Vec<PassFixes>> {
+        let StretchRules { delta, metric, .. } = self.rules;
+        let fixes = |&Ridden { span, reversed }: &Ridden| {
+            control.check()?;
+            let (_, last) = trajectory.part_around(span.start).ok_or_else(damaged)?;
+            if !(span.start..=last).contains(&span.end) {
+                return Err(damaged());
+            }
+            let fixes = PassFixes::new(trajectory, span, reversed, delta, metric);
+            // As it is, and packed.
+            control.claim(3 * fixes.bytes()).map(|()| fixes)
+        };
+        passes.iter().map(fixes).collect()
+    }
+}
+
+/// Refuses a trajectory on which rounding would take too much of the radius, even in a batch of its own.
+fn check_precision(
+    trajectory: &Trajectory,
+    StretchRules { delta, metric, .. }: StretchRules,
+) -> Result<()> {
+    let vertices = trajectory.vertices();
+    let coordinates = |index: usize| {
+        let Vertex { x, y, z, .. } = vertices[index];
+        [x, y, if metric.use_z { z } else { 0.0 }]
+    };
+    let is_far =
+        |&index: &usize| coordinates(index).iter().any(|own| own.abs() > MAX_RADII * delta);
+    let ends_a_jump = |&index: &usize| {
+        let mut steps = coordinates(index - 1).into_iter().zip(coordinates(index));
+        steps.any(|(from, to)| (to - from).abs() > MAX_EDGE_RADII * delta)
+    };
+    let mut edge_ends = trajectory.parts().flat_map(|part| part.start + 1..part.end);
+    match (0..vertices.len()).find(is_far).or_else(|| edge_ends.find(ends_a_jump)) {
+        Some(index) => Err(Error::invalid(
+            format!("has a coordinate at vertex {} that is too large for delta {delta}", index + 1),
+            "Remove that fix, or use a larger delta.",
+        )),
+        None => Ok(()),
     }
 }
 
@@ -198,13 +246,15 @@ mod tests {
             let blocks = vec![Block { span, frame: good }, Block { span: good, frame: span }];
             asked.push((sound, Topic::Excerpts([(digest, blocks)].into())));
             asked.push((sound, Topic::Gaps([(digest, vec![span])].into())));
+            let passes = vec![Ridden { span, reversed: true }];
+            asked.push((sound, Topic::Fixes([(digest, passes)].into())));
         }
         asked.into_iter().map(|(rules, topic)| pack(&Question { srid: 0, rules, topic })).collect()
     }
 
     fn answer(question: &[u8], line: &[u8]) -> Result<Option<Vec<u8>>> {
         let control = &Control::new(1 << 20, None);
-        Examiner::new(question, control)?.answer(Some(line), control)
+        Responder::new(question, control)?.answer(Some(line), control)
     }
 
     fn line() -> Vec<u8> {

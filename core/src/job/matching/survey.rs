@@ -9,7 +9,8 @@ use super::excerpt::Block;
 use crate::geometry::{
     Metric, Odometer, Span, Trajectory, Travel, containing, merge, subtract, uncovered,
 };
-use crate::index::{Matcher, Pass};
+use crate::index::{Matcher, StretchRules};
+use crate::routes::tame_travel;
 use crate::{Control, Result};
 
 /// Gaps are handed out in blocks of at most this many edges, so that a batch can be a small area.
@@ -30,7 +31,7 @@ pub enum Outline {
 pub struct Survey {
     pub points: usize,
     pub length: f64,
-    /// Only in a route job.
+    /// Only in a route job. The edges to wild fixes are no travel.
     pub travel: f64,
     pub passes: Vec<Measured>,
     parts: Vec<Extent>,
@@ -43,7 +44,7 @@ pub struct Measured {
     /// The center's index.
     pub center: usize,
     pub extent: Extent,
-    /// M at both ends, if the trajectory has M.
+    /// M at both ends, if the trajectory has M. On a route, those are its departure and its arrival.
     pub times: Option<[f64; 2]>,
     /// Only in a route job.
     pub travel: Option<Span>,
@@ -57,38 +58,57 @@ pub struct Extent {
     pub fractions: [f64; 2],
 }
 
+/// M at both ends of `span`, if `trajectory` has M.
+pub fn times_of(trajectory: &Trajectory, span: Span) -> Option<[f64; 2]> {
+    let time = |position| trajectory.vertex_at(position, Metric::PLANE).m;
+    trajectory.format.has_m.then(|| [span.start, span.end].map(time))
+}
+
+/// Times like these are not stored, since no duration comes of them.
+pub fn goes_back([start, end]: [f64; 2]) -> bool {
+    end < start
+}
+
 impl Survey {
-    /// Matches a valid `trajectory`. With `travel_delta`, it measures the travel too.
+    /// Matches a valid `trajectory`. In a survey `for_routes`, it measures the travel too.
     pub fn new(
         matcher: &Matcher,
         trajectory: &Trajectory,
-        (metric, travel_delta): (Metric, Option<f64>),
+        StretchRules { delta, metric, .. }: StretchRules,
+        for_routes: bool,
         outline: Outline,
         control: &Control,
     ) -> Result<Self> {
-        let (mut survey, passes) = (Self::default(), matcher.passes(trajectory, control)?);
+        let mut survey = Self::default();
+        let passes = matcher.passes(trajectory, control)?;
         if outline != Outline::Always && passes.is_empty() {
             return Ok(survey);
         }
         let odometer = Odometer::new(trajectory, metric, control)?;
-        let travel = travel_delta
-            .map(|delta| Travel::new(trajectory, delta, metric, control))
-            .transpose()?;
+        let travel =
+            for_routes.then(|| Travel::new(trajectory, delta, metric, control)).transpose()?;
         control.claim(3 * passes.len() * size_of::<Measured>())?;
         let extent =
             |span: Span| Extent { span, fractions: odometer.fractions(span.start, span.end) };
-        let time = |position| trajectory.vertex_at(position, Metric::default()).m;
-        let measure = |Pass { center, span, reversed }| Measured {
-            center,
-            extent: extent(span),
-            times: trajectory.format.has_m.then(|| [span.start, span.end].map(time)),
-            travel: travel.as_ref().map(|travel| travel.of(span)),
-            reversed,
-        };
-        (survey.points, survey.length) = (trajectory.vertices().len(), odometer.total());
-        survey.travel = travel.as_ref().map_or(0.0, Travel::total);
-        survey.passes = passes.into_iter().map(measure).collect();
+        for pass in passes {
+            let timed = match for_routes {
+                true => matcher.driving(trajectory, pass, &control.scoped())?,
+                false => pass.span,
+            };
+            survey.passes.push(Measured {
+                center: pass.center,
+                extent: extent(pass.span),
+                times: times_of(trajectory, timed),
+                travel: travel.as_ref().map(|travel| travel.of(pass.span)),
+                reversed: pass.reversed,
+            });
+        }
+        survey.points = trajectory.vertices().len();
+        survey.length = odometer.total();
         if outline != Outline::Never {
+            if for_routes {
+                survey.travel = tame_travel(trajectory, delta, metric, control)?;
+            }
             survey.parts = trajectory.part_spans().map(extent).collect();
             let landmarks = trajectory.vertices().iter().step_by(LANDMARK_INTERVAL);
             survey.landmarks = landmarks.map(|vertex| [vertex.x as f32, vertex.y as f32]).collect();

@@ -28,8 +28,8 @@ pub struct Decision<'a> {
     pub touched: Pile<'a, Key, Surveyed>,
     /// The job's aim, with the radius if one was suggested.
     pub aim: Aim,
-    /// See [`Job::lead`].
-    pub rebuild_gain: f64,
+    /// See [`Job::max_rebuild_gain`].
+    pub max_rebuild_gain: f64,
     /// The number of batches that were searched.
     pub batches: usize,
 }
@@ -43,7 +43,7 @@ pub fn decide<'a>(
     matches: Matches<'a>,
 ) -> Result<Decision<'a>> {
     let mut draft = Draft { context, centers, matches, batches: 0 };
-    let mut drift = Drift::new(job.max_drift, job.lead);
+    let mut drift = Drift::new(job.max_drift, job.max_rebuild_gain);
     let mut aim = job.aim.clone();
     let Additions { ranked, touched } = match &mut aim {
         Aim::Cover(request) => cover::decide(&mut draft, request, occasion, &mut drift)?,
@@ -55,8 +55,8 @@ pub fn decide<'a>(
         }
     };
     let Draft { centers, matches, batches, .. } = draft;
-    let rebuild_gain = drift.max_rebuild_gain;
-    Ok(Decision { centers, ranked, matches, touched, aim, rebuild_gain, batches })
+    let max_rebuild_gain = drift.max_rebuild_gain;
+    Ok(Decision { centers, ranked, matches, touched, aim, max_rebuild_gain, batches })
 }
 
 /// The fields of a [`Decision`] that are about new centers.

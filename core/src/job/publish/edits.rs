@@ -7,18 +7,33 @@ use crate::Result;
 use crate::geometry::Span;
 use crate::job::{Edit, Gap, Key, Member, Seen, Table};
 
+/// What becomes of the times of the rows that stay.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Times {
+    #[default]
+    Keep,
+    Renew,
+}
+
 /// The edits for some trajectories. A row that stays true is left alone, and so keeps its id.
 #[derive(Default)]
 pub struct Edits<'a> {
+    times: Times,
     pub seen: Vec<Seen>,
     added_members: Vec<(&'a Key, Member)>,
     revised_members: Vec<(i64, Member)>,
+    timed_members: Vec<(i64, Option<[f64; 2]>)>,
     removed_members: Vec<i64>,
     added_gaps: Vec<(&'a Key, Gap)>,
+    timed_gaps: Vec<(i64, Option<[f64; 2]>)>,
     removed_gaps: Vec<i64>,
 }
 
 impl<'a> Edits<'a> {
+    pub fn new(times: Times) -> Self {
+        Self { times, ..Self::default() }
+    }
+
     /// Turns the `stored` members of a trajectory into `members`. Returns whether they differ.
     pub fn set_members(
         &mut self,
@@ -31,11 +46,15 @@ impl<'a> Edits<'a> {
         let mut known: BTreeMap<_, _> =
             stored.iter().map(|(id, member)| (pass(member), (*id, member))).collect();
         for &member in members {
-            match known.remove(&pass(&member)) {
-                Some((_, old))
-                    if old.added_length == member.added_length && old.step == member.step => {}
-                Some((id, _)) => self.revised_members.push((id, member)),
-                None => self.added_members.push((key, member)),
+            let Some((id, old)) = known.remove(&pass(&member)) else {
+                self.added_members.push((key, member));
+                continue;
+            };
+            if old.added_length != member.added_length || old.step != member.step {
+                self.revised_members.push((id, member));
+            }
+            if self.times == Times::Renew {
+                self.timed_members.push((id, member.times));
             }
         }
         self.removed_members.extend(known.into_values().map(|(id, _)| id));
@@ -45,8 +64,13 @@ impl<'a> Edits<'a> {
     /// Turns the `stored` gaps of a trajectory into `gaps`.
     pub fn set_gaps(&mut self, key: &'a Key, stored: &[(i64, Span)], gaps: Vec<Gap>) {
         let mut known: BTreeMap<_, _> = stored.iter().map(|&(id, span)| (bits(span), id)).collect();
-        let new = gaps.into_iter().filter(|gap| known.remove(&bits(gap.span)).is_none());
-        self.added_gaps.extend(new.map(|gap| (key, gap)));
+        for gap in gaps {
+            match known.remove(&bits(gap.span)) {
+                Some(id) if self.times == Times::Renew => self.timed_gaps.push((id, gap.times)),
+                Some(_) => {}
+                None => self.added_gaps.push((key, gap)),
+            }
+        }
         self.removed_gaps.extend(known.into_values());
     }
 
@@ -54,8 +78,10 @@ impl<'a> Edits<'a> {
         table.edit(Edit::Remember(&self.seen))?;
         table.edit(Edit::RemoveMembers(&self.removed_members))?;
         table.edit(Edit::ReviseMembers(&self.revised_members))?;
+        table.edit(Edit::TimeMembers(&self.timed_members))?;
         table.edit(Edit::AddMembers(&self.added_members))?;
         table.edit(Edit::RemoveGaps(&self.removed_gaps))?;
+        table.edit(Edit::TimeGaps(&self.timed_gaps))?;
         table.edit(Edit::AddGaps(&self.added_gaps))
     }
 

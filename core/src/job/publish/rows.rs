@@ -2,13 +2,14 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use super::edits::Times;
 use crate::Result;
 use crate::geometry::{Span, fewest_covering};
 use crate::job::centers::Centers;
 use crate::job::context::Context;
 use crate::job::matching::Surveyed;
 use crate::job::matching::question::{Answer, Topic};
-use crate::job::matching::survey::{Extent, Measured, Survey};
+use crate::job::matching::survey::{Extent, Measured, Survey, goes_back};
 use crate::job::{Gap, Key, Member, Stored};
 use crate::routes::best_set;
 
@@ -58,7 +59,7 @@ impl Entry {
 
     pub fn members(&self, context: &Context, centers: &Centers) -> Members {
         let survey = &self.trajectory.survey;
-        let goes_back = |[start, end]: [f64; 2]| end < start;
+
         let member = |(pass, added_length): (&Measured, f64)| Member {
             center_id: centers.id(pass.center),
             span: pass.extent.span,
@@ -84,7 +85,7 @@ impl Entry {
     fn stored_gaps(&self) -> Option<Vec<Gap>> {
         let stored = |Extent { span, fractions }| {
             self.stored.gaps.binary_search_by_key(&bits(span), |&(_, own)| bits(own)).ok()?;
-            Some(Gap { span, fractions, length: 0.0, ewkb: Vec::new() })
+            Some(Gap { span, fractions, length: 0.0, times: None, ewkb: Vec::new() })
         };
         self.trajectory.survey.gaps().into_iter().map(stored).collect()
     }
@@ -97,13 +98,18 @@ pub fn read_gaps(
     context: &Context,
     centers: &Centers,
     entries: &[Entry],
+    times: Times,
 ) -> Result<HashMap<Key, Vec<Gap>>> {
     let mut found = HashMap::new();
     let mut wanted = BTreeMap::<&Key, &Surveyed>::new();
     for entry in entries {
-        match entry.stored_gaps().filter(|_| !context.is_route_job) {
-            Some(gaps) => drop(found.insert(entry.key.clone(), gaps)),
-            None => drop(wanted.insert(&entry.key, &entry.trajectory)),
+        if !context.is_route_job
+            && times == Times::Keep
+            && let Some(gaps) = entry.stored_gaps()
+        {
+            found.insert(entry.key.clone(), gaps);
+        } else {
+            wanted.insert(&entry.key, &entry.trajectory);
         }
     }
     if wanted.is_empty() {

@@ -1,16 +1,24 @@
 //! Who took over from a retired center.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use crate::geometry::{Odometer, Span};
 use crate::index::{DEFAULT_MIN_LENGTH, Network, StretchRules};
 use crate::job::Member;
 use crate::job::centers::Centers;
 use crate::job::context::Context;
-use crate::{Error, Result};
+use crate::job::sample::{SAMPLED_PASS_BYTES, sample_passes};
+use crate::{Control, Error, Result};
 
 /// A center that took less than this share only touches the old one at an end or a crossing.
 const LEAST_SHARE: f64 = 0.1;
+/// A route has an heir only if its successors together took this share. Otherwise its line has closed.
+const LEAST_INHERITED: f64 = 0.5;
+/// From this share on, a successor has taken all but the ends.
+const WHOLE_SHARE: f64 = 0.9;
+/// A rebuild keeps up to this many members of each route, in one part in so many of the budget.
+const CLEARED_PASSES: usize = 64;
+const CLEARED_SHARE: usize = 32;
 
 /// What became of the traffic of one retired center.
 #[derive(Default)]
@@ -20,20 +28,68 @@ struct Traffic {
     taken: BTreeMap<i32, f64>,
 }
 
-/// The traffic of the retired centers, by their ids.
+/// A retired route, and the one that took most of its traffic, by their ids.
+#[derive(Debug, Clone, Copy)]
+pub struct Heir {
+    pub old: i32,
+    pub new: i32,
+}
+
+/// How well a successor stands for a retired route.
+struct Claim {
+    heir: Heir,
+    share: f64,
+    /// The logarithm of the ratio of their lengths.
+    unlikeness: f64,
+}
+
+/// What becomes of the traffic of the centers that retire.
 #[derive(Default)]
-pub struct Successors(BTreeMap<i32, Traffic>);
+pub struct Successors {
+    /// By the center's id.
+    traffic: BTreeMap<i32, Traffic>,
+    /// Members that a rebuild has deleted, by the digest of their trajectory.
+    cleared: HashMap<i64, Vec<Member>>,
+    /// Holds the claim for those.
+    _claim: Option<Control>,
+}
 
 impl Successors {
-    /// Notes which steps of a trajectory now lie where it followed a center that is dropped.
-    pub fn follow(&mut self, before: &[Member], after: &[Member], centers: &Centers) {
-        let is_dropped = |old: &&Member| {
-            centers.index_of(old.center_id).is_some_and(|center| !centers.is_live(center))
+    /// Keeps a sample of each route's members, before a rebuild deletes them.
+    ///
+    /// Lines alone would not tell a route's successor from another that shares its road.
+    pub fn before_rebuild(context: &Context, routes: &Centers) -> Result<Self> {
+        let ids: Vec<i32> = routes.live().map(|route| routes.id(route)).collect();
+        let room = context.budget / CLEARED_SHARE / SAMPLED_PASS_BYTES / ids.len().max(1);
+        let control = context.control.scoped();
+        let samples = sample_passes(context.table, &ids, room.min(CLEARED_PASSES), &control)?;
+        let mut cleared = HashMap::<i64, Vec<Member>>::new();
+        for pass in samples.into_values().flatten() {
+            cleared.entry(pass.digest).or_default().push(pass.member);
+        }
+        Ok(Self { traffic: BTreeMap::new(), cleared, _claim: Some(control) })
+    }
+
+    /// Notes which steps of the trajectory with this `digest` now lie where it followed a dropped center.
+    pub fn follow(
+        &mut self,
+        context: &Context,
+        centers: &Centers,
+        digest: i64,
+        before: &[Member],
+        after: &[Member],
+    ) {
+        let cleared = self.cleared.remove(&digest).unwrap_or_default();
+        let was_its_traffic = |old: &&Member| {
+            // A trip may pass along a short route on a longer one's business.
+            let is_own = old.step.is_some() || !context.is_route_job;
+            let center = centers.index_of(old.center_id);
+            is_own && old.length > 0.0 && center.is_some_and(|center| !centers.is_live(center))
         };
         let fractions =
             |member: &Member| Span { start: member.fractions[0], end: member.fractions[1] };
-        for old in before.iter().filter(is_dropped).filter(|old| old.length > 0.0) {
-            let traffic = self.0.entry(old.center_id).or_default();
+        for old in before.iter().chain(&cleared).filter(was_its_traffic) {
+            let traffic = self.traffic.entry(old.center_id).or_default();
             traffic.whole += old.length;
             for new in after.iter().filter(|new| new.step.is_some()) {
                 let share = fractions(old).meet(fractions(new)).length() / fractions(old).length();
@@ -52,7 +108,7 @@ impl Successors {
         retired: &[usize],
     ) -> Result<()> {
         let is_unknown = |&center: &usize| {
-            self.0.get(&centers.id(center)).is_none_or(|traffic| traffic.taken.is_empty())
+            self.traffic.get(&centers.id(center)).is_none_or(|traffic| traffic.taken.is_empty())
         };
         let unknown: Vec<usize> = retired.iter().copied().filter(is_unknown).collect();
         if unknown.is_empty() {
@@ -68,7 +124,7 @@ impl Successors {
                 }
                 shares => {
                     for ([old, new], share) in shares? {
-                        let traffic = self.0.entry(old).or_default();
+                        let traffic = self.traffic.entry(old).or_default();
                         traffic.whole = 1.0;
                         *traffic.taken.entry(new).or_default() += share;
                     }
@@ -80,11 +136,43 @@ impl Successors {
 
     /// The ids of a retired center and a live one, and the share of the former's traffic that it took.
     pub fn shares(&self, centers: &Centers) -> Vec<([i32; 2], f64)> {
-        let shares = self.0.iter().flat_map(|(&old, Traffic { whole, taken })| {
+        let shares = self.traffic.iter().flat_map(|(&old, Traffic { whole, taken })| {
             taken.iter().map(move |(&new, length)| ([old, new], (length / whole).min(1.0)))
         });
         let is_live = |id: i32| centers.index_of(id).is_some_and(|center| centers.is_live(center));
         shares.filter(|&([_, new], share)| share >= LEAST_SHARE && is_live(new)).collect()
+    }
+
+    /// The main successor of each retired route that has one, the strongest claim first.
+    ///
+    /// Of several that run along all of a route, the one most like it in length comes first.
+    pub fn heirs(&self, context: &Context, routes: &Centers) -> Result<Vec<Heir>> {
+        let length = |id: i32| {
+            routes.index_of(id).map_or(Ok(0.0), |route| context.length_of(routes.line(route)))
+        };
+        let mut claims = Vec::new();
+        for shares in self.shares(routes).chunk_by(|([a, _], _), ([b, _], _)| a == b) {
+            if shares.iter().map(|(_, share)| share).sum::<f64>() < LEAST_INHERITED {
+                continue;
+            }
+            for &([old, new], share) in shares {
+                let unlikeness = (length(new)? / length(old)?).ln().abs();
+                claims.push(Claim {
+                    heir: Heir { old, new },
+                    share: share.min(WHOLE_SHARE),
+                    unlikeness,
+                });
+            }
+        }
+        claims.sort_by(|a, b| {
+            b.share.total_cmp(&a.share).then(a.unlikeness.total_cmp(&b.unlikeness))
+        });
+        let mut decided = HashSet::new();
+        Ok(claims
+            .into_iter()
+            .map(|claim| claim.heir)
+            .filter(|heir| decided.insert(heir.old))
+            .collect())
     }
 }
 

@@ -53,6 +53,11 @@ impl Tally {
         self.count(members, -1);
     }
 
+    /// Notes that these members have new times, so that their centers need new medians.
+    pub fn retime(&mut self, members: &[Member]) {
+        self.changed.extend(members.iter().map(|member| member.center_id));
+    }
+
     /// Deletes the results for `keys`, and counts their members out.
     pub fn forget(&mut self, table: &dyn Table, keys: &[Key]) -> Result<()> {
         if keys.is_empty() {

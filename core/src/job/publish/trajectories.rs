@@ -1,6 +1,6 @@
 //! Writing the results of trajectories, a chunk at a time.
 
-use super::edits::Edits;
+use super::edits::{Edits, Times};
 use super::rows::{Entry, Members, read_gaps};
 use super::successors::Successors;
 use super::tally::Tally;
@@ -33,6 +33,7 @@ pub struct Writer<'a> {
     context: &'a Context<'a>,
     centers: &'a Centers,
     tally: &'a mut Tally,
+    times: Times,
     findings: Findings,
 }
 
@@ -44,8 +45,15 @@ enum Standing {
 
 impl<'a> Writer<'a> {
     /// Every live center must have its id.
-    pub fn new(context: &'a Context<'a>, centers: &'a Centers, tally: &'a mut Tally) -> Self {
-        Self { context, centers, tally, findings: Findings::default() }
+    pub fn new(
+        context: &'a Context<'a>,
+        centers: &'a Centers,
+        tally: &'a mut Tally,
+        successors: Successors,
+        times: Times,
+    ) -> Self {
+        let findings = Findings { successors, ..Findings::default() };
+        Self { context, centers, tally, times, findings }
     }
 
     pub fn finish(self) -> Findings {
@@ -155,8 +163,8 @@ impl<'a> Writer<'a> {
     }
 
     fn write_entries(&mut self, entries: &[Entry], standing: Standing) -> Result<()> {
-        let mut gaps = read_gaps(self.context, self.centers, entries)?;
-        let mut edits = Edits::default();
+        let mut gaps = read_gaps(self.context, self.centers, entries, self.times)?;
+        let mut edits = Edits::new(self.times);
         let mut postponed = Vec::new();
         for entry @ Entry { key, trajectory, stored } in entries {
             let Some(gaps) = gaps.remove(key) else {
@@ -166,10 +174,14 @@ impl<'a> Writer<'a> {
             };
             let members = self.members(entry);
             let before: Vec<Member> = stored.members.iter().map(|&(_, member)| member).collect();
-            self.findings.successors.follow(&before, &members.rows, self.centers);
+            let successors = &mut self.findings.successors;
+            successors.follow(self.context, self.centers, stored.digest, &before, &members.rows);
             if edits.set_members(key, &stored.members, &members.rows) {
                 self.tally.remove(&before);
                 self.tally.add(&members.rows);
+            }
+            if self.times == Times::Renew {
+                self.tally.retime(&members.rows);
             }
             edits.set_gaps(key, &stored.gaps, gaps);
             if standing == Standing::Pending {

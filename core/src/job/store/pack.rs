@@ -7,7 +7,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use crate::{Error, Result};
 
 /// Changes with the layout of what is packed, so that a shard of another version is noticed.
-const LAYOUT: u8 = 2;
+const LAYOUT: u8 = 3;
 
 /// A hash of a trajectory's EWKB. Jobs store it, so it never changes. NULL has 0.
 pub fn digest(ewkb: Option<&[u8]>) -> i64 {

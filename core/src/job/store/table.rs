@@ -35,7 +35,7 @@ pub trait Table {
     /// Lists, in the order of their keys, the rows that differ from what the results are for, or `all`.
     fn scan(&self, all: bool, found: &mut dyn FnMut(Scanned) -> Result<()>) -> Result<()>;
 
-    /// Has an [`Examiner`](crate::job::Examiner) answer `question` for the trajectories with these keys, or for
+    /// Has a [`Responder`](crate::job::Responder) answer `question` for the trajectories with these keys, or for
     /// all, wherever they are stored. The answers come in any order, and there may be more than were asked.
     fn ask(
         &self,
@@ -57,6 +57,15 @@ pub trait Table {
         ids: &[i32],
         found: &mut dyn FnMut(i32, f64) -> Result<()>,
     ) -> Result<()>;
+
+    /// Lists the members of these centers, in any order.
+    fn passes(&self, ids: &[i32], found: &mut dyn FnMut(StoredPass) -> Result<()>) -> Result<()>;
+
+    /// The shapes of a route job, or nothing if the job has no place for any.
+    fn shapes(&self) -> Result<Option<Vec<StoredShape>>>;
+
+    /// Lists the EWKB of the shapes of these routes, in the same order.
+    fn shape_lines(&self, ids: &[i32], found: &mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()>;
 
     /// Sums over the results.
     fn totals(&self) -> Result<Totals>;
@@ -128,13 +137,49 @@ pub struct Member {
 }
 
 /// A row of `<job>_gaps`.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[allow(missing_docs, reason = "they are its columns")]
 pub struct Gap {
     pub span: Span,
     pub fractions: [f64; 2],
     pub length: f64,
+    pub times: Option<[f64; 2]>,
     pub ewkb: Vec<u8>,
+}
+
+/// A member, without its times, and the version of the trajectory that it is a piece of.
+#[derive(Debug, Clone, PartialEq)]
+pub struct StoredPass {
+    /// The trajectory's key.
+    pub key: Key,
+    /// The digest that its results are for.
+    pub digest: i64,
+    /// The row.
+    pub member: Member,
+}
+
+/// A row of `<job>_shapes` as it is fitted.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Shape {
+    /// The id of its route.
+    pub center_id: i32,
+    /// The path on the ground.
+    pub line: Trajectory,
+    /// Its length on the map.
+    pub length: f64,
+    /// The passes that the route had when it was fitted.
+    pub fitted_passes: i64,
+}
+
+/// What a refresh needs of a stored row of `<job>_shapes`.
+#[derive(Debug, Clone, PartialEq)]
+pub struct StoredShape {
+    /// The id of its route.
+    pub center_id: i32,
+    /// See [`Shape::fitted_passes`].
+    pub fitted_passes: i64,
+    /// What the user calls it.
+    pub name: Option<String>,
 }
 
 /// The results for one trajectory. Rows come with their ids, and members without their times.
@@ -175,11 +220,11 @@ pub struct Totals {
 /// One change to the results.
 #[derive(Debug, Clone, Copy)]
 pub enum Edit<'a> {
-    /// Deletes all that is stored of trajectories, and the flows.
+    /// Deletes all that is stored of trajectories, and the flows. The centers and their shapes stay.
     Clear,
     /// Deletes all that is stored of these.
     Forget(&'a [Key]),
-    /// Adds these, or replaces them.
+    /// Adds these. Of one that is remembered already, it sets the travel.
     Remember(&'a [Seen]),
     /// Gives remembered rows new stamps.
     Restamp(&'a [(Key, Option<i64>)]),
@@ -195,14 +240,24 @@ pub enum Edit<'a> {
     AddMembers(&'a [(&'a Key, Member)]),
     /// Sets `added_length` and `step` of members.
     ReviseMembers(&'a [(i64, Member)]),
+    /// Sets the times of members.
+    TimeMembers(&'a [(i64, Option<[f64; 2]>)]),
     /// Deletes members.
     RemoveMembers(&'a [i64]),
     /// Adds gaps.
     AddGaps(&'a [(&'a Key, Gap)]),
+    /// Sets the times of gaps.
+    TimeGaps(&'a [(i64, Option<[f64; 2]>)]),
     /// Deletes gaps.
     RemoveGaps(&'a [i64]),
     /// Adds to the number of trajectories that go from one center to another. A flow of none is deleted.
     Flow(&'a [([i32; 2], i64)]),
     /// Records the share of a retired center's traffic that another took.
     Succeed(&'a [([i32; 2], f64)]),
+    /// Adds shapes, or replaces all but their names.
+    SetShapes(&'a [Shape]),
+    /// Sets the names of the shapes of these routes.
+    NameShapes(&'a [(i32, String)]),
+    /// Deletes the shapes of these routes.
+    RemoveShapes(&'a [i32]),
 }

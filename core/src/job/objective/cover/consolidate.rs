@@ -90,7 +90,8 @@ fn has_stalled(counts: &[usize]) -> bool {
 
 /// Centers that were replaced stay in memory. They must not crowd out the steps that follow.
 fn has_room_for_centers(Draft { context, centers, .. }: &Draft) -> bool {
-    let spare = (context.budget / CENTERS_SHARE).saturating_sub(context.claimed());
+    let claimed = context.budget.saturating_sub(context.available());
+    let spare = (context.budget / CENTERS_SHARE).saturating_sub(claimed);
     centers.unclaimed() + spare >= REGION_BYTES
 }
 
