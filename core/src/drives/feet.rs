@@ -11,9 +11,10 @@ use crate::geometry::{Point, Span};
 use crate::index::reach_of;
 use crate::{Control, Result};
 
-/// A chunk ends at this many edges, or at this many tolerances of length.
-const CHUNK_EDGES: usize = 8;
-const CHUNK_TOLERANCES: f64 = 8.0;
+/// A chunk ends at this many edges, or at this many tolerances of length. Shorter ones fit tighter, and
+/// make a larger tree.
+const CHUNK_EDGES: usize = 4;
+const CHUNK_TOLERANCES: f64 = 4.0;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Foot {

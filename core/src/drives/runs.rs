@@ -10,6 +10,9 @@ use super::tuning::{
 use super::{DEFAULT_MIN_SHARE, RouteMap, Track};
 use crate::{Control, Result};
 
+/// The bounds of the open anchors are renewed after this many marks.
+const RENEWAL_MARKS: usize = 4;
+
 /// A mark at one of its feet.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Anchor {
@@ -152,14 +155,19 @@ pub(super) fn best_runs(
     scratch.claim(anchors.len() * (size_of::<Reached>() + 2 * size_of::<Open>()))?;
     let mut reached: Vec<Reached> = Vec::with_capacity(anchors.len());
     let (mut best_total, mut best_end) = (0.0, None);
-    let (mut open, mut turns): (Vec<Open>, usize) = (Vec::new(), 0);
+    let mut open: Vec<Open> = Vec::new();
+    let (mut renewed, mut turns) = (0, 0);
     for of_mark in anchors.chunk_by(|a, b| a.mark == b.mark) {
         let (first, mark, fresh_total) = (reached.len(), of_mark[0].mark, best_total - cost);
-        open.retain_mut(|Open { index, bound }| {
-            let from = anchors[*index].mark;
-            *bound = reached[*index].total + Step::bound(from, mark, track);
-            *bound > fresh_total && mark - from <= MAX_SKIPPED_MARKS
-        });
+        // A bound only falls, so an old one holds. Renewing all at each mark would cost more than it saves.
+        if mark >= renewed + RENEWAL_MARKS {
+            renewed = mark;
+            open.retain_mut(|Open { index, bound }| {
+                let from = anchors[*index].mark;
+                *bound = reached[*index].total + Step::bound(from, mark, track);
+                *bound > fresh_total && mark - from <= MAX_SKIPPED_MARKS
+            });
+        }
         for &to in of_mark {
             let (mut total, mut previous) = (fresh_total, None);
             for &Open { index, bound } in open.iter().rev() {
@@ -182,7 +190,13 @@ pub(super) fn best_runs(
                 *own = Reached { total: best_total - cost, previous: best_end, starts_run: true };
             }
         }
-        open.extend((first..reached.len()).map(|index| Open { index, bound: f64::INFINITY }));
+        if mark + 1 < track.marks.len() {
+            let most = Step::bound(mark, mark + 1, track);
+            open.extend(
+                (first..reached.len())
+                    .map(|index| Open { index, bound: reached[index].total + most }),
+            );
+        }
     }
 
     let (mut runs, mut chain, mut next) = (Vec::new(), Vec::new(), best_end);
