@@ -5,8 +5,8 @@
 
 use super::drive::Waypoint;
 use super::tuning::{
-    MAX_WAIT_SHARE, MIN_LEAVING_SPEED, MIN_WAIT_SHARE, PACE_LENGTH, TERMINAL_RADIUS, TURNING_SPEED,
-    WAIT_RADIUS,
+    CRAWL, LAYOVER_RADIUS, MAX_WAIT_SHARE, MIN_LAYOVER, MIN_WAIT_SHARE, PACE_LENGTH, SLOW_SPEED,
+    TERMINAL_RADIUS, TURNING_SPEED, WAIT_RADIUS,
 };
 use super::{Drive, RouteMap, Track};
 
@@ -34,6 +34,7 @@ pub(super) fn find(drives: &mut [Drive], track: &Track, map: &RouteMap) {
             waypoints[last].arc = drive.route_length;
         }
         for _ in ["departure", "arrival"] {
+            start_at_layover(waypoints, track);
             drop_first_wait(waypoints, track);
             waypoints.reverse();
         }
@@ -84,6 +85,24 @@ fn turn_at_terminal(ending: &mut Drive, starting: &mut Drive, track: &Track, map
     }
 }
 
+/// Drops the `waypoints` before a long wait near their start, as when a route starts with a loop that buses
+/// drive before their layover. Like [`drop_first_wait`], it also works on reversed ones.
+fn start_at_layover(waypoints: &mut Vec<Waypoint>, track: &Track) {
+    let (origin, tolerance) = (waypoints[0], tolerance(waypoints[0], track));
+    let way = |waypoint: &Waypoint| (waypoint.arc - origin.arc).abs();
+    let radius =
+        (LAYOVER_RADIUS * tolerance).min(MAX_WAIT_SHARE * way(&waypoints[waypoints.len() - 1]));
+    let near = &waypoints[..waypoints.partition_point(|waypoint| way(waypoint) <= radius)];
+    let least_seconds = MIN_LAYOVER + tolerance / (CRAWL * track.usual_speed);
+    let mut beyond_wait =
+        near.iter().rev().take_while(|waypoint| way(waypoint) > WAIT_RADIUS * tolerance);
+    let layover = beyond_wait.find_map(|last| {
+        let first = near.partition_point(|waypoint| way(waypoint) < way(last) - tolerance);
+        ((last.time - near[first].time).abs() >= least_seconds).then_some(first)
+    });
+    waypoints.drain(..layover.filter(|_| track.is_timed).unwrap_or(0));
+}
+
 /// Moves the first of `waypoints` to the moment at which the vehicle left it.
 ///
 /// Reversed, they give the arrival, so all differences here are absolute.
@@ -105,7 +124,7 @@ fn drop_first_wait(waypoints: &mut Vec<Waypoint>, track: &Track) {
         onward.iter().find(|waypoint| way(waypoint) - way(moving) >= PACE_LENGTH * tolerance);
     let pace = far_enough.or(onward.last()).filter(|later| way(later) > way(moving)).map(|later| {
         let pace = (elapsed(later) - elapsed(moving)) / (way(later) - way(moving));
-        pace.min((MIN_LEAVING_SPEED * track.usual_speed).recip())
+        pace.min((SLOW_SPEED * track.usual_speed).recip())
     });
 
     // Each waypoint says when the vehicle would have left, had it kept that pace. The latest is right.

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::RouteMap;
 use super::tuning::{
-    CRAWL, HIGH_SPEED_RANK, MAX_ABSENCE, MAX_WAIT_BONUS, MOVING_DISTANCE, MOVING_STEPS,
-    PLAUSIBLE_DETOUR, PLAUSIBLE_SPEED, POSSIBLE_SPEED, WAIT_BONUS, WAY_SLACK,
+    ABSENT_INTERVALS, HIGH_SPEED_RANK, MAX_ABSENCE, MAX_WAIT_BONUS, MOVING_DISTANCE, MOVING_STEPS,
+    PLAUSIBLE_DETOUR, PLAUSIBLE_SPEED, POSSIBLE_SPEED, SLOW_SPEED, WAIT_BONUS, WAY_SLACK,
 };
 use crate::geometry::{Point, Trajectory};
 use crate::trips::MAX_SECONDS;
@@ -39,6 +39,8 @@ pub(super) struct Track {
     /// The median of the speeds from mark to mark.
     pub usual_speed: f64,
     high_speed: f64,
+    /// The median of the times between two fixes.
+    usual_interval: f64,
 }
 
 impl Track {
@@ -48,7 +50,8 @@ impl Track {
         map: &RouteMap,
         control: &Control,
     ) -> Result<Self> {
-        control.claim(part.len() * (size_of::<Fix>() + size_of::<Mark>() + size_of::<f64>()))?;
+        control
+            .claim(part.len() * (size_of::<Fix>() + size_of::<Mark>() + 2 * size_of::<f64>()))?;
         let vertices = &trajectory.vertices()[part.clone()];
         let [first, last] = [vertices[0].m, vertices[vertices.len() - 1].m];
         let is_timed = -MAX_SECONDS <= first
@@ -89,6 +92,9 @@ impl Track {
         }
         let (usual_speed, high_speed) =
             (ranked(&mut speeds, 0.5), ranked(&mut speeds, HIGH_SPEED_RANK));
+        let mut intervals: Vec<f64> =
+            fixes.windows(2).map(|pair| pair[1].time - pair[0].time).collect();
+        let usual_interval = ranked(&mut intervals, 0.5);
         Ok(Self {
             fixes,
             marks,
@@ -96,6 +102,7 @@ impl Track {
             is_timed,
             usual_speed,
             high_speed,
+            usual_interval,
         })
     }
 
@@ -143,8 +150,10 @@ impl Track {
 
     /// Whether the time from one fix to a later one is far too long for the `way` between them.
     pub fn is_absent(&self, from: usize, to: usize, way: f64) -> bool {
-        let excess = self.fixes[to].time - self.fixes[from].time - MAX_ABSENCE;
-        self.is_timed && excess * CRAWL * self.usual_speed > way.max(0.0)
+        let seconds = self.fixes[to].time - self.fixes[from].time;
+        self.is_timed
+            && seconds > ABSENT_INTERVALS * self.usual_interval
+            && (seconds - MAX_ABSENCE) * SLOW_SPEED * self.usual_speed > way.max(0.0)
     }
 
     /// What a drive earns for beginning or ending at `mark`. The track's own ends count as long waits.

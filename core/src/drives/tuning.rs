@@ -22,10 +22,13 @@ pub const HIGH_SPEED_RANK: f64 = 0.9;
 /// Tolerances by which a way may be too long, because a fix errs at each of its ends.
 pub const WAY_SLACK: f64 = 2.0;
 
-/// A drive ends where its vehicle is off the route, or unheard of, for this many seconds more than...
+/// A slow vehicle has this share of its usual speed.
+pub const SLOW_SPEED: f64 = 0.5;
+/// A drive ends where its vehicle is off the route, or unheard of, for this many seconds more than the way
+/// takes a slow one. A vehicle that stands on the route is not absent.
 pub const MAX_ABSENCE: f64 = 3600.0;
-/// ...the way takes at this share of its usual speed. A vehicle that stands on the route is not absent.
-pub const CRAWL: f64 = 0.1;
+/// Nor is one that misses fewer fixes than this, such as a ship that reports twice a day.
+pub const ABSENT_INTERVALS: f64 = 4.0;
 
 /// The share of its score that a step loses if its fixes are a whole tolerance off. It prefers the
 /// nearer of two parallel roads. Much more, and noise would outweigh the choice of a branch.
@@ -62,12 +65,17 @@ pub const MAX_WAIT_BONUS: f64 = 8.0;
 /// A vehicle that stands within this many tolerances of the end of its drive waits there. More would
 /// take the first traffic light for the terminal.
 pub const WAIT_RADIUS: f64 = 2.0;
-/// On a short drive, that radius is at most this share of its length.
+/// Within this many tolerances of the end, it waits there too if it stands for...
+pub const LAYOVER_RADIUS: f64 = 10.0;
+/// ...this many seconds more than a crawl takes, which no traffic light lasts.
+pub const MIN_LAYOVER: f64 = 180.0;
+/// A crawl is this share of the usual speed.
+pub const CRAWL: f64 = 0.1;
+/// On a short drive, those radii are at most this share of its length.
 pub const MAX_WAIT_SHARE: f64 = 0.1;
-/// The pace at which a vehicle leaves or arrives is measured over at least this many tolerances.
+/// The pace at which a vehicle leaves or arrives is measured over at least this many tolerances. It is
+/// never below `SLOW_SPEED`, whatever stop follows the departure.
 pub const PACE_LENGTH: f64 = 10.0;
-/// That pace is no slower than this share of the usual speed, whatever stop follows the departure.
-pub const MIN_LEAVING_SPEED: f64 = 0.5;
 /// A delay of less than this share of the time between two fixes is a change of speed, and no wait.
 pub const MIN_WAIT_SHARE: f64 = 0.1;
 /// The end of one route and the start of another are one terminal within this many tolerances.

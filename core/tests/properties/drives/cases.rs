@@ -141,12 +141,34 @@ fn hours_in_a_depot_end_a_drive() {
 }
 
 #[test]
+fn hours_of_silence_end_a_drive_unless_they_are_the_usual_interval() {
+    let (map, mut fixes) = (map_of(&[STRAIGHT]), Journey::along(STRAIGHT).fixes(50.0));
+    fixes.retain(|fix| !(400.0..600.0).contains(&fix.m));
+    fixes.iter_mut().filter(|fix| fix.m >= 600.0).for_each(|fix| fix.m += 5000.0);
+    assert_eq!(drives_of(&map, &timed(fixes)).len(), 2);
+    let drifting =
+        Journey::from(STRAIGHT[0]).drive_at(0.05, &[(8000.0, 0.0)]).drive_at(0.01, &STRAIGHT[1..]);
+    assert_eq!(drives_of(&map, &timed(drifting.fixes(40_000.0)))[0].share(), 1.0);
+}
+
+#[test]
 fn a_layover_beside_the_terminal_is_no_deviation() {
     let journey = Journey::along(&[(0.0, 0.0), (0.0, 120.0)]).wait(600.0).drive(STRAIGHT);
     for interval in [5.0, 60.0] {
         let drives = drives_of(&map_of(&[STRAIGHT]), &timed(journey.fixes(interval)));
         assert!(drives.len() == 1 && drives[0].deviations.is_empty(), "{drives:?}");
         assert!((drives[0].times().unwrap().start - 624.0).abs() <= interval, "{drives:?}");
+    }
+}
+
+#[test]
+fn a_layover_near_an_end_is_outside_the_drive_and_a_red_light_is_not() {
+    for (seconds, start, run_time) in [(90.0, 0.0, 1180.0), (600.0, 620.0, 960.0)] {
+        let journey =
+            Journey::along(&[STRAIGHT[0], (200.0, 0.0)]).wait(seconds).drive(&[(9800.0, 0.0)]);
+        let fixes = journey.wait(seconds).drive(&STRAIGHT[1..]).fixes(10.0);
+        let times = drives_of(&map_of(&[STRAIGHT]), &timed(fixes))[0].times().unwrap();
+        assert_eq!((times.start, times.length()), (start, run_time));
     }
 }
 
