@@ -2,8 +2,10 @@
 
 import pytest
 
-from tests.support.drives import define_service
+from tests.support.data import read_csv
+from tests.support.drives import MANUAL, dashboard_queries, define_service, prepare_manual
 from tests.support.shards import attach, running_shard
+from tests.test_docs import run_examples
 
 CREATE = "SELECT subtraj_create_drive_job('j', 'buses', 'lines')"
 REFRESH = """SELECT trajectories, new_trajectories, changed_trajectories, deleted_trajectories
@@ -290,9 +292,9 @@ def test_a_dump_restores_a_job_that_goes_on(job, server):
 
 
 def test_a_reader_needs_only_select_and_gets_tiles(job):
-    job.run("""DROP ROLE IF EXISTS planner; CREATE ROLE planner LOGIN;
-        GRANT SELECT ON j_sections, j_timings, j_deviations, j_headways, j_status TO planner""")
-    reader = job.another("planner")
+    job.run("""DROP ROLE IF EXISTS viewer; CREATE ROLE viewer LOGIN;
+        GRANT SELECT ON j_sections, j_timings, j_deviations, j_headways, j_status TO viewer""")
+    reader = job.another("viewer")
     assert reader.one(
         "SELECT count(*) > 3000, (SELECT trajectories FROM j_status) FROM j_headways"
     ) == (True, 200)
@@ -336,3 +338,15 @@ def test_trips_stay_on_their_shards(db):
         )
     assert db.one("SELECT count(*) FROM j_drives") > 250
     assert_as_a_new_job(db, "local", "rounds")
+
+
+def test_the_manual(db, tmp_path):
+    prepare_manual(db, tmp_path, days=1)
+    run_examples(db, MANUAL, tmp_path)
+    given, exported = (
+        list(read_csv(tmp_path / name)) for name in ("shapes.txt", "exported_shapes.txt")
+    )
+    assert exported == [{name: point[name] for name in exported[0]} for point in given]
+    db.run("SET ROLE planner")
+    assert [bool(db.rows(query)) for query in dashboard_queries().values()] == [True] * 6
+    db.run("RESET ROLE; DROP OWNED BY planner; DROP ROLE planner")

@@ -1,11 +1,14 @@
 """Buses to judge drives by: real ones with their operator's shapes and lines, and a generated service."""
 
 import gzip
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from tests.support.server import Db
+from tests.support.server import ROOT, Db
 
+MANUAL = ROOT / "docs" / "drives.md"
+TRIPS_A_DAY = 576
 # Projections in metres, for planting deviations.
 UTM = {"austin": 32614, "washington": 32618}
 
@@ -156,3 +159,33 @@ def define_service(db: Db, trips: int) -> None:
     db.run(f"""
         CREATE TABLE buses AS SELECT * FROM service(0, {trips - 1});
         ALTER TABLE buses ADD PRIMARY KEY (id)""")
+
+
+def prepare_manual(db: Db, folder: Path, days: int) -> None:
+    """Makes the `trips` and the shapes.txt that the manual starts from, out of the service.
+
+    Every day is the same, and on each a few buses leave 14 minutes late.
+    """
+    db.run(f"""
+        ALTER DATABASE {db.name} SET TimeZone = 'UTC';
+        CREATE TABLE trips AS
+        WITH first AS MATERIALIZED (
+            SELECT id, vehicle, ST_SwapOrdinates(ST_Transform(geom, 4326), 'xm') AS swapped FROM service(0, {TRIPS_A_DAY - 1}))
+        SELECT id + {TRIPS_A_DAY} * day AS id, vehicle,
+            ST_SwapOrdinates(ST_Translate(swapped, 86400 * day + 840 * (id % 53 = 20)::int, 0), 'xm') AS geom
+        FROM generate_series(0, {days - 1}) day, first ORDER BY 1;
+        ALTER TABLE trips ADD PRIMARY KEY (id)""")
+    db.psql(
+        """COPY (
+            SELECT code AS shape_id, round(ST_Y(point.geom)::numeric, 6) AS shape_pt_lat,
+                round(ST_X(point.geom)::numeric, 6) AS shape_pt_lon, path[1] AS shape_pt_sequence, NULL AS shape_dist_traveled
+            FROM lines, ST_DumpPoints(ST_Transform(lines.geom, 4326)) point ORDER BY 1, 4
+        ) TO STDOUT CSV HEADER \\g shapes.txt""",
+        cwd=folder,
+    )
+
+
+def dashboard_queries() -> dict[str, str]:
+    """The manual's, by their headings."""
+    section = MANUAL.read_text().split("\n## Dashboards")[1].split("\n## ")[0]
+    return dict(re.findall(r"### (.*?)\n.*?```sql\n(.*?)```", section, re.DOTALL))
