@@ -9,7 +9,7 @@ import pytest
 
 from tests.recompute import assert_equals_fresh_computation
 from tests.support.data import define_roads
-from tests.support.fleet import JOBS, PINGS, ROAD_PINGS, add_pings, create_jobs
+from tests.support.fleet import JOBS, PINGS, PLANS, ROAD_PINGS, add_pings, create_jobs
 from tests.support.server import Db, running_server
 
 TIMESCALE = "shared_preload_libraries = 'timescaledb'\ntimescaledb.telemetry_level = off"
@@ -30,7 +30,7 @@ def create_sources(db):
     db.run("CREATE EXTENSION subtraj CASCADE")
     define_roads(db)
     db.run(f"""
-        {ROAD_PINGS}; {PINGS}; CREATE INDEX ON pings (van, time);
+        {ROAD_PINGS}; {PINGS}; {PLANS}; CREATE INDEX ON pings (van, time);
         CREATE TABLE trips (id integer NOT NULL, day date NOT NULL, geom geometry(LineStringM, 32631))""")
 
 

@@ -8,6 +8,7 @@ from pytest import approx
 
 EXTENT = "start_fraction, end_fraction, start_position, end_position"
 TRIP_OPTIONS = ("stop_radius", "stop_duration", "min_length", "min_duration")
+DRIVE_OPTIONS = ("min_share",)
 
 
 def settings_of(db, job):
@@ -34,6 +35,9 @@ def assert_equals_fresh_computation(db, job, source=None):
     lines = (
         f"(SELECT {settings.id_column} AS id, {settings.geom_column} AS line FROM {source}) trip"
     )
+    if settings.kind == "drives":
+        assert_drives_are_fresh(db, settings, lines)
+        return
     assert_passes_are_fresh(db, settings, lines)
     assert_sums_are_fresh(db, settings, lines)
     assert_limits_hold(db, settings)
@@ -58,6 +62,31 @@ def assert_trips_are_fresh(db, settings, source):
             f"SELECT {columns} FROM {settings.job}_{table}",
             f"SELECT {columns} FROM {tracks}, subtraj_{table}(track, {arguments})",
         )
+
+
+def assert_drives_are_fresh(db, settings, lines):
+    """The routes must be as they were at the last rebuild, since stored drives do not follow them."""
+    job, order = settings.job, f"FROM {settings.routes} ORDER BY {settings.route_id_column}"
+    options = {key: value for key, value in settings.options.items() if key in DRIVE_OPTIONS}
+    arguments = f"""ARRAY(SELECT {settings.route_geom_column} {order}), line,
+        {sql.quote(settings.tolerance)}, {sql.quote(json.dumps(options))}"""
+    route_id = f"(ARRAY(SELECT {settings.route_id_column} {order}))[route]"
+    columns = "start_position, end_position, start_time, end_time, share"
+    assert_same_rows(
+        db,
+        f"SELECT trajectory_id, route_id, {columns} FROM {job}_drives",
+        f"SELECT id, {route_id}, {columns} FROM {lines}, subtraj_drives({arguments})",
+    )
+    assert_same_rows(
+        db,
+        f"""SELECT trajectory_id, v.route_id, v.start_time, fixes, distance
+        FROM {job}_deviations v LEFT JOIN {job}_drives USING (drive_id)""",
+        f"SELECT id, {route_id}, start_time, fixes, distance FROM {lines}, subtraj_deviations({arguments})",
+    )
+    assert not db.rows(f"""
+        SELECT drive_id FROM {job}_timings
+        LEFT JOIN {job}_drives drive USING (drive_id) LEFT JOIN {job}_sections section USING (section_id)
+        WHERE (drive.route_id = section.route_id) IS NOT TRUE""")
 
 
 def assert_passes_are_fresh(db, settings, lines):

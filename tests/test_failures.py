@@ -127,6 +127,7 @@ def test_no_error_shows_a_private_call_stack(planner):
         "SELECT subtraj_create_job('new', 'trips', 40, 4)",
         "SELECT subtraj_create_route_job('new', 'pings')",
         "SELECT subtraj_create_trip_job('new', 'pings', 'bus', 'time')",
+        "SELECT subtraj_create_drive_job('new', 'fleet_trips', 'pings')",
         "SELECT subtraj_refresh('nothing')",
         "CALL subtraj_run('nothing')",
         "SELECT subtraj_drop_job('nothing')",

@@ -12,6 +12,7 @@ import pytest
 
 from tests.recompute import assert_equals_fresh_computation, assert_same_rows, settings_of
 from tests.support.churn import FORMS, Lines, Pings
+from tests.support.fleet import PLANS
 from tests.support.server import wait_until
 
 SEEDS = [int(seed) for seed in os.environ.get("SEEDS", "0").split()]
@@ -22,6 +23,8 @@ CREATE = {
         options => '{{"effort": "fast"}}')""",
     "routes": """subtraj_create_route_job('{job}', '{source}', 40, id_column => 'id', geom_column => 'geom',
         weight_column => 'weight', options => '{{"effort": "fast"}}')""",
+    "drives": """subtraj_create_drive_job('{job}', '{source}', 'plans', id_column => 'id', geom_column => 'geom',
+        options => '{{"vehicle_column": "weight"}}')""",
     "trips": "subtraj_create_trip_job('{job}', '{source}', 'van', 'time', 'spot')",
 }
 
@@ -42,16 +45,28 @@ def alterations(kind, source):
             [{"options": {"stop_radius": 400, "stop_duration": 900}}],
             [{"options": {"min_length": 5000, "min_duration": 600}}],
         ]
-    shared = [
+    of_lines = [
         other_source,
         [{"id_column": "other_id"}],
         [{"geom_column": "other_geom"}],
+        [{"time_zone": "Asia/Tokyo"}],
+    ]
+    if kind == "drives":
+        return [
+            *of_lines,
+            [{"tolerance": 80}],
+            [{"section_length": 300}],
+            [{"options": {"min_share": 0.5}}],
+            [{"options": {"vehicle_column": "other_weight"}}],
+            [{"routes": "same_plans", "route_id_column": "number", "route_geom_column": "way"}],
+        ]
+    shared = [
+        *of_lines,
         [{"delta": 55}],
         [{"directed": False}],
         [{"min_support": 3}, {"min_support": 1}],
         [{"max_drift": 1.02}],
         [{"options": {"effort": "balanced", "seed": 7}}, {"options": {"effort": "fast"}}],
-        [{"time_zone": "Asia/Tokyo"}],
     ]
     if kind == "routes":
         return [
@@ -94,6 +109,9 @@ class Nights:
             GRANT SET ON PARAMETER subtraj.max_memory TO dispatcher""")
         self.owner, self.writer = db.another("dispatcher"), db.another()
         self.source.create_views(self.owner)
+        self.owner.run(
+            f"{PLANS}; CREATE VIEW same_plans AS SELECT id AS number, name, geom AS way FROM plans"
+        )
         db.run(self.source.fill())
         self.owner.run(f"SELECT {CREATE[kind].format(job='job', source=self.source.name)}")
         self.changes = []
@@ -168,17 +186,27 @@ class Nights:
         if level == "READ COMMITTED":
             self.refresh()
 
-    def assert_a_rebuild_equals_a_new_job(self):
+    def assert_equals_a_new_job(self):
+        """This sees what no single call gives. Centers may differ until a rebuild."""
         self.owner.run(f"SELECT {CREATE[self.kind].format(job='twin', source=self.source.name)}")
         for changes in self.changes:
             self.owner.run("SELECT subtraj_alter_job('twin', %s)", json.dumps(changes))
         self.owner.run("SELECT subtraj_refresh('twin')")
-        assert_same_rows(self.owner, "TABLE job_rejects", "TABLE twin_rejects")
+        self.assert_twins_agree("TABLE {0}_rejects")
+        if self.kind == "drives":
+            self.assert_twins_agree(
+                "SELECT trajectories, round(coverage::numeric, 9) FROM {0}_status"
+            )
+            self.assert_twins_agree("""
+                SELECT trajectory_id, vehicle, route_name, section, start_time, seconds FROM {0}_headways
+                JOIN (SELECT drive_id, trajectory_id, vehicle FROM {0}_drives) drive USING (drive_id)""")
         self.owner.run("SELECT subtraj_refresh('job', rebuild => true)")
         self.check()
         if self.kind in ("cover", "routes"):
-            centers = "SELECT geom::bytea, trajectories, passes FROM {}_centers"
-            assert_same_rows(self.owner, centers.format("job"), centers.format("twin"))
+            self.assert_twins_agree("SELECT geom::bytea, trajectories, passes FROM {0}_centers")
+
+    def assert_twins_agree(self, query):
+        assert_same_rows(self.owner, query.format("job"), query.format("twin"))
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -200,4 +228,4 @@ def test_after_each_refresh_the_results_equal_a_fresh_computation(db, kind, form
         nights.choose_plans()
         nights.refresh_among_writes(next(levels))
     nights.refresh()
-    nights.assert_a_rebuild_equals_a_new_job()
+    nights.assert_equals_a_new_job()

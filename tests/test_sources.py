@@ -30,8 +30,12 @@ def lanes(north):
         FROM generate_series(1, 6) id"""
 
 
-def start_jobs(db, lines="lanes"):
-    create_jobs(db, LINE_JOBS, lines, "id")
+def start_jobs(db):
+    db.run(f"""
+        DROP TABLE IF EXISTS plans;
+        CREATE TABLE plans AS ({lanes(0)} LIMIT 1) UNION ALL ({lanes(5000)} OFFSET 5);
+        ALTER TABLE plans ADD PRIMARY KEY (id)""")
+    create_jobs(db, LINE_JOBS, "lanes", "id")
     refresh_jobs(db, LINE_JOBS)
 
 
@@ -202,7 +206,7 @@ def assert_jobs_can_be_dropped(db):
 @pytest.mark.parametrize(
     "part",
     [
-        "--exclude-table=pings",
+        "--exclude-table=(pings|plans)",
         "--exclude-table=*_(trips|members|drives)",
         "--exclude-table-data=_*",
         "--schema-only",
@@ -216,6 +220,7 @@ def test_jobs_from_a_part_of_a_dump_can_be_dropped(db, part):
 def test_jobs_can_be_dropped_whatever_they_have_lost(db):
     create_fleet(db)
     losses = [
+        "DROP TABLE plans",
         "DROP TABLE pings",
         "ALTER TABLE pings DROP van",
         "ALTER TABLE fleet_trips DROP geom CASCADE",

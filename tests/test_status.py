@@ -71,6 +71,16 @@ def test_a_run_first_refreshes_each_job_that_feeds_it_once(db):
     assert jobs_run_by(db, "CALL subtraj_run('fleet')") == [("fleet", False)]
 
 
+def test_a_drive_job_is_fed_with_its_trips_and_with_its_routes(db):
+    create_pings(db)
+    create_jobs(db, ("fleet", "cover", "routes"))
+    db.run("SELECT subtraj_create_drive_job('drives', 'fleet_trips', 'routes_centers')")
+    ran = jobs_run_by(db, "CALL subtraj_run('drives')")
+    assert [job for job, _ in ran] == ["fleet", "routes", "drives"]
+    assert db.one("SELECT coverage FROM drives_status") > 0.5
+    assert_equals_fresh_computation(db, "drives")
+
+
 def test_jobs_that_feed_each_other_are_refreshed_once_each(db):
     db.run("""
         SELECT subtraj_create_job('first', 'trips', 40, 4);

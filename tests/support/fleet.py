@@ -1,4 +1,4 @@
-"""A job of every kind over one small fleet, each fed by the ones before it."""
+"""A job of every kind over one small fleet. The trip job feeds the others."""
 
 from tests.support.server import Db
 
@@ -10,6 +10,10 @@ ROAD_PINGS = """
         FROM road_trips(first, last, 3) trip, ST_DumpPoints(trip.geom) fix;
     END"""
 PINGS = 'CREATE TABLE pings (van text, "time" timestamptz NOT NULL, spot geometry(Point, 32631))'
+# The routes of a drive job: the ways of the first few trips.
+PLANS = """CREATE TABLE plans AS
+    SELECT id, 'line ' || id AS name, ST_Force2D(geom) AS geom FROM road_trips(1, 12, 3);
+    ALTER TABLE plans ADD PRIMARY KEY (id)"""
 
 # By the name of the job. `lines` is a relation with the columns `key` and geom.
 CREATE = {
@@ -17,10 +21,10 @@ CREATE = {
     "cover": "SELECT subtraj_create_job('cover', '{lines}', 40, 4, '{key}', 'geom')",
     "routes": """SELECT subtraj_create_route_job('routes', '{lines}', 40,
         id_column => '{key}', geom_column => 'geom')""",
-    "drives": """SELECT subtraj_create_drive_job('drives', '{lines}', 'routes_shapes',
+    "drives": """SELECT subtraj_create_drive_job('drives', '{lines}', 'plans',
         id_column => '{key}', geom_column => 'geom')""",
 }
-JOBS = ("fleet", "cover", "routes")
+JOBS = tuple(CREATE)
 
 
 def create_jobs(
@@ -41,8 +45,8 @@ def add_pings(db: Db, first: int, last: int) -> None:
 
 
 def create_pings(db: Db) -> None:
-    """Makes `pings`, with 24 trips. The database must have the generator road_trips."""
-    db.run(f"{ROAD_PINGS}; {PINGS}; CREATE INDEX ON pings (van, time)")
+    """Makes `pings`, with 24 trips, and `plans`. The database must have the generator road_trips."""
+    db.run(f"{ROAD_PINGS}; {PINGS}; {PLANS}; CREATE INDEX ON pings (van, time)")
     add_pings(db, 1, 24)
 
 
