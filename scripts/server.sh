@@ -63,7 +63,7 @@ upgrade() {
     cd "$dir"
     as_server pg_upgrade --username postgres --old-datadir "$1/data" --new-datadir "$dir/data" \
         --old-bindir "$1/image$("$2" --bindir)" --new-bindir "$image$(pg --bindir)" ||
-        die "$(find "$dir" -name 'pg_upgrade_dump_*.log' -exec grep -h -A 5 ERROR {} +)"
+        die "$(grep -rhIE -A 5 'ERROR|could not' "$dir/data/pg_upgrade_output.d")"
 }
 
 stop() {

@@ -51,7 +51,7 @@ def assert_trips_are_fresh(db, settings, source):
     )
     tracks = f"""(
         SELECT vehicle, ST_SetSRID(ST_MakeLine(
-            ST_MakePointM(ST_X(spot), ST_Y(spot), date_part('epoch', time)) ORDER BY time), ST_SRID(min(spot))) AS track
+            ST_MakePointM(ST_X(spot), ST_Y(spot), date_part('epoch', time)) ORDER BY time), min(ST_SRID(spot))) AS track
         FROM (SELECT {settings.vehicle_column} AS vehicle, {settings.time_column} AS time,
             {settings.geom_column} AS spot FROM {source}) ping
         WHERE spot IS NOT NULL GROUP BY vehicle) vans"""
