@@ -11,3 +11,8 @@ shellcheck -x scripts/*.sh .ci/run
 "$TARGET/venv/bin/ruff" check --quiet .
 "$TARGET/venv/bin/ruff" format --quiet --check .
 "$TARGET/venv/bin/mypy"
+
+cd report
+export NODE_PATH=$TARGET/node/node_modules
+"$NODE_PATH/.bin/eslint" --max-warnings 0 .
+"$NODE_PATH/.bin/tsc"

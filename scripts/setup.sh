@@ -61,6 +61,18 @@ install_python_packages() {
     done
 }
 
+# Installs the checkers of report/package.json.
+install_node_packages() {
+    local folder=$TARGET/node
+    command -v npm >/dev/null || install_packages npm
+    cmp -s "$ROOT/report/package-lock.json" "$folder/installed-lock.json" && return
+    say "Installing the packages of report/package.json into $folder"
+    mkdir -p "$folder"
+    cp "$ROOT"/report/package{,-lock}.json "$folder"
+    (cd "$folder" && npm ci --ignore-scripts --no-audit --no-fund --loglevel error >/dev/null)
+    cp "$ROOT/report/package-lock.json" "$folder/installed-lock.json"
+}
+
 for_loader() {
     install_packages gdal-bin tzdata
     install_python_packages demo
@@ -92,6 +104,7 @@ lint)
     for_build
     install_packages shellcheck
     install_python_packages demo tests
+    install_node_packages
     ;;
 clients)
     install_packages python3-qgis qgis-providers
