@@ -1,6 +1,6 @@
 // The small charts of the panel, as SVG.
 
-const CHART = { left: 44, right: 334, top: 8, bottom: 84 };
+const CHART = { left: 50, right: 334, top: 8, bottom: 84 };
 
 /** An empty chart with a line at each of `levels`, and the function that draws in it. */
 function chart(label, levels, formatLevel) {
@@ -33,7 +33,7 @@ function hourChart(label, bars, formatValue, colour) {
     const bar = add("rect", { x: x(hour) + 1, y: y(value), width: width - 2, height: y(0) - y(value), fill: colour });
     add("title", {}, `${hour}:00, ${formatValue(value)}`, bar);
   }
-  return root;
+  return readable(root, bars.map(([hour, value]) => ({ x: x(hour + 0.5), text: `${hour}:00 to ${hour + 1}:00, ${formatValue(value)}` })));
 }
 
 /** The share that the first so many routes cover. */
@@ -47,5 +47,5 @@ function coverageChart(label) {
   const points = [[0, 0], ...report.curve].map(([count, length]) => `${x(count)},${y(length / (totalLength || 1))}`);
   add("polygon", { points: [...points, `${x(report.centerCount)},${y(0)}`].join(" ") });
   add("polyline", { points: points.join(" ") });
-  return root;
+  return readable(root, report.curve.map(([count, length]) => ({ x: x(count), text: `${counted(count, noun)}, ${formatShare(length)}` })));
 }

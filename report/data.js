@@ -45,11 +45,12 @@ function distanceToLine([x, y], points) {
 }
 
 // No red, which is kept for gaps. All are dark enough to carry a white number.
-const PALETTE = ["#1f6fd0", "#c96a00", "#0f8a5f", "#8e4ec6", "#08879f", "#c9408f", "#6b8700", "#8a5226", "#33359c", "#4d5b6a"];
+const PALETTE = ["#1f6fd0", "#b25d00", "#0c7f57", "#8e4ec6", "#077b91", "#c23887", "#617b00", "#8a5226", "#33359c", "#4d5b6a"];
 
 /** Beyond the palette, steps of the golden ratio keep each hue far from those before it. */
 function colourOf(rank) {
-  return PALETTE[rank] ?? `hsl(${25 + 300 * ((rank * 0.618034) % 1)} 70% ${[25, 37, 31][rank % 3]}%)`;
+  const hue = 25 + 300 * ((rank * 0.618034) % 1);
+  return PALETTE[rank] ?? `hsl(${hue} 70% ${(hue < 200 ? [20, 28, 24] : [25, 37, 31])[rank % 3]}%)`;
 }
 
 /** A line that a wild fix has put beyond its projection has no drawing, and so no points. */
@@ -61,6 +62,7 @@ const pieces = report.pieces.map(([id, drawing]) => withPoints({ id, drawing }))
 /** Longest first. */
 const gaps = report.gaps.map(([facts, drawing]) => withPoints({ ...facts, drawing }));
 const isRouteJob = report.kind === "routes";
+const isDriveJob = report.kind === "drives";
 /** What shares are shares of. Between its passes and its detours, a route job does not record a trip's length. */
 const totalLength = report.coveredLength + (isRouteJob ? 0 : report.gapLength);
 
@@ -69,5 +71,5 @@ function gapsNear(route) {
   const stepsPerUnit = route.length ? lengthOf(route.points) / route.length : 0;
   const reach = Math.max(2 * (report.delta ?? 0) * stepsPerUnit, 20);
   const isNear = (point) => distanceToLine(point, route.points) <= reach;
-  return gaps.filter(({ points }) => isNear(points[0]) || isNear(points.at(-1)));
+  return gaps.filter(({ points }) => points.length && (isNear(points[0]) || isNear(points.at(-1))));
 }

@@ -1,6 +1,7 @@
 // The map. Leaflet moves it and draws it; this says what is on it.
 
 const GAP_COLOUR = "#e0182d";
+const SLOW_COLOUR = "#ffc233";
 const MOST_LABELS = 100;
 const ARROW_SPACING = 170;
 
@@ -35,16 +36,15 @@ function* marks(points, first, spacing) {
 }
 
 class RouteMap {
-  /** `onRoute` and `onGap` get what was clicked. A click on nothing gives `onRoute` nothing. */
-  constructor(container, onRoute, onGap) {
-    Object.assign(this, { onRoute, onGap, view: { routes: [], gaps: [] } });
-    this.mostPasses = routes.reduce((most, route) => Math.max(most, route.passes), 1);
+  /** `onRoute`, `onGap` and `onSection` get what was clicked. A click on nothing gives `onRoute` nothing. */
+  constructor(container, onRoute, onGap, onSection) {
+    Object.assign(this, { onRoute, onGap, onSection, view: { routes: [], gaps: [], slow: [] } });
     const plane = grid.is_on_earth ? { maxZoom: 19 } : { crs: L.CRS.Simple, minZoom: -12, maxZoom: 2 };
     this.leaflet = L.map(container, { ...plane, renderer: L.canvas({ tolerance: 5 }), zoomSnap: 0.25, tap: false });
     this.leaflet.setView(toLatLng([0, 0]), 0);
     this.leaflet.attributionControl.setPrefix("Leaflet");
     if (grid.is_on_earth) L.control.scale({ imperial: false, position: "topright" }).addTo(this.leaflet);
-    L.polyline(pieces.map(toLatLngs), { color: "#c3cad3", opacity: 0.7, weight: 1, interactive: false }).addTo(this.leaflet);
+    L.polyline((isDriveJob ? routes : pieces).map(toLatLngs), { color: "#c3cad3", opacity: 0.7, weight: 1, interactive: false }).addTo(this.leaflet);
     this.drawn = L.layerGroup().addTo(this.leaflet);
     this.leaflet.on("moveend", () => this.draw()).on("click", () => onRoute());
   }
@@ -55,10 +55,10 @@ class RouteMap {
     const near = points.filter((point) => distance(point, [0, 0]) < 60000);
     if (!points.length) return;
     const maxZoom = grid.is_on_earth ? 16 : 0;
-    this.leaflet.fitBounds((near.length ? near : points).map(toLatLng), { paddingTopLeft: [40, 30], paddingBottomRight: [30, 70], maxZoom, animate: false });
+    this.leaflet.fitBounds((near.length ? near : points).map(toLatLng), { paddingTopLeft: [40, 30 + byId("card").offsetHeight], paddingBottomRight: [30, 30], maxZoom, animate: false });
   }
 
-  /** `view` has the `routes` and `gaps` to show, and perhaps the `route` or `gap` that is selected. */
+  /** `view` has the `routes`, `gaps` and `slow` sections to show, and perhaps the `route`, `gap` or `section` that is selected. */
   show(view) {
     this.view = view;
     this.draw();
@@ -78,12 +78,16 @@ class RouteMap {
     const others = this.view.routes.filter((route) => route !== selected).map((route) => this.laidOut(route));
     const front = selected ? [this.laidOut(selected)] : [];
     const opacity = selected || selectedGap ? 0.22 : 1;
+    if (!selected) this.drawSlow(opacity);
     for (const line of [...others].reverse()) this.drawRoute(line, opacity);
+    if (selected) this.drawSlow(1);
     if (selected) {
       const passes = pieces.filter((piece) => piece.id === selected.id).map(toLatLngs);
       this.drawn.addLayer(L.polyline(passes, { color: "#5d6b7a", opacity: 0.7, weight: 1, interactive: false }));
     }
     for (const line of front) this.drawRoute(line, 1);
+    // A route would take the clicks on the slow sections under it, so they lie over it once more, unseen.
+    this.drawSlow(0);
     for (const gap of this.view.gaps) {
       const style = gap === selectedGap ? { weight: 4 } : { weight: 2, dashArray: "4 5" };
       this.addLine(toLatLngs(gap), { color: GAP_COLOUR, ...style }, () => this.onGap(gap));
@@ -93,7 +97,7 @@ class RouteMap {
 
   /** A route with its width, and its vertices in the pixels of the view. */
   laidOut(route) {
-    const width = 1.5 + 4.5 * Math.sqrt(route.passes / this.mostPasses);
+    const width = widthFor(route.passes);
     const origin = this.leaflet.getPixelBounds().min;
     const pixels = toLatLngs(route).map((at) => this.leaflet.project(at).subtract(origin)).map(({ x, y }) => [x, y]);
     return { route, width, pixels: shifted(pixels, width / 2 + 1), length: lengthOf(pixels) };
@@ -103,6 +107,15 @@ class RouteMap {
 
   addLine(latLngs, style, onClick) {
     this.drawn.addLayer(L.polyline(latLngs, { ...style, bubblingMouseEvents: false }).on("click", onClick));
+  }
+
+  drawSlow(opacity) {
+    for (const section of this.view.slow) {
+      const { width, pixels } = this.laidOut({ ...section, passes: section.route.passes });
+      const [line, onClick] = [pixels.map(this.fromPixel), () => this.onSection(section)];
+      if (opacity && section === this.view.section) this.addLine(line, { color: "#1c2530", weight: width + 16 }, onClick);
+      this.addLine(line, { color: SLOW_COLOUR, weight: width + 12, opacity }, onClick);
+    }
   }
 
   drawRoute({ route, width, pixels, length }, opacity) {
@@ -133,18 +146,26 @@ class RouteMap {
       (length < 4 ? pixels.slice(0, 1) : [...marks(pixels, length / 64, length / 32)].map(({ x, y }) => [x, y])).filter(isInView)));
     const room = (spot, others, enough) => others.reduce((least, other) => Math.min(least, distance(spot, other)), enough);
     const placed = [];
+    const slow = this.view.slow.flatMap((section) => this.laidOut({ ...section, passes: 0 }).pixels).filter(isInView);
     lines.forEach(({ route }, index) => {
       const foreign = spots.filter((_, other) => other !== index).flat();
       const isHidden = (spot) => lines.slice(0, index).some((above) => distanceToLine(spot, above.pixels) < 3);
+      const reach = labelReach(route);
+      if (index && this.view.route) spots[index] = spots[index].filter((spot) => distanceToLine(spot, lines[0].pixels) > 16 + reach);
+      const clearance = ([x, y], enough) => placed.reduce((least, other) => (
+        Math.min(least, Math.hypot(Math.max(Math.abs(x - other.spot[0]) - reach - other.reach, 0), y - other.spot[1]))), enough);
+      const isCut = ([x]) => Math.min(x, size.x - x) < 16 + reach;
+      const coversSlow = ([x, y]) => slow.some(([sx, sy]) => Math.abs(x - sx) < 24 + reach && Math.abs(y - sy) < 20);
       const scores = spots[index].map((spot, at, all) => (
-        4 * room(spot, placed, 36) + room(spot, foreign, 40) - 40 * isHidden(spot) - 12 * Math.abs(at / all.length - 0.5)));
+        4 * clearance(spot, 36) + room(spot, foreign, 40) - 40 * isHidden(spot) - 80 * isCut(spot)
+        - 30 * coversSlow(spot) - 12 * Math.abs(at / all.length - 0.5)));
       const spot = spots[index][scores.indexOf(Math.max(...scores))];
-      if (!spot || room(spot, placed, 26) < 26) return;
-      placed.push(spot);
-      const icon = L.divIcon({ html: badge(route), className: "label", iconSize: [0, 0] });
-      const opacity = route === this.view.route ? 1 : Math.max(othersOpacity, 0.45);
+      if (!spot || clearance(spot, 26) < 26) return;
+      placed.push({ spot, reach });
+      const html = mapLabel(route, othersOpacity < 1 && route !== this.view.route);
+      const icon = L.divIcon({ html, className: "label", iconSize: [0, 0] });
       // The keyboard reaches the routes through their table.
-      this.drawn.addLayer(L.marker(this.fromPixel(spot), { icon, opacity, keyboard: false }).on("click", () => this.onRoute(route)));
+      this.drawn.addLayer(L.marker(this.fromPixel(spot), { icon, keyboard: false }).on("click", () => this.onRoute(route)));
     });
   }
 }

@@ -1,72 +1,72 @@
 // The page: its heading, its lists and controls, and their ties to the map.
 
 const OPENING_ROUTES = 10;
-const LISTED_ROUTES = 200;
-const LISTED_GAPS = 10;
 
-const selected = { route: undefined, gap: undefined, near: [] };
-const actions = { route: selectRoute, gap: selectGap };
-const map = window.L ? new RouteMap(byId("map"), selectRoute, selectGap) : missingMap(byId("map"));
+const selected = { route: undefined, gap: undefined, section: undefined, near: [] };
+const actions = { route: selectRoute, visit: visitRoute, gap: selectGap, section: selectSection };
+const map = window.L ? new RouteMap(byId("map"), selectRoute, selectGap, selectSection) : missingMap(byId("map"));
+const order = new RouteOrder(() => {
+  showRoutes();
+  map.fit(shownRoutes());
+});
 
 function showHeading() {
-  document.title = `${report.job}: ${noun.toLowerCase()}s`;
+  document.title = `${report.job}: ${isDriveJob ? "drive" : noun.toLowerCase()}s`;
   const [first, last] = report.days;
   const days = first && (first === last ? `on ${first}` : `from ${first} to ${last}`);
   const sentences = [
     report.source && `Source: ${report.source}`,
-    days && `Trips ${days}`,
+    days && `${isDriveJob ? "Drives" : "Trips"} ${days}`,
     report.refreshed && `Refreshed ${report.refreshed}`,
     (days || report.refreshed) && `Times are in ${report.zone}`,
   ];
   const texts = {
     job: report.job, about: sentences.filter(Boolean).map((sentence) => `${sentence}. `).join(""),
-    "routes-title": `Main ${noun.toLowerCase()}s`, "routes-noun": noun, "legend-route": noun, "legend-gap": gapNoun,
-    "gaps-title": `Longest ${gapNoun.toLowerCase()}s`, "curve-title": `Share of the first ${noun.toLowerCase()}s`,
-    "all-gaps-label": `Draw ${gaps.length < report.gapCount ? "the longest" : "all"} ${formatCount(gaps.length)}`,
-    note: routes.length
-      ? `"Adds" is the share of ${whole} that no ${noun.toLowerCase()} with a lower number has. The grey trips are a sample.`
-      : `This job has no ${noun.toLowerCase()}s${report.refreshed ? "" : " yet. Run subtraj_refresh"}.`,
+    "routes-title": `${noun}s`, "least-label": isDriveJob ? "Least drives" : "Least trips",
+    "gaps-title": `${isDriveJob ? "Farthest" : "Longest"} ${gapNoun.toLowerCase()}s`,
+    "curve-title": `Share of the ${noun.toLowerCase()}s that add most`,
+    "all-gaps-label": `Draw ${gaps.length < report.gapCount ? "the first" : "all"} ${formatCount(gaps.length)}`,
+    note: routes.length ? "" : `This job has no ${noun.toLowerCase()}s${report.refreshed ? "" : " yet. Run subtraj_refresh"}.`,
   };
   Object.entries(texts).forEach(([id, text]) => { byId(id).textContent = text; });
   const share = isRouteJob
-    ? { Explained: report.share === null ? NOTHING : `${(100 * report.share).toFixed(1)}%` }
+    ? { Explained: report.share === null ? NOTHING : formatPercent(report.share, 1) }
     : { Covered: report.trips ? formatShare(report.coveredLength) : NOTHING };
-  byId("figures").append(...figures({
+  byId("figures").append(...figures(isDriveJob ? driveFigures() : {
     Trips: formatCount(report.trips), [`${noun}s`]: formatCount(report.centerCount), ...share,
     [`${gapNoun}s`]: formatCount(report.gapCount), Radius: report.delta === null ? NOTHING : formatLength(report.delta),
   }));
 }
 
-const shownRoutes = () => routes.filter((route) => route.trips >= byId("least").value).slice(0, byId("count").value);
+const shownRoutes = () => order.routes.filter((route) => (route.trips ?? route.passes) >= byId("least").value)
+  .slice(0, byId("count").value);
 
 function showRoutes() {
   const shown = shownRoutes();
-  byId("shown").textContent = `${formatCount(shown.length)} of ${counted(report.centerCount, noun)}, with `
-    + `${formatShare(sum(shown.map((route) => route.added)))} of ${whole}.`;
-  byId("routes").replaceChildren(...shown.slice(0, LISTED_ROUTES).map((route) => {
-    const pick = () => {
-      selectRoute(route);
-      map.fit([route]);
-    };
-    route.row = buttonRow(pick, [badge(route)], formatCount(route.trips), formatLength(route.length),
-      formatDuration(route.seconds), formatShare(route.added));
+  byId("count-value").textContent = formatCount(Number(byId("count").value));
+  byId("shown").textContent = order.describe(shown);
+  byId("routes").replaceChildren(...shown.map((route) => {
+    route.row = order.row(route, () => visitRoute(route));
     return route.row;
   }));
   showMap();
 }
 
 function showMap() {
-  const { route, gap, near } = selected;
+  const { route, gap, section, near } = selected;
   const drawnGaps = new Set([...(byId("all-gaps").checked ? gaps : near), ...(gap ? [gap] : [])]);
-  map.show({ routes: shownRoutes(), gaps: [...drawnGaps], route, gap });
+  const slow = slowSectionsOf(route ? [route] : shownRoutes());
+  showCard(gap ? describeGap(gap) : section ? describeSection(section) : [], closeCard);
+  map.show({ routes: shownRoutes(), gaps: [...drawnGaps], slow, route: route ?? (gap && routeLeftBy(gap)), gap, section });
 }
 
 /** Without a route, goes back to the overview, and gives the keyboard back to the list. */
 function selectRoute(route) {
   const [panel, last] = [byId("selection"), selected.route];
   const hadFocus = panel.contains(document.activeElement);
-  Object.assign(selected, { route, gap: undefined, near: route ? gapsNear(route) : [] });
-  panel.replaceChildren(...(route ? describeRoute(route, selected.near, actions) : []));
+  const [findNear, describe] = isDriveJob ? [deviationsOf, describeDrivenRoute] : [gapsNear, describeRoute];
+  Object.assign(selected, { route, gap: undefined, section: undefined, near: route ? findNear(route) : [] });
+  panel.replaceChildren(...(route ? describe(route, selected.near, actions) : []));
   panel.hidden = !route;
   if (route) {
     panel.focus({ preventScroll: true });
@@ -79,38 +79,65 @@ function selectRoute(route) {
   showMap();
 }
 
+function visitRoute(route) {
+  selectRoute(route);
+  map.fit([route]);
+}
+
 function selectGap(gap) {
-  selected.gap = gap;
+  if (isDriveJob && selected.route && selected.route !== routeLeftBy(gap)) selectRoute(routeLeftBy(gap));
+  Object.assign(selected, { gap, section: undefined });
   showMap();
   map.fit([gap]);
   byId("map").scrollIntoView({ block: "nearest" });
 }
 
-function switchBase(event) {
-  event.preventDefault();
-  const isOn = byId("base").classList.toggle("on");
-  const say = (text) => { byId("base-note").textContent = text; };
-  byId("switch").textContent = isOn ? "Switch off" : "Switch on";
-  say("");
-  try {
-    map.setBase(isOn ? byId("tiles").value : undefined, byId("attribution").value,
-      () => say("Some tiles did not load. Check the address."));
-  } catch {
-    say("The address may hold {z}, {x}, {y}, {s} and {r}, and no other name in braces.");
-  }
+function selectSection(section) {
+  if (selected.route !== section.route) selectRoute(section.route);
+  Object.assign(selected, { gap: undefined, section });
+  showMap();
+  map.fit([section.route]);
+  byId("map").scrollIntoView({ block: "nearest" });
+}
+
+function closeCard() {
+  Object.assign(selected, { gap: undefined, section: undefined });
+  showMap();
+  byId("map").focus({ preventScroll: true });
+}
+
+function start() {
+  order.reset();
+  byId("count").value = OPENING_ROUTES;
+  byId("least").value = byId("least").min;
+  byId("all-gaps").checked = !routes.length;
+  showRoutes();
+  map.fit(routes.length ? shownRoutes() : gaps);
+}
+
+function startOver() {
+  selectRoute();
+  start();
+  document.querySelector("aside").scrollTop = 0;
 }
 
 showHeading();
-byId("curve").append(coverageChart(byId("curve-title").textContent));
-byId("gaps").append(...gapRows(gaps.slice(0, LISTED_GAPS), actions));
+showLegend();
+showTerms();
+if (!isDriveJob) byId("curve").append(coverageChart(byId("curve-title").textContent));
+byId("curve").closest("section").hidden = isDriveJob || !routes.length;
+byId("route-list").hidden = !routes.length;
+byId("slow").append(...slowList(actions));
+byId("slow").closest("section").hidden = !slowSections.length;
+byId("gaps").append(...gapList(gaps, report.gapCount, actions, routeLeftBy));
 byId("gaps").closest("section").hidden = !gaps.length;
-byId("all-gaps").checked = !routes.length;
 byId("base").hidden = !grid.is_on_earth;
-Object.assign(byId("count"), { max: Math.max(routes.length, 1), value: OPENING_ROUTES });
+byId("count").max = Math.max(routes.length, 1);
+byId("least").min = isDriveJob ? 0 : 1;
 byId("filters").addEventListener("input", showRoutes);
 byId("filters").addEventListener("change", () => map.fit(shownRoutes()));
 byId("all-gaps").addEventListener("change", showMap);
-byId("base").addEventListener("submit", switchBase);
+byId("start").addEventListener("click", startOver);
+setUpBase(map);
 addEventListener("keydown", (event) => event.key === "Escape" && selectRoute());
-showRoutes();
-map.fit(routes.length ? shownRoutes() : gaps);
+start();

@@ -1,11 +1,5 @@
 // What the panel says of the selected route. `actions` has the functions that select a `route` or a `gap`.
 
-const LISTED_NEAR = 5;
-
-function gapRows(listed, actions) {
-  return listed.map((gap) => buttonRow(() => actions.gap(gap), [`Trip ${gap.trip}`], gap.day ?? "", formatLength(gap.length)));
-}
-
 function hourCharts(route) {
   if (!route.hours) return [element("p", "Its trips have no times.")];
   const timed = route.hours.filter(([, , seconds]) => seconds !== null);
@@ -14,21 +8,24 @@ function hourCharts(route) {
   return [
     ...titled(`Passes by hour of start (${report.zone})`, route.hours, formatCount),
     ...titled(`Median travel time by hour (${report.zone})`, timed.map(([hour, , seconds]) => [hour, seconds]), formatDuration),
-    element("p", fast === slow ? `Most passes take ${fast}.` : `Eight passes in ten take ${fast} to ${slow}.`),
+    element("p", describeWorstHour("The slowest hour is", route.hours, ["pass", "passes"]),
+      fast === slow ? `Most passes take ${fast}.` : `Eight passes in ten take ${fast} to ${slow}.`),
   ];
 }
 
-/** `flows` holds [id, trips] of the routes on one side of this one. */
+/** `flows.busiest` holds [id, trips] of the routes on one side of this one. */
 function neighbours(title, flows, actions) {
-  const links = (flows ?? []).map(([id, trips]) => {
+  if (!flows) return [];
+  const links = flows.busiest.map(([id, trips]) => {
     const [route, share] = [routeById.get(id), ` ${counted(trips, "trip")}`];
-    return route ? button(() => actions.route(route), badge(route), share) : element("span", `${noun} ${id},${share}`);
+    return route ? button(() => actions.visit(route), routeTag(route), share) : element("span", `${noun} ${id},${share}`);
   });
+  if (links.length < flows.count) links.push(element("span", `and ${formatCount(flows.count - links.length)} more`));
   return [element("h3", title), Object.assign(element("p", ...(links.length ? links : ["None"])), { className: "flows" })];
 }
 
 function describeRoute(route, near, actions) {
-  const title = Object.assign(element("h2", `${noun} `, badge(route)), { id: "selection-title" });
+  const title = Object.assign(element("h2", `${noun} `, routeTag(route)), { id: "selection-title" });
   const facts = { Trips: formatCount(route.trips), Passes: formatCount(route.passes), Length: formatLength(route.length),
     "Median time": formatDuration(route.seconds) };
   return [
@@ -37,7 +34,6 @@ function describeRoute(route, near, actions) {
     ...hourCharts(route),
     ...neighbours(`${noun}s before it`, route.before, actions),
     ...neighbours(`${noun}s after it`, route.after, actions),
-    element("h3", `${gapNoun}s near it: ${formatCount(near.length)}`),
-    element("table", element("tbody", ...gapRows(near.slice(0, LISTED_NEAR), actions))),
+    ...nearGaps(near, actions),
   ];
 }

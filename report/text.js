@@ -1,7 +1,7 @@
 // How figures are written, and how elements are made. Text is only ever set as text.
 
-const noun = isRouteJob ? "Route" : "Center";
-const gapNoun = isRouteJob ? "Detour" : "Gap";
+const noun = isRouteJob || isDriveJob ? "Route" : "Center";
+const gapNoun = isDriveJob ? "Deviation" : isRouteJob ? "Detour" : "Gap";
 const whole = isRouteJob ? "the length on all routes" : "the length of all trips";
 const NOTHING = "\u2013";
 
@@ -25,7 +25,7 @@ function buttonRow(onClick, first, ...cells) {
 
 /** A route's number on its colour, as on the map. */
 function badge(route) {
-  const node = Object.assign(element("b", route.id), { className: "badge" });
+  const node = Object.assign(element("b", isDriveJob ? "" : route.id), { className: "badge" });
   node.style.background = route.colour;
   return node;
 }
@@ -44,9 +44,7 @@ function formatLength(length) {
 }
 
 function formatShare(length) {
-  // Never rounded up to a full cover.
-  const percent = totalLength ? 100 * length / totalLength : 100;
-  return `${(length < totalLength ? Math.min(percent, 99.9) : percent).toFixed(percent >= 100 ? 0 : 1)}%`;
+  return formatPercent(length, totalLength);
 }
 
 function formatDuration(seconds) {

@@ -33,7 +33,17 @@ extension_sql_file!("../sql/api/jobs.sql", name = "jobs", requires = ["views"]);
 extension_sql_file!("../sql/display/tile.sql", name = "tile", requires = ["jobs"]);
 extension_sql_file!("../sql/display/drawing.sql", name = "drawing", requires = ["tile"]);
 extension_sql_file!("../sql/display/report.sql", name = "report", requires = ["drawing"]);
-extension_sql_file!("../sql/end.sql", name = "end", requires = ["report"]);
+extension_sql_file!(
+    "../sql/display/center_report.sql",
+    name = "center_report",
+    requires = ["report"]
+);
+extension_sql_file!(
+    "../sql/display/drive_report.sql",
+    name = "drive_report",
+    requires = ["center_report"]
+);
+extension_sql_file!("../sql/end.sql", name = "end", requires = ["drive_report"]);
 
 #[pg_guard]
 extern "C-unwind" fn _PG_init() {

@@ -22,11 +22,16 @@ CREATE FUNCTION _subtraj_flatten(grid _subtraj_grid, line geometry) RETURNS geom
     WHEN grid.is_shifted THEN ST_ShiftLongitude(_subtraj_on_earth(line, grid.is_lon_lat))
     ELSE _subtraj_on_earth(line, grid.is_lon_lat) END;
 
--- A line on the grid as base64 TWKB, which takes about three bytes a vertex.
-CREATE FUNCTION _subtraj_drawing(grid _subtraj_grid, line geometry) RETURNS text
-LANGUAGE sql STABLE RETURN translate(encode(ST_AsTWKB(ST_Simplify(
-    ST_TransScale(_subtraj_flatten(grid, line), -grid.x, -grid.y, grid.x_scale, grid.y_scale),
-    4, true), prec => 0), 'base64'), E'\n', '');
+-- A line on the grid as base64 TWKB, which takes about three bytes a vertex. A very long one is drawn more
+-- coarsely, so that it cannot fill the page.
+CREATE FUNCTION _subtraj_drawing(grid _subtraj_grid, line geometry) RETURNS text LANGUAGE sql STABLE BEGIN ATOMIC
+    SELECT translate(encode(ST_AsTWKB(simplified, prec => 0), 'base64'), E'\n', '')
+    FROM ST_TransScale(_subtraj_flatten(grid, line), -grid.x, -grid.y, grid.x_scale, grid.y_scale) on_grid,
+        generate_series(1, 12) coarseness, ST_Simplify(on_grid, 4 ^ coarseness, true) simplified
+    WHERE ST_NPoints(simplified) <= 10000 LIMIT 1;
+END;
+
+CREATE FUNCTION _subtraj_joined(parts geometry[]) RETURNS geometry LANGUAGE sql IMMUTABLE RETURN ST_MakeLine(parts);
 
 CREATE FUNCTION _subtraj_vertices(grid _subtraj_grid, line geometry) RETURNS TABLE (x float8, y float8)
 LANGUAGE sql STABLE BEGIN ATOMIC
@@ -77,8 +82,9 @@ BEGIN
             SELECT facts, priority, _subtraj._subtraj_drawing($1, geom) AS drawing FROM (%s) chosen)
         SELECT coalesce(pg_catalog.json_agg(pg_catalog.json_build_array(facts, drawing) ORDER BY bytes), '[]') FROM (
             SELECT facts, drawing,
-                sum(length(drawing) + length(facts::pg_catalog.text) + 8) OVER (ORDER BY priority, facts, drawing) AS bytes
-            FROM drawn WHERE drawing IS NOT NULL) sized
+                sum(coalesce(length(drawing), 0) + octet_length(facts::pg_catalog.text) + 8)
+                    OVER (ORDER BY priority, facts, drawing ROWS UNBOUNDED PRECEDING) AS bytes
+            FROM drawn) sized
         WHERE bytes <= $2
     $query$, query) INTO drawings USING grid, most_bytes;
     RETURN drawings;
