@@ -4,7 +4,8 @@
 -- that we call. So no function has that schema in its search_path:
 --   * A function with an SQL body is bound when it is created, and end.sql checks to what. Only these
 --     call PostGIS.
---   * PL/pgSQL is bound when it runs. It sees pg_catalog and the private schema, and nothing else.
+--   * PL/pgSQL and the statements of src/jobs/ are bound when they run. They see pg_catalog and the private
+--     schema, and nothing else.
 --   * A statement that reads a job's source, or writes its results, runs under the caller's search_path,
 --     which users' views and triggers may need. It names the schema of all that could be mistaken.
 

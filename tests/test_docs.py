@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from tests.conftest import CRON
 from tests.support.server import ROOT
 from tests.support.shards import LOOPBACK, running_shard
 
@@ -57,6 +58,10 @@ def test_the_fleet_guide(cron_db, tmp_path):
     run_examples(cron_db, ROOT / "docs" / "fleet.md", tmp_path)
 
 
+def test_the_fleet_guide_names_the_settings_with_which_pg_cron_is_tested():
+    assert "\n".join(CRON) in (ROOT / "docs" / "fleet.md").read_text()
+
+
 def test_the_scaling_guide(db, tmp_path):
     with running_shard() as north, running_shard() as south:
         swaps = []
@@ -81,7 +86,15 @@ def test_the_recipe_for_mobilitydb(db, tmp_path):
 
 def test_no_other_page_has_examples_and_every_link_leads_somewhere():
     with_examples = {page.stem for page in PAGES if EXAMPLE.search(page.read_text())}
-    assert with_examples == {"README", "reference", "methods", "fleet", "scaling"}
+    assert with_examples == {
+        "README",
+        "reference",
+        "methods",
+        "fleet",
+        "scaling",
+        "drives",
+        "networks",
+    }
     for page in PAGES:
         for link in re.findall(r"]\(([^)#]+)", page.read_text()):
             assert (page.parent / link).exists(), (page, link)

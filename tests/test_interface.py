@@ -24,6 +24,11 @@ OPTION_PROBES = [
     """subtraj_witnesses(lines(), 1, 2, options => '{"?": 1}')""",
     """subtraj_stops(NULL, options => '{"?": 1}')""",
     """subtraj_routes(lines(), options => '{"?": 1}')""",
+    """subtraj_shape((lines())[1], lines(), 1, options => '{"?": 1}')""",
+    """subtraj_drives(lines(), NULL, options => '{"?": 1}')""",
+    """subtraj_network(lines(), options => '{"?": 1}')""",
+    """subtraj_traverse(lines(), NULL, 1, options => '{"?": 1}')""",
+    """subtraj_create_drive_job('x', 'trips', 'trips', options => '{"?": 1}')""",
     """subtraj_create_job('x', 'trips', 40, 4, options => '{"?": 1}')""",
     """subtraj_create_route_job('x', 'trips', options => '{"?": 1}')""",
     """subtraj_create_trip_job('x', 'pings', 'van', 'time', options => '{"?": 1}')""",
@@ -33,7 +38,8 @@ OPTION_PROBES = [
 def interface(db):
     db.run("""
         CREATE TABLE pings (van integer, time timestamptz, geom geography);
-        SELECT subtraj_create_job('job', 'trips', 40, 4), subtraj_create_trip_job('trip_job', 'pings', 'van', 'time')""")
+        SELECT subtraj_create_job('job', 'trips', 40, 4), subtraj_create_trip_job('trip_job', 'pings', 'van', 'time'),
+            subtraj_create_route_job('route_job', 'trips'), subtraj_create_drive_job('drive_job', 'trips', 'trips')""")
     lines = db.rows(f"""
         SELECT format('%s(%s) RETURNS %s [%s%s]', proname, pg_get_function_arguments(oid),
             pg_get_function_result(oid), provolatile, proparallel)
@@ -41,7 +47,7 @@ def interface(db):
         UNION ALL
         SELECT format('%s.%s %s', relname, attname, format_type(atttypid, atttypmod))
         FROM pg_class c JOIN pg_attribute ON attrelid = c.oid AND attnum > 0
-        WHERE relkind IN ('r', 'v') AND (relname ~ '^(trip_)?job_' OR c.oid IN (SELECT objid FROM ({PUBLIC}) o))
+        WHERE relkind IN ('r', 'v') AND (relname ~ '^((trip_|drive_)?job_|route_job_shapes)' OR c.oid IN (SELECT objid FROM ({PUBLIC}) o))
         UNION ALL
         SELECT concat_ws(' ', name, vartype, unit, context, min_val, max_val)
         FROM pg_settings WHERE name ~ '^subtraj'""")

@@ -7,7 +7,8 @@ import pytest
 from tests.support.server import running_server
 from tests.test_interface import PUBLIC
 
-# Each is called for every row of `t`, which has the lines a and b, an array of both, one with Z, and a delta.
+# Each is called for every row of `t`, which has the lines a and b, an array of both, one with Z, one that
+# strays from b, and a delta.
 CALLS = [
     "frechet_within(a, b, delta)",
     "frechet_distance(a, b)",
@@ -24,6 +25,11 @@ CALLS = [
     "subtraj_radius(lines[1:1], lines)",
     "subtraj_routes(lines, delta)",
     "subtraj_suggest_delta(lines)",
+    "subtraj_shape(a, lines, delta)",
+    "subtraj_drives(ARRAY[b], a)",
+    "subtraj_deviations(ARRAY[b], stray)",
+    "subtraj_network(lines, delta)",
+    "subtraj_traverse(ARRAY[b], a, delta)",
     "subtraj_detours(lines[1:0], a, delta)",
     "subtraj_along(a, b, delta, 5 * delta)",
     "subtraj_trips(a)",
@@ -57,9 +63,12 @@ def db(gis, request):
     line = (
         "SRID=4269;LINESTRING M(-87.6 41.9 0, -87.61 41.9 100, -87.61 41.9 900, -87.61 41.91 1000)"
     )
+    stray = """SRID=4269;LINESTRING M(-87.6 41.9 0, -87.603 41.9 30, -87.605 41.902 60, -87.607 41.9 90,
+        -87.61 41.9 120, -87.61 41.91 220)"""
     gis.run(f"""
         DROP TABLE IF EXISTS t CASCADE;
-        CREATE TABLE t AS SELECT id, a, b, ARRAY[a, b] AS lines, ST_Force3D(a::geometry) AS solid, {delta}::float8 AS delta
+        CREATE TABLE t AS SELECT id, a, b, ARRAY[a, b] AS lines, ST_Force3D(a::geometry) AS solid,
+            ST_Transform('{stray}'::geometry, {srid})::{kind} AS stray, {delta}::float8 AS delta
         FROM generate_series(1, 3) id, CAST('{line}' AS geometry) line,
             CAST(ST_Transform(line, {srid}) AS {kind}) a,
             CAST(ST_Transform(ST_Translate(line, 1e-5 * id, 1e-5), {srid}) AS {kind}) b""")

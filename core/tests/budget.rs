@@ -4,10 +4,12 @@
 
 use fastrand::Rng;
 use peak_alloc::PeakAlloc;
+use subtraj_core::drives::{DriveRules, MapLength, RouteMap};
+use subtraj_core::network::{self, NetworkRequest, Streets};
 use subtraj_core::{
     Control, Effort, Error, Format, Matcher, Method, Network, Request, Result, RouteRequest,
     Sections, StretchRules, Trajectory, Vertex, cluster, cluster_series, matching, radius, routes,
-    simplify, suggest_delta, witnesses,
+    shape, simplify, suggest_delta, witnesses,
 };
 
 #[global_allocator]
@@ -126,6 +128,35 @@ fn no_call_allocates_more_than_it_claims() {
         }));
         found.extend(faults(&format!("the suggestion for {input}"), |control| {
             suggest_delta(&lines, &request, control).map(drop)
+        }));
+        found.extend(faults(&format!("a shape of {input}"), |control| {
+            let route = lines[0].piece(1.0, 10.0, rules.metric);
+            shape(&route, &lines, DELTA, false, rules.metric, control).map(drop)
+        }));
+        found.extend(faults(&format!("drives on {input}"), |control| {
+            let rules = DriveRules {
+                tolerance: MapLength::Fixed(DELTA),
+                min_share: 0.25,
+                metric: rules.metric,
+            };
+            let map = RouteMap::new(lines[1..].to_vec(), rules, control)?;
+            let drives = map.drives(&lines[0], control)?;
+            drives.iter().try_for_each(|drive| drive.way(&lines[0], &map, control).map(drop))
+        }));
+        found.extend(faults(&format!("the network of {input}"), |control| {
+            let request = NetworkRequest {
+                delta: Some(DELTA),
+                min_support: 1,
+                metric: rules.metric,
+                effort: Effort::Fast,
+                seed: 0,
+            };
+            network::build(&lines, &request, control).map(drop)
+        }));
+        found.extend(faults(&format!("paths of {input}"), |control| {
+            Streets::new(&lines[1..], DELTA, rules.metric, control)?
+                .traverse(&lines[0], control)
+                .map(drop)
         }));
         found.extend(faults(&format!("sections of {input}"), |control| {
             let network =

@@ -21,6 +21,9 @@ ENDLESS = {
     "frechet_matching": "SELECT frechet_matching(a, b) FROM tangle",
     "subtraj_detours": "SELECT subtraj_detours(ARRAY[a], b, 50) FROM tangle",
     "subtraj_along": "SELECT subtraj_along(a, b, 50, 1000) FROM tangle",
+    "subtraj_shape": "SELECT subtraj_shape(a, ARRAY[b], 50) FROM tangle",
+    "subtraj_drives": "SELECT subtraj_drives(ARRAY[ST_LineSubstring(b, 0, 0.004)], ST_LineSubstring(b, 0, 0.002), 20) FROM tangle",
+    "subtraj_deviations": "SELECT subtraj_deviations(ARRAY[ST_LineSubstring(b, 0, 0.004)], ST_LineSubstring(b, 0, 0.002), 20) FROM tangle",
     "subtraj_radius": "SELECT subtraj_radius(ARRAY[a], ARRAY[b]) FROM tangle",
 } | {
     method: f"""
