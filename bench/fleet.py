@@ -181,7 +181,7 @@ def pings(bench: Bench) -> None:
             5 + 0.005 * abs(i / 60 % 2 * 40 - least(i % 60, 40)) + random() / 1e4 AS lon
         FROM generate_series({}, {}) i, generate_series(1, 140) van"""
     db.run(f"""
-        CREATE TABLE pings AS {feed.format(1, minutes)}; CREATE INDEX ON pings (time); ANALYZE pings;
+        CREATE TABLE pings AS {feed.format(1, minutes)}; CREATE INDEX ON pings (van, time); ANALYZE pings;
         SELECT subtraj_create_trip_job('fleet', 'pings', 'van', 'time', NULL, 'lon', 'lat', max_speed => 50)""")
     trips, query = bench.timed(
         """SELECT count(*) FROM (

@@ -192,15 +192,42 @@ def test_a_deleted_trip_stays_deleted(fleet):
 
 def test_an_erased_vehicle_is_in_no_table(fleet):
     add(fleet, "'secret', '2026-05-01'", "'secret', '2026-05-03', 1", "'other', '2026-05-01'")
-    fleet.run(f"{REFRESH}; DELETE FROM pings WHERE van = 'secret'")
+    fleet.run("SELECT subtraj_create_job('fleet_cover', 'fleet_trips', 50, 2)")
+    fleet.run("CALL subtraj_run('fleet_cover')")
+    fleet.run("""SELECT subtraj_alter_job('fleet', '{"on_error": "stop"}');
+        INSERT INTO pings VALUES ('secret', '2026-05-04', NULL, NULL)""")
+    assert "secret" in fleet.error("CALL subtraj_run('fleet')")[1]
+
+    fleet.run("DELETE FROM pings WHERE van = 'secret'")
     for table in ("trips", "stops", "rejects"):
         fleet.run(f"DELETE FROM fleet_{table} WHERE vehicle = 'secret'")
-    assert fleet.one(REFRESH) == (0, 0, 0)
-    dump = fleet.program("pg_dump", "--data-only", "--table", "*fleet*")
+    fleet.run("CALL subtraj_run('fleet_cover')")
+    dump = fleet.program("pg_dump", "--data-only")
     assert "other" in dump and "secret" not in dump
+    assert fleet.one("SELECT count(*) FROM _fleet_cover_seen") == 1
     # One whose pings are still there is not forgotten, or its trips would come back.
     fleet.run("DELETE FROM fleet_trips")
     assert (fleet.one(REFRESH), fleet.one(REBUILD)) == ((0, 0, 0), (1, 0, 0))
+
+
+def test_a_purged_ping_stays_listed(fleet):
+    add(fleet, "'van', '2026-05-01'")
+    fleet.run("UPDATE pings SET lon = NULL WHERE time = '2026-05-01 00:01'")
+    fleet.run("UPDATE pings SET lat = 53 WHERE time = '2026-05-01 00:02'")
+    fleet.run(f"{REFRESH}; TRUNCATE pings; {REFRESH}; {REFRESH}")
+    assert fleet.one("SELECT count(*) FROM fleet_rejects") == 2
+
+
+def test_a_view_filters_by_accuracy_and_cuts_at_the_operators_trips(pings):
+    add(pings, "'bus', '2026-05-01', 90")
+    pings.run("""
+        CREATE TABLE feed AS SELECT *, (lon >= 5.06)::int AS trip, 5 + 90 * (lon = 5.01)::int AS accuracy FROM pings;
+        CREATE INDEX ON feed ((van || '/' || trip::text), time);
+        CREATE VIEW runs AS SELECT van || '/' || trip::text AS van, time, lon, lat FROM feed WHERE accuracy <= 30""")
+    create(pings, "runs")
+    pings.run(f"{REFRESH}; {REFRESH}")
+    sizes = pings.rows("SELECT vehicle, ST_NPoints(geom::geometry) FROM fleet_trips ORDER BY 1")
+    assert sizes == [("bus/0", 59), ("bus/1", 30)] and pings.notices == []
 
 
 def test_a_rebuild_after_a_purge_leaves_a_long_stop_whole(fleet):

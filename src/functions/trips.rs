@@ -42,7 +42,7 @@ pub fn warn_of(doubt: Doubt, subject: &str) {
         ),
         Doubt::Dropped { fixes, of, reason, setting } => warn(
             &format!(
-                "{fixes} of {of} fixes of {subject} are dropped, the usual one because {reason}"
+                "{fixes} of {of} fixes of {subject} are dropped, mostly for this reason: {reason}"
             ),
             &match setting {
                 Some((name, value)) => format!("If those fixes are true, set {name} to {value}."),

@@ -325,6 +325,20 @@ fn pings_that_all_move_to_another_time_leave_no_trip_behind() {
 }
 
 #[test]
+fn pings_with_too_late_a_date_silence_nothing_once_they_are_corrected() {
+    for is_deleted_first in [false, true] {
+        let mut table = loaded(drive(0..500).chain(drive(90_000..90_030)).collect());
+        table.rows.truncate(500);
+        if is_deleted_first {
+            table.refresh(&JOB, false);
+        }
+        table.rows.extend(drive(500..530));
+        table.refresh(&JOB, false);
+        assert_eq!(table.times(), [[0.0, 5290.0]]);
+    }
+}
+
+#[test]
 fn pings_from_the_future_are_listed_until_their_time_comes_and_silence_nothing() {
     let mut table = Pings { rows: drive(90_000..90_030).collect(), ..Pings::default() };
     let today = TripJob { now: 50_000.0, ..JOB };

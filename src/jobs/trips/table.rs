@@ -14,6 +14,7 @@ use crate::jobs::job::Job;
 use crate::jobs::progress::Clock;
 use crate::jobs::refresh::Run;
 use crate::jobs::schema::Writer;
+use crate::jobs::schema::common::FAILURES;
 use crate::postgres::{Parameter, TempFile, Value, from_server, literal, timestamp};
 
 pub struct Database<'a> {
@@ -67,7 +68,7 @@ impl<'a> Database<'a> {
         self.run.into_inner()
     }
 
-    /// Deletes the tails of the vehicles that have been erased from the source and from all results.
+    /// Deletes what is private of the vehicles that have been erased from the source and from all results.
     pub fn forget_erased_vehicles(&self) -> Result<()> {
         let (equals, vehicle) = (&self.pings.equals, self.pings.vehicle());
         let has_none = [&self.trips.name, &self.stops.name, &self.rejects.name].map(|table| {
@@ -88,7 +89,21 @@ impl<'a> Database<'a> {
             keys.extend(row.text());
             Ok(())
         })?;
-        self.tails.delete("id", &keys).map(drop)
+        self.tails.delete("id", &keys)?;
+        self.forget_failures(&keys)
+    }
+
+    /// Deletes the recorded failures that name one of these vehicles.
+    fn forget_failures(&self, keys: &[Key]) -> Result<()> {
+        if self.job.own(FAILURES).is_none() {
+            return Ok(());
+        }
+        let delete = format!(
+            "DELETE FROM {} USING pg_catalog.unnest($1) name WHERE pg_catalog.strpos(message, name) > 0",
+            self.job.entry.name_of(FAILURES)
+        );
+        let names = keys.iter().map(|key| Value::text(&self.describe(Some(key), None)));
+        self.job.query(&delete, [Parameter::values(TEXTOID, names.collect())], |_| Ok(())).map(drop)
     }
 
     /// Deletes rejects that are alike in which of their values are NULL, so that the index finds them.

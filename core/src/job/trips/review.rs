@@ -25,6 +25,8 @@ pub(super) struct Reviewed {
     /// By time.
     pub fixes: Vec<Fix>,
     pub purged_until: f64,
+    /// If the newest ping has been taken back, so is the horizon that it set: to this time.
+    pub horizon: Option<f64>,
 }
 
 impl Review {
@@ -78,7 +80,10 @@ impl Review {
         let is_purged = |fix: &&Fix| fix.time <= purged_until && !self.is_present(fix.time);
         fixes.extend(self.remembered.iter().filter(is_purged));
         fixes.sort_by(|a, b| a.time.total_cmp(&b.time));
-        Reviewed { fixes, purged_until }
+        let is_taken_back =
+            |newest: &Fix| newest.time > purged_until && !self.is_present(newest.time);
+        let horizon = self.witness.filter(|_| self.remembered.last().is_some_and(is_taken_back));
+        Reviewed { fixes, purged_until, horizon: horizon.map(f64::next_up) }
     }
 
     fn is_present(&self, time: f64) -> bool {

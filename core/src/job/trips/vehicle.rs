@@ -202,6 +202,7 @@ impl<'a> Vehicle<'a> {
         } else {
             let reviewed = review.conclude(self.job.lateness);
             self.tail.purged_until = reviewed.purged_until;
+            self.tail.horizon = reviewed.horizon.unwrap_or(self.tail.horizon);
             reviewed.fixes
         };
         fixes.into_iter().enumerate().try_for_each(|(index, fix)| {
