@@ -20,3 +20,10 @@ FROM subtraj_runs run JOIN subtraj_jobs USING (job) WHERE job = 'routes';
 SELECT cluster_id AS route, trajectories AS trips, round(length::numeric / 1000, 1) AS km,
     date_trunc('second', median_travel_time) AS median_time
 FROM routes_centers ORDER BY cluster_id LIMIT 8;
+
+\pset title 'The drive job, on the shapes of those routes'
+SELECT count(*) AS drives, round(coalesce(sum(length), 0)::numeric / 1000, 1) AS km,
+    (SELECT round(100 * coverage::numeric, 1) FROM drives_status) AS "% of travel",
+    (SELECT count(*) FROM drives_deviations) AS deviations,
+    (SELECT count(*) FROM drives_timings) AS "timed sections"
+FROM drives_drives;

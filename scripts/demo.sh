@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Starts a throwaway server, and goes from pings to routes and a map. `stop` removes it.
+# Starts a throwaway server, and goes from pings to routes, drives and a map. `stop` removes it.
 # The pings are those of $FILE, or else generated.
 # shellcheck source=scripts/common.sh
 source "$(dirname "$0")/common.sh"
@@ -37,14 +37,17 @@ else
     # As in the manual, whose examples run in this database.
     MAX_SPEED=${MAX_SPEED:-50}
 fi
-say "Cutting the pings into trips, and finding the routes"
+say "Cutting the pings into trips, finding the routes, and timing each drive"
 sql -o /dev/null -v zone="${ZONE:-UTC}" ${MAX_SPEED:+-v max_speed="$MAX_SPEED"} ${MAX_GAP:+-v max_gap="$MAX_GAP"} \
-    -f "$ROOT/demo/limits.sql" -f "$ROOT/demo/routes.sql"
-sql -At -c "SELECT subtraj_report('routes')" >"$TARGET/demo/routes.html"
+    -f "$ROOT/demo/limits.sql" -f "$ROOT/demo/routes.sql" -f "$ROOT/demo/drives.sql"
+for job in routes drives; do
+    sql -At -c "SELECT subtraj_report('$job')" >"$TARGET/demo/$job.html"
+done
 PGTZ=${ZONE:-UTC} sql -f "$ROOT/demo/summary.sql"
 
 cat <<EOF
 See the map:  $TARGET/demo/routes.html
+The drives:   $TARGET/demo/drives.html
 Open psql:    ${psql[*]}
 Stop it:      make demo-stop
 EOF

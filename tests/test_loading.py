@@ -118,7 +118,7 @@ TRACKS = {
 def run_demo(db, pings, settings=""):
     db.run("CREATE TABLE pings (vehicle text, time timestamptz, lon float8, lat float8)")
     db.connection.cursor().executemany("INSERT INTO pings VALUES (%s, %s, %s, %s)", pings)
-    files = ("limits.sql", "routes.sql", "summary.sql")
+    files = ("limits.sql", "routes.sql", "drives.sql", "summary.sql")
     script = "".join(f"\\i '{ROOT}/demo/{file}'\n" for file in files)
     return db.psql(f"\\set zone UTC\n{settings}{script}")
 
@@ -149,6 +149,14 @@ def test_variables_override_the_limits(db):
     assert "MAX_SPEED=33.5 (metres a second), as given" in printed
     stored = db.one("SELECT max_speed, max_gap FROM subtraj_jobs WHERE job = 'fleet'")
     assert stored == (33.5, timedelta(seconds=5000))
+
+
+def test_the_demo_goes_on_to_the_drives_on_its_routes(db):
+    vans = [track(f"van {n}", speed=10, interval=10, count=60, start=900 * n) for n in range(4)]
+    printed = run_demo(db, [ping for van in vans for ping in van])
+    assert db.rows("SELECT vehicle FROM drives_drives ORDER BY 1") == [van[0][:1] for van in vans]
+    assert db.one("SELECT min(seconds) FROM drives_drives") == pytest.approx(590, abs=20)
+    assert re.search(r"timed sections\s+[-+]+\s+4 \|", printed)
 
 
 def test_a_single_ping_suggests_no_speed(db):
