@@ -26,10 +26,9 @@ def run_examples(db, page, folder, wanted=lambda example: "mobilitydb" not in ex
         if db.connection.info.server_version < 150000:
             example = example.replace("HEADER MATCH", "HEADER")
         printed = db.psql(example, cwd=folder)
-        # The guide's figures are from PostgreSQL 15. On another, the demo's random town has other routes.
-        lines = (
-            1 if page.stem == "fleet" and db.connection.info.server_version // 10000 != 15 else None
-        )
+        # These pages' figures are from PostgreSQL 15. On another, the demo's random town has other routes.
+        is_other_town = db.connection.info.server_version // 10000 != 15
+        lines = 1 if page.stem in ("fleet", "networks") and is_other_town else None
         assert not shown or words(printed, lines) == words(shown, lines)
 
 
@@ -45,7 +44,7 @@ def test_the_readme(server, tmp_path):
     run_examples(server.create_database("test"), ROOT / "README.md", tmp_path)
 
 
-@pytest.mark.parametrize("page", ["reference", "methods"])
+@pytest.mark.parametrize("page", ["reference", "methods", "networks"])
 def test_a_page_about_the_functions(server, page, tmp_path):
     db = server.create_database("test")
     load_demo(db, "pings.sql", "routes.sql")

@@ -24,6 +24,10 @@ ENDLESS = {
     "subtraj_shape": "SELECT subtraj_shape(a, ARRAY[b], 50) FROM tangle",
     "subtraj_drives": "SELECT subtraj_drives(ARRAY[ST_LineSubstring(b, 0, 0.004)], ST_LineSubstring(b, 0, 0.002), 20) FROM tangle",
     "subtraj_deviations": "SELECT subtraj_deviations(ARRAY[ST_LineSubstring(b, 0, 0.004)], ST_LineSubstring(b, 0, 0.002), 20) FROM tangle",
+    "subtraj_network": """
+        SELECT subtraj_network(
+            ARRAY(SELECT geom FROM many, generate_series(1, 10)), 20, options => '{"effort": "thorough"}')""",
+    "subtraj_traverse": "SELECT subtraj_traverse(ARRAY[a], b, 50) FROM tangle",
     "subtraj_radius": "SELECT subtraj_radius(ARRAY[a], ARRAY[b]) FROM tangle",
 } | {
     method: f"""
