@@ -32,7 +32,7 @@ const routeLeftBy = (gap) => (gap.route === undefined ? undefined : routeByKey.g
 /** @param {Gap} gap */
 function deviationTitle(gap) {
   const route = routeLeftBy(gap);
-  return ["Deviation from ", route ? routeTag(route) : `route ${gap.route}`];
+  return ["Deviation from ", route ? routeTag(route) : `Route ${gap.route}`];
 }
 
 function driveFigures() {
@@ -161,7 +161,8 @@ function describeDrivenRoute(route, deviations, actions) {
   return [
     withClass("close", button(() => actions.route(), "Close")),
     Object.assign(element("h2", routeTag(route)), { id: "selection-title" }),
-    element("p", `Its key is ${route.key}.${route.length === null ? " It is no longer among the job's routes, so it is not drawn." : ""}`),
+    element("p", route.name ? `Its key is ${route.key}. ` : "",
+      route.length === null ? "It is no longer among the job's routes, so it is not drawn." : ""),
     element("dl", ...figures(facts)),
     ...departureChart(route),
     ...runTimeChart(route),

@@ -35,7 +35,7 @@ function growingList({ items, total, order, titles, row }) {
 }
 
 /** @param {Gap} gap */
-const whoMade = (gap) => (gap.vehicle === undefined ? `Trip ${gap.trip ?? NOTHING}` : `Vehicle ${gap.vehicle}`);
+const whoMade = (gap) => gap.vehicle ?? `Trip ${gap.trip ?? NOTHING}`;
 
 /** @param {Gap} gap */
 const sizeOf = (gap) => formatLength(gap.distance ?? gap.length ?? 0);
@@ -51,7 +51,7 @@ function gapList(listed, total, actions, routeOf) {
     items: listed,
     total,
     order: isDriveJob ? "farthest first" : "longest first",
-    titles: ["Who", "When", isDriveJob ? "Off by" : "Length"],
+    titles: [listed.some((gap) => gap.vehicle !== undefined) ? "Vehicle" : "Who", "When", isDriveJob ? "Off by" : "Length"],
     row: (gap) => {
       const route = routeOf?.(gap);
       const who = [element("bdi", whoMade(gap)), ...(route ? [routeTag(route)] : [])];
@@ -80,7 +80,7 @@ function nearGaps(near, actions) {
  * @returns {Content[]}
  */
 function describeGap(gap) {
-  const who = gap.vehicle === undefined ? whoMade(gap) : `${whoMade(gap)}, trip ${gap.trip ?? NOTHING}`;
+  const who = gap.vehicle === undefined ? whoMade(gap) : `Vehicle ${gap.vehicle}, trip ${gap.trip ?? NOTHING}`;
   const duration = gap.seconds === undefined ? "" : `, for ${formatDuration(gap.seconds)}`;
   const title = isDriveJob ? deviationTitle(gap) : [`${gapNoun} of ${sizeOf(gap)}`];
   const evidence = gap.fixes === undefined ? [] : [`${counted(gap.fixes, "fix", "fixes")} off the route, by up to ${sizeOf(gap)}`];

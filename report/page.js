@@ -55,9 +55,10 @@ function showRoutes() {
 function showMap() {
   const { route, gap, section, near } = selected;
   const drawnGaps = new Set([...(byId("all-gaps").checked ? gaps : near), ...(gap ? [gap] : [])]);
-  const slow = slowSectionsOf(route ? [route] : shownRoutes());
+  const front = route ?? (gap && routeLeftBy(gap));
+  const slow = slowSectionsOf(front ? [front] : shownRoutes());
   showCard(gap ? describeGap(gap) : section ? describeSection(section) : [], closeCard);
-  map.show({ routes: shownRoutes(), gaps: [...drawnGaps], slow, route: route ?? (gap && routeLeftBy(gap)), gap, section });
+  map.show({ routes: shownRoutes(), gaps: [...drawnGaps], slow, route: front, gap, section });
 }
 
 /** Without a route, goes back to the overview, and gives the keyboard back to the list. */

@@ -42,7 +42,8 @@ function driveTerms() {
     Drive: "One run of a trip along a route, or along a part of it, from departure to arrival. A wait at either end is left out.",
     "Run time": "The time of a drive from end to end, which means nine tenths of its route or more. The table has the median.",
     Headway: "The time from one drive of a route to the next, at the section that most of them drove. The table has the "
-      + "median. A pause in the service is left out: one of over three hours that is also over three times the median.",
+      + "median. A pause in the service is left out: one of over three hours that is also over three times the median. "
+      + "A drive that was not recorded makes a headway look longer.",
     Section: "One of the short pieces into which the job cuts a route. Its speed comes from the median time of its drives, stops included, "
       + "and from the latest 1,000 at most.",
     "Slow section": "One with three drives or more, at under half the median speed of its route's sections.",

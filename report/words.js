@@ -64,6 +64,6 @@ function nameOf(route) {
  * @param {Route} route
  */
 function routeTag(route) {
-  const name = nameOf(route);
+  const name = isDriveJob && !route.name ? `Route ${nameOf(route)}` : nameOf(route);
   return withClass("tag", element("span", badge(route), ...(name ? [element("bdi", name)] : [])));
 }

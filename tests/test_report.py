@@ -217,8 +217,8 @@ def test_a_detour_has_its_vehicle_day_and_time_in_the_list_and_on_the_map(vans, 
     page = visit()
     assert "Trips from 1 Jun 2026 to 3 Jun 2026" in page.text_content("#about")
     assert rows(page, "#gaps") == [
-        [f"Vehicle {MARKUP}", "1 Jun 2026, 12:17", "2.96 km"],
-        ["Vehicle V10", "3 Jun 2026, 07:00", "900 m"],
+        [MARKUP, "1 Jun 2026, 12:17", "2.96 km"],
+        ["V10", "3 Jun 2026, 07:00", "900 m"],
     ]
     page.check("#all-gaps")
     click_on_map(page, vans, "ST_Point(500450, 5000, 32631)")
@@ -255,7 +255,7 @@ def test_a_users_table_and_columns_in_the_place_of_newer_ones_are_not_read(vans,
         ALTER TABLE routes_gaps DROP start_time, ADD start_time text DEFAULT 'mine'""")
     page = visit()
     assert numbers(page, "#map") == [1, 2] and "mine" not in page.inner_text("body")
-    assert rows(page, "#gaps")[1] == ["Vehicle V10", "\u2013", "900 m"]
+    assert rows(page, "#gaps")[1] == ["V10", "\u2013", "900 m"]
 
 
 def test_the_slowest_hour_is_named_and_charts_are_read_by_touch_and_keyboard(vans, visit):

@@ -78,7 +78,7 @@ def test_slow_sections_and_deviations_are_listed_and_on_the_map(db, visit):
     db.run("SELECT subtraj_refresh('j')")
     page = visit("j")
     assert rows(page, "#slow") == [[MARKUP, "km 2.0 to 2.5", "9.0 km/h"]]
-    assert rows(page, "#gaps") == [[f"Vehicle {MARKUP}{MARKUP}", "1 Jun 2026, 07:28", "300 m"]]
+    assert rows(page, "#gaps") == [[MARKUP + MARKUP, "1 Jun 2026, 07:28", "300 m"]]
     click_on_map(page, db, "ST_Point(502100, -30, 32631)")
     assert page.locator("#card p").all_text_contents() == [
         "km 2.0 to 2.5: 3.3 min, the median of 18 drives",
@@ -104,7 +104,14 @@ def test_before_the_first_refresh_without_times_and_after_a_route_has_gone(db, v
     page.click("#routes tr")
     expect(page.locator("#selection")).to_contain_text("no longer among the job's routes")
     expect(page.locator("#selection")).to_contain_text("Its drives have no times.")
-    assert rows(page, "#selection") == [[f"Vehicle {MARKUP}", "\u2013", "300 m"]]
+    assert rows(page, "#selection") == [[MARKUP, "\u2013", "300 m"]]
+
+
+def test_a_lost_result_is_named(db):
+    db.run(SERVICE, "name", "vehicle")
+    db.run("DROP TABLE j_deviations")
+    code, message = db.error("SELECT subtraj_report('j')")
+    assert code == "55000" and "j_deviations" in message
 
 
 def test_a_job_with_many_routes_stays_light_and_keeps_the_busiest(db):

@@ -55,6 +55,15 @@ def test_names_and_vehicles_need_grants_of_their_own(keeper):
         assert secrets(reader) == shown, grant
 
 
+def test_a_grant_of_the_older_columns_is_enough(keeper):
+    create_job(keeper)
+    keeper.run("""
+        REVOKE SELECT ON routes_gaps FROM reader;
+        GRANT SELECT (gap_id, trajectory_id, length, geom) ON routes_gaps TO reader""")
+    gaps = report_data(keeper.another("reader"), "routes")["gaps"]
+    assert gaps and not any("seconds" in facts for facts, _ in gaps)
+
+
 def test_a_view_may_show_its_owner_more_than_the_reader(keeper):
     create_job(keeper, "VIEW source")
     keeper.run(f"""

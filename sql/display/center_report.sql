@@ -21,15 +21,18 @@ RETURN format($query$
     JOIN %2$s piece USING (member_id)
 $query$, names ->> 'members', names ->> 'pieces');
 
--- The gaps, with NULL for the times that a job lacks.
-CREATE FUNCTION _subtraj_timed_gaps(job jsonb) RETURNS text LANGUAGE sql IMMUTABLE RETURN format(
+-- The gaps, with NULL for the times if the job lacks those, or a grant of single columns leaves them out.
+CREATE FUNCTION _subtraj_timed_gaps(job jsonb) RETURNS text LANGUAGE sql STABLE RETURN format(
     '(SELECT gap_id, trajectory_id, length, geom, %s FROM %s)',
-    CASE WHEN job #>> '{gaps,has_times}' = 'true' THEN 'start_time, end_time'
-        ELSE 'NULL::pg_catalog.timestamptz AS start_time, NULL::pg_catalog.timestamptz AS end_time' END,
+    coalesce(
+        CASE WHEN job #>> '{gaps,has_times}' = 'true' THEN
+            CASE WHEN has_column_privilege(job #>> '{names,gaps}', 'start_time', 'SELECT')
+                AND has_column_privilege(job #>> '{names,gaps}', 'end_time', 'SELECT') THEN 'start_time, end_time' END END,
+        'NULL::pg_catalog.timestamptz AS start_time, NULL::pg_catalog.timestamptz AS end_time'),
     job #>> '{names,gaps}');
 
 -- The longest gaps, each with its trip, vehicle and time. One without a time has the day on which its trip began.
-CREATE FUNCTION _subtraj_longest_gaps(job jsonb) RETURNS text LANGUAGE sql IMMUTABLE RETURN format($query$
+CREATE FUNCTION _subtraj_longest_gaps(job jsonb) RETURNS text LANGUAGE sql STABLE RETURN format($query$
     WITH longest AS MATERIALIZED (SELECT * FROM %1$s gap ORDER BY length DESC, gap_id LIMIT 3000),
     vehicles AS MATERIALIZED (
         SELECT gap_id, min(trip.vehicle::pg_catalog.text) AS vehicle

@@ -9,6 +9,7 @@ use subtraj_core::Result;
 
 use super::catalog::Caller;
 use super::job::Job;
+use super::refresh::fail_for_lost_relation;
 use super::relation::Relation;
 use super::schema::Format;
 use super::show::{find, read, result};
@@ -35,6 +36,11 @@ fn report(call: &Call) -> Result<Value> {
             ("_subtraj_report", ["centers", "members", "gaps", "pieces"])
         };
         let page = read(&job, &main_results, || {
+            // A page can do without the pieces, which go when the source is dropped.
+            let is_lost = |suffix: &&str| *suffix != "pieces" && result(&job, suffix).is_none();
+            if let Some(lost) = main_results.into_iter().find(is_lost) {
+                fail_for_lost_relation(&job, lost);
+            }
             add_settings(&job, &mut details)?;
             query_one(&format!("SELECT {function}($1)"), [Parameter::jsonb(&details)], |row| {
                 row.text()
