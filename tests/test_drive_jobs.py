@@ -341,6 +341,7 @@ def test_trips_stay_on_their_shards(db):
 
 
 def test_the_manual(db, tmp_path):
+    db.run("DROP TABLE trips CASCADE")
     prepare_manual(db, tmp_path, days=1)
     run_examples(db, MANUAL, tmp_path)
     given, exported = (

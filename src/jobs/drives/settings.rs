@@ -105,8 +105,11 @@ pub fn resolve(job: &mut Job) -> Result<()> {
             "Join each route's points in their order with ST_MakeLine.",
         ));
     }
-    if let Some((own, other)) =
-        job.settings.srid.zip(shape.srid).filter(|(own, other)| own != other)
+    // The SRID may be that of one bad row, which a job that skips those must be able to live with.
+    let is_strict = job.settings.options.skips()? != Some(true);
+    if let Some((own, other)) = job.settings.srid.zip(shape.srid)
+        && own != other
+        && is_strict
     {
         return Err(Error::invalid(
             format!(
