@@ -46,13 +46,37 @@ impl Edge {
     }
 }
 
+/// The two axes along which the routes extend the most.
+///
+/// Roads lie on a surface, so a tree that also split the third would only have more nodes to visit. What
+/// is near in space is near in its shadow too.
+#[derive(Clone, Copy)]
+struct Shadow([usize; 2]);
+
+impl Shadow {
+    fn of(edges: &[Edge]) -> Self {
+        let extent = |axis: usize| {
+            edges.iter().map(|edge| (edge.ends[1] - edge.ends[0]).0[axis].abs()).sum::<f64>()
+        };
+        let extents = [0, 1, 2].map(extent);
+        let mut axes = [0, 1, 2];
+        axes.sort_by(|&a, &b| extents[b].total_cmp(&extents[a]));
+        Self([axes[0], axes[1]])
+    }
+
+    fn cast(self, point: Point<3>) -> Point<2> {
+        Point(self.0.map(|axis| point.0[axis]))
+    }
+}
+
 /// A box around a few edges in a row.
-type Chunk = GeomWithData<Rectangle<Point<3>>, Range<usize>>;
+type Chunk = GeomWithData<Rectangle<Point<2>>, Range<usize>>;
 
 /// The edges of all routes in their order, with a spatial index.
 pub(super) struct Edges {
     edges: Vec<Edge>,
     index: RTree<Chunk>,
+    shadow: Shadow,
 }
 
 pub(super) struct EdgesBuilder {
@@ -95,12 +119,13 @@ impl EdgesBuilder {
     }
 
     pub fn finish(self) -> Edges {
+        let shadow = Shadow::of(&self.edges);
         let boxed = |chunk: Range<usize>| {
-            let bounds = reach_of(self.edges[chunk.clone()].iter().flat_map(|edge| edge.ends), 0.0);
-            Chunk::new(Rectangle::from_aabb(bounds), chunk)
+            let ends = self.edges[chunk.clone()].iter().flat_map(|edge| edge.ends);
+            Chunk::new(Rectangle::from_aabb(reach_of(ends.map(|end| shadow.cast(end)), 0.0)), chunk)
         };
         let index = RTree::bulk_load(self.chunks.into_iter().map(boxed).collect());
-        Edges { edges: self.edges, index }
+        Edges { edges: self.edges, index, shadow }
     }
 }
 
@@ -120,10 +145,10 @@ impl<'a> Finder<'a> {
 
     /// The feet within `radius` of `point`, by route and arc.
     pub fn feet(&mut self, point: Point<3>, radius: f64) -> &[Foot] {
-        let Self { edges: Edges { edges, index }, route, chunks, feet } = self;
+        let Self { edges: Edges { edges, index, shadow }, route, chunks, feet } = self;
         chunks.clear();
         let _ = index.locate_in_envelope_intersecting_int(
-            reach_of([point].into_iter(), radius),
+            reach_of([shadow.cast(point)].into_iter(), radius),
             |chunk| {
                 if route.is_none_or(|route| edges[chunk.data.start].route == route) {
                     chunks.push(chunk.data.clone());
