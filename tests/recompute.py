@@ -16,6 +16,10 @@ def settings_of(db, job):
     return SimpleNamespace(**db.one("SELECT to_json(j) FROM subtraj_jobs j WHERE job = %s", job))
 
 
+def lines_of(settings, source):
+    return f"(SELECT {settings.id_column} AS id, {settings.geom_column} AS line FROM {source}) trip"
+
+
 def assert_same_rows(db, stored, computed):
     difference = db.rows(f"""
         WITH have AS MATERIALIZED ({stored}), want AS MATERIALIZED ({computed})
@@ -32,9 +36,7 @@ def assert_equals_fresh_computation(db, job, source=None):
     if settings.kind == "trips":
         assert_trips_are_fresh(db, settings, source)
         return
-    lines = (
-        f"(SELECT {settings.id_column} AS id, {settings.geom_column} AS line FROM {source}) trip"
-    )
+    lines = lines_of(settings, source)
     if settings.kind == "drives":
         assert_drives_are_fresh(db, settings, lines)
         return
@@ -129,7 +131,8 @@ def assert_sums_are_fresh(db, settings, lines):
         db,
         f"SELECT from_cluster, to_cluster, trajectories FROM {job}_flows",
         f"""SELECT a.cluster_id, b.cluster_id, count(DISTINCT trajectory_id)
-        FROM {job}_members a JOIN {job}_members b USING (trajectory_id) WHERE b.step = a.step + 1 GROUP BY 1, 2""",
+        FROM {job}_members a JOIN {job}_members b USING (trajectory_id)
+        WHERE b.step = a.step + 1 AND a.cluster_id <> b.cluster_id GROUP BY 1, 2""",
     )
     if settings.kind == "cover":
         accounted, total = db.one(f"""
@@ -154,3 +157,26 @@ def assert_limits_hold(db, settings):
     if most is None and settings.min_support == 1:
         left = db.one(f"SELECT coalesce(sum(length), 0) FROM {job}_gaps")
         assert left <= (1 - settings.coverage) * (left + (covered or 0))
+
+
+def assert_shapes_and_times_are_fresh(db, job):
+    """Of a cover or route job. One from an earlier release lacks these where the user has taken their names."""
+    settings = settings_of(db, job)
+
+    def time_at(position):
+        """NULL where the trip's clock runs backwards."""
+        before, after = (
+            f"ST_M(ST_PointN(line, {end}({position})::integer))" for end in ("floor", "ceil")
+        )
+        return f"""CASE WHEN ST_M(ST_StartPoint(line)) < ST_M(ST_EndPoint(line)) OR start_position = end_position
+            THEN {before} + ({position} - floor({position})) * ({after} - {before}) END"""
+
+    gaps = db.rows(f"""
+        SELECT date_part('epoch', gap.start_time), date_part('epoch', gap.end_time),
+            {time_at("start_position")}, {time_at("end_position")}
+        FROM {job}_gaps gap LEFT JOIN {lines_of(settings, settings.source)} ON id = trajectory_id""")
+    assert [gap[:2] for gap in gaps] == [approx(gap[2:], abs=1e-3) for gap in gaps]
+    if settings.kind == "routes":
+        assert_same_rows(
+            db, f"SELECT cluster_id FROM {job}_shapes", f"SELECT cluster_id FROM {job}_centers"
+        )

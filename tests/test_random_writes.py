@@ -10,7 +10,12 @@ from random import Random
 
 import pytest
 
-from tests.recompute import assert_equals_fresh_computation, assert_same_rows, settings_of
+from tests.recompute import (
+    assert_equals_fresh_computation,
+    assert_same_rows,
+    assert_shapes_and_times_are_fresh,
+    settings_of,
+)
 from tests.support.churn import FORMS, Lines, Pings
 from tests.support.fleet import PLANS
 from tests.support.server import wait_until
@@ -48,7 +53,6 @@ def alterations(kind, source):
     of_lines = [
         other_source,
         [{"id_column": "other_id"}],
-        [{"geom_column": "other_geom"}],
         [{"time_zone": "Asia/Tokyo"}],
     ]
     if kind == "drives":
@@ -73,6 +77,7 @@ def alterations(kind, source):
             *shared,
             [{"weight_column": "other_weight"}, {"weight_column": None}],
             [{"min_length": 500}],
+            [{"options": {"round_trips": True}}],
             [{"max_routes": 3}, {"max_routes": None}],
         ]
     return [
@@ -144,6 +149,8 @@ class Nights:
         source, is_bad = settings_of(self.owner, "job").source, self.source.is_bad
         good = f"(SELECT * FROM {source} WHERE ({is_bad}) IS NOT TRUE) good"
         assert_equals_fresh_computation(self.owner, "job", good)
+        if self.kind in ("cover", "routes"):
+            assert_shapes_and_times_are_fresh(self.owner, "job")
         # A trip job also lists good pings that fit no trip and no stop.
         listed = "reason ~ 'no position'" if self.kind == "trips" else "true"
         assert self.owner.one(f"SELECT count(*) FROM job_rejects WHERE {listed}") == self.owner.one(
@@ -218,6 +225,9 @@ def test_after_each_refresh_the_results_equal_a_fresh_computation(db, kind, form
     series = alterations(kind, nights.source.name)
     Random(seed).shuffle(series)
     own = [changes for each in series[FORMS.index(form) :: len(FORMS)] for changes in each]
+    if kind != "trips":
+        # Other lines in unchanged rows are the hardest to notice, so every form has this one.
+        own.insert(0, {"geom_column": "other_geom"})
     levels = cycle(nights.random.sample(LEVELS, len(LEVELS)))
     # Most alterations lead to a rebuild, so a night without one follows each.
     for changes in [None, *(step for each in own for step in (each, None))]:

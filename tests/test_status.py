@@ -74,7 +74,7 @@ def test_a_run_first_refreshes_each_job_that_feeds_it_once(db):
 def test_a_drive_job_is_fed_with_its_trips_and_with_its_routes(db):
     create_pings(db)
     create_jobs(db, ("fleet", "cover", "routes"))
-    db.run("SELECT subtraj_create_drive_job('drives', 'fleet_trips', 'routes_centers')")
+    db.run("SELECT subtraj_create_drive_job('drives', 'fleet_trips', 'routes_shapes')")
     ran = jobs_run_by(db, "CALL subtraj_run('drives')")
     assert [job for job, _ in ran] == ["fleet", "routes", "drives"]
     assert db.one("SELECT coverage FROM drives_status") > 0.5

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import psycopg
 import pytest
 
-from tests.recompute import assert_equals_fresh_computation
+from tests.recompute import assert_equals_fresh_computation, assert_shapes_and_times_are_fresh
 from tests.support.data import define_roads
 from tests.support.fleet import add_pings, create_fleet, relations_of
 from tests.support.releases import RELEASED, built
@@ -196,6 +196,13 @@ def test_old_rows_get_the_new_columns_even_in_a_night_without_news(release, path
     for job in release.jobs:
         run = db.one("SELECT finished_at, trajectories, coverage FROM subtraj_refresh(%s)", job)
         assert db.one(f"SELECT refreshed_at, trajectories, coverage FROM {job}_status") == run
+    assert db.one("SELECT count(start_time) FROM most_gaps")
+    assert_shapes_and_times_are_fresh(db, "most")
+    if "fleet" in release.jobs:
+        assert db.one(
+            "SELECT bool_and(travel BETWEEN 0.5 * length AND length IS TRUE) FROM fleet_trips"
+        )
+        assert_shapes_and_times_are_fresh(db, "routes")
 
 
 def own_values(db):
@@ -213,7 +220,7 @@ def test_columns_and_relations_of_the_user_stay_the_users(release, path):
     db = release.crowded.upgrade(path)
     assert stored(db) == release.crowded.rows
     assert_jobs_go_on(db, release.jobs)
-    for taken in ["whole_status"]:
+    for taken in ["whole_status"] + ["routes_shapes"] * ("routes" in release.jobs):
         assert any(taken in notice for notice in db.notices), taken
     for job in release.jobs:
         db.run("SELECT subtraj_refresh(%s, rebuild => true)", job)
