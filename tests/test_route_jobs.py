@@ -5,6 +5,8 @@ import math
 import mapbox_vector_tile
 import pytest
 
+from tests.support.releases import RELEASED, built
+from tests.support.server import RELEASE, running_server
 from tests.support.shards import attach, running_shard
 
 REFRESH = "SELECT centers FROM subtraj_refresh('bus')"
@@ -79,6 +81,23 @@ def test_a_shape_stays_until_its_passes_have_doubled_and_keeps_its_name(db):
         (1, "Línea '7'", 12)
     ]
     assert db.one("SELECT geom FROM bus_shapes") != before[0][3]
+
+
+@pytest.mark.parametrize("is_same_night", [True, False])
+def test_a_rare_route_follows_the_road_of_a_busy_one_between_its_fixes(db, is_same_night):
+    waves = ", ".join(f"{x} {60 * math.sin(x * math.pi / 500):.1f}" for x in range(0, 6001, 50))
+    drive(db, f"LINESTRING({waves})", 1, 20, spacing=100)
+    if not is_same_night:
+        create(db)
+    rare = f"LINESTRING(-9000 0, {waves}, 15000 0)"
+    drive(db, rare, 21, 22, spacing=900)
+    if is_same_night:
+        create(db)
+    db.run(REFRESH)
+    route = db.one("SELECT cluster_id FROM bus_centers WHERE length > 20000")
+    alone = "subtraj_shape(geom, ARRAY(SELECT geom FROM runs), 200)"
+    off = f"SELECT ST_Length(ST_Difference({{}}, ST_Buffer({placed(rare)}, 15))) FROM {{}} WHERE cluster_id = {route}"
+    assert db.one(off.format("geom", "bus_shapes")) < db.one(off.format(alone, "bus_centers")) / 2
 
 
 def test_a_shape_that_was_deleted_is_fitted_again_even_by_an_idle_refresh(db):
@@ -228,3 +247,30 @@ def test_shards_send_only_a_sample_of_passes_and_give_the_shapes_of_one_server(d
 
         fitting = received(f"DELETE FROM bus_shapes; {REFRESH}") - received(REFRESH)
         assert 0 < fitting < received("SELECT geom FROM sharded") / 10
+
+
+def test_a_job_of_the_release_before_shapes_gains_them_and_its_times_and_keeps_its_ids(tmp_path):
+    ids = "SELECT member_id, cluster_id, start_position FROM bus_members UNION ALL SELECT gap_id, 0, 0 FROM bus_gaps ORDER BY 1, 2"
+    with running_server(built(RELEASED[1], tmp_path)) as server:
+        db = server.create_database("updated")
+        db.run("CREATE EXTENSION subtraj CASCADE")
+        drive(db, STRAIGHT, 1, 3, spacing=100, wait=420)
+        drive(db, ZIGZAG, 4, 4)
+        create(db, "delta => 40")
+        db.run("ALTER TABLE bus_gaps ADD end_time text")
+        assert db.one("SELECT median_seconds FROM bus_centers") > 1000
+        before, dump = db.rows(ids), db.program("pg_dump")
+        server.do("load", RELEASE)
+        updated, restored = db.another(), server.create_database("restored")
+        updated.run("ALTER EXTENSION subtraj UPDATE")
+        restored.psql(dump)
+        for db in (updated, restored):
+            assert not db.one("SELECT rebuild FROM subtraj_refresh('bus')")
+            assert db.one("SELECT median_seconds FROM bus_centers") == pytest.approx(500, abs=10)
+            assert names(db) == [(None, 5)]
+            times = "SELECT date_part('epoch', start_time), end_time FROM bus_gaps"
+            assert db.rows(times) == [(START + 4 * 3600, None)]
+            # Once the user's column is out of the way, the job's own is filled too.
+            db.run(f"ALTER TABLE bus_gaps RENAME end_time TO note; {REFRESH}")
+            assert db.one("SELECT date_part('epoch', end_time - start_time) FROM bus_gaps") == 800
+            assert db.rows(ids) == before

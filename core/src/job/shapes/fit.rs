@@ -14,7 +14,7 @@ use crate::job::publish::Tally;
 use crate::job::sample::{SAMPLED_PASS_BYTES, sample_passes};
 use crate::job::store::pile::in_chunks;
 use crate::job::{Edit, Key, Shape, StoredPass};
-use crate::routes::{PassFixes, SHAPE_PASSES};
+use crate::routes::{PassFixes, Roads, SHAPE_PASSES};
 use crate::{Control, Error, Result};
 
 /// The bytes for a fix, from the answer that brings it to the end of its fit, with room to spare.
@@ -181,17 +181,4 @@ fn fetch_fixes(
         task.sample.iter().filter_map(|pass| answers.get_mut(&pass.digest)?.next()).collect()
     };
     Ok(tasks.iter().map(of_task).collect())
-}
-// SHIM
-struct Roads(f64, crate::geometry::Metric);
-impl Roads {
-    fn new(d: f64, m: crate::geometry::Metric) -> Self {
-        Self(d, m)
-    }
-    fn add(&mut self, _: &Trajectory, _: &Control) -> Result<()> {
-        Ok(())
-    }
-    fn fit_shape(&self, r: &Trajectory, p: &[PassFixes], c: &Control) -> Result<Trajectory> {
-        crate::routes::fit_shape(r, p, self.0, self.1, c)
-    }
 }
