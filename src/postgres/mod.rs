@@ -4,6 +4,7 @@ mod argument;
 mod beacon;
 mod call;
 mod catalog;
+mod constant;
 mod encoding;
 mod errors;
 mod fingerprint;

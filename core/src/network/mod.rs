@@ -25,6 +25,19 @@ fn offset_from(ends: [Spot; 2], spot: Spot) -> Spot {
     spot - ends[0].towards(ends[1], spot.foot_on(ends[0], ends[1]))
 }
 
+/// The point `length` along the line through `spots`, or its end. There must be a spot.
+fn point_along(mut spots: impl Iterator<Item = Spot>, mut length: f64) -> Spot {
+    let mut reached = spots.next().unwrap_or(Spot::ZERO);
+    for next in spots {
+        let step = reached.distance(next);
+        if length < step {
+            return reached.towards(next, length / step);
+        }
+        (reached, length) = (next, length - step);
+    }
+    reached
+}
+
 /// `vector` with a length of 1, or 0 if it has none.
 fn unit(vector: Spot) -> Spot {
     vector * vector.norm().max(f64::MIN_POSITIVE).recip()

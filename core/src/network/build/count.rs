@@ -6,14 +6,19 @@ use super::graph::{Graph, Road};
 use super::junctions::merge_near_junctions;
 use super::prune::drop_stubs;
 use super::snap::Walk;
-use super::{Edge, Flow, NetworkRequest, Scale, trim};
+use super::trim::{Profile, runs_on};
+use super::{Edge, Flow, NetworkRequest, Scale};
 use crate::frechet::{shortcut_fits, simplified_indices};
-use crate::geometry::{Odometer, Trajectory};
+use crate::geometry::{Metric, Odometer, Span, Trajectory};
 use crate::network::{Step, Streets, median};
 use crate::{Control, Result};
 
 /// An edge keeps the vertices that it needs to stay within this share of the resolution of its road.
 const SIMPLIFICATION: f64 = 0.06;
+/// A radius that was found grows by this factor,
+const WIDENING: f64 = 1.5;
+/// if the length that is counted then grows by this one.
+const WORTH_WIDENING: f64 = 1.1;
 
 /// What the trajectories do on one edge.
 #[derive(Clone, Default)]
@@ -26,37 +31,100 @@ struct Tally {
     latest: Option<usize>,
 }
 
-/// Cuts the graph back until every road has its support, and returns the roads as edges.
-pub(super) fn supported_edges(
-    graph: &mut Graph,
-    walks: &[Walk],
-    trajectories: &[Trajectory],
-    scale: Scale,
-    request: &NetworkRequest,
-    control: &Control,
-) -> Result<Vec<Edge>> {
-    let srid = trajectories.iter().find(|line| !line.is_empty()).map_or(0, |line| line.format.srid);
-    let roads = graph.roads();
-    for (road, runs) in roads.iter().zip(trim::runs_on(graph, &roads, walks, &control.scoped())?) {
-        trim::cut_tips(graph, road, &runs, scale);
-    }
-    // Each turn but the last removes a link.
-    loop {
-        let scratch = &control.scoped();
-        while drop_stubs(graph, scale, scratch)? || merge_near_junctions(graph, scale, scratch)? {}
+/// The trajectories whose traffic is counted.
+pub(super) struct Counter<'a> {
+    pub trajectories: &'a [Trajectory],
+    pub request: &'a NetworkRequest,
+}
+
+impl Counter<'_> {
+    /// `scale`, with a larger radius if that counts much more traffic. One stray fix keeps a trip off a
+    /// whole edge, so long edges need more room than the noise suggests.
+    pub fn widened(&self, graph: &Graph, scale: Scale, control: &Control) -> Result<Scale> {
         let roads = graph.roads();
-        let line = |road| line_of(graph, road, scale, srid, scratch);
-        let lines: Vec<Trajectory> = roads.iter().map(line).collect::<Result<_>>()?;
-        let tallies = tally(&lines, trajectories, scale, request, scratch)?;
-        if tallies.iter().all(|tally| tally.support >= request.min_support) {
-            return edges(&roads, lines, tallies, request, control);
+        let lines = self.lines(graph, &roads, scale, control)?;
+        let counted_length = |scale: Scale| -> Result<f64> {
+            let tallies = self.tally(&lines, scale, &control.scoped())?;
+            let driven = |(road, tally): (&Road, Tally)| {
+                road.length * tally.traversals.iter().sum::<usize>() as f64
+            };
+            Ok(roads.iter().zip(tallies).map(driven).sum())
+        };
+        let wider = scale.times(WIDENING, self.request.metric);
+        Ok(if counted_length(wider)? > WORTH_WIDENING * counted_length(scale)? {
+            wider
+        } else {
+            scale
+        })
+    }
+
+    /// Cuts the graph back until every road has its support, and returns the roads as edges.
+    pub fn supported_edges(
+        &self,
+        graph: &mut Graph,
+        walks: &[Walk],
+        scale: Scale,
+        control: &Control,
+    ) -> Result<Vec<Edge>> {
+        let min_support = self.request.min_support;
+        // Each turn but the first and the last removes a link.
+        let mut is_first = true;
+        loop {
+            let scratch = &control.scoped();
+            while drop_stubs(graph, scale, scratch)? || merge_near_junctions(graph, scale, scratch)?
+            {
+            }
+            let roads = graph.roads();
+            let lines = self.lines(graph, &roads, scale, scratch)?;
+            let tallies = self.tally(&lines, scale, scratch)?;
+            if !is_first && tallies.iter().all(|tally| tally.support >= min_support) {
+                return edges(&roads, lines, tallies, self.request.metric, control);
+            }
+            let runs = runs_on(graph, &roads, walks, scratch)?;
+            for ((road, tally), runs) in roads.iter().zip(tallies).zip(runs) {
+                let profile = Profile::new(graph, road, &runs, scale, min_support);
+                if tally.support < min_support {
+                    profile.part(graph);
+                } else if is_first {
+                    profile.cut_tips(graph);
+                }
+            }
+            is_first = false;
         }
-        let runs = trim::runs_on(graph, &roads, walks, scratch)?;
-        for ((road, tally), runs) in roads.iter().zip(tallies).zip(runs) {
-            if tally.support < request.min_support {
-                trim::cut_to_support(graph, road, &runs, request.min_support);
+    }
+
+    fn lines(
+        &self,
+        graph: &Graph,
+        roads: &[Road],
+        scale: Scale,
+        control: &Control,
+    ) -> Result<Vec<Trajectory>> {
+        let srid = self
+            .trajectories
+            .iter()
+            .find(|line| !line.is_empty())
+            .map_or(0, |line| line.format.srid);
+        roads.iter().map(|road| line_of(graph, road, scale, srid, control)).collect()
+    }
+
+    fn tally(&self, lines: &[Trajectory], scale: Scale, control: &Control) -> Result<Vec<Tally>> {
+        let streets = Streets::new(lines, scale.delta, self.request.metric, control)?;
+        control.claim(
+            self.trajectories.len() * 2 * size_of::<Vec<Step>>() + lines.len() * size_of::<Tally>(),
+        )?;
+        let paths =
+            control.map(self.trajectories, |trajectory| streets.traverse(trajectory, control))?;
+        let mut tallies = vec![Tally::default(); lines.len()];
+        for (trajectory, paths) in paths.into_iter().enumerate() {
+            for Step { edge, reversed, times, .. } in paths.into_iter().flatten() {
+                let tally = &mut tallies[edge];
+                tally.traversals[usize::from(reversed)] += 1;
+                tally.seconds[usize::from(reversed)].extend(times.map(Span::length));
+                tally.support += usize::from(tally.latest.replace(trajectory) != Some(trajectory));
             }
         }
+        Ok(tallies)
     }
 }
 
@@ -75,33 +143,12 @@ fn line_of(
     Ok(graph.space.line(&Vec::from_iter(kept.into_iter().map(|index| spots[index])), srid))
 }
 
-fn tally(
-    lines: &[Trajectory],
-    trajectories: &[Trajectory],
-    scale: Scale,
-    request: &NetworkRequest,
-    control: &Control,
-) -> Result<Vec<Tally>> {
-    let streets = Streets::new(lines, scale.delta, request.metric, control)?;
-    let paths = control.map(trajectories, |trajectory| streets.traverse(trajectory, control))?;
-    let mut tallies = vec![Tally::default(); lines.len()];
-    for (trajectory, paths) in paths.into_iter().enumerate() {
-        for Step { edge, reversed, times, .. } in paths.into_iter().flatten() {
-            let tally = &mut tallies[edge];
-            tally.traversals[usize::from(reversed)] += 1;
-            tally.seconds[usize::from(reversed)].extend(times.map(|times| times.length()));
-            tally.support += usize::from(tally.latest.replace(trajectory) != Some(trajectory));
-        }
-    }
-    Ok(tallies)
-}
-
 /// Orders the edges by traffic, and numbers the nodes as they come up.
 fn edges(
     roads: &[Road],
     lines: Vec<Trajectory>,
     tallies: Vec<Tally>,
-    request: &NetworkRequest,
+    metric: Metric,
     control: &Control,
 ) -> Result<Vec<Edge>> {
     let mut edges = Vec::with_capacity(roads.len());
@@ -111,7 +158,7 @@ fn edges(
             traversals: tally.traversals[way],
             seconds: median(&mut tally.seconds[way]),
         });
-        let length = Odometer::new(&line, request.metric, &control.scoped())?.total();
+        let length = Odometer::new(&line, metric, &control.scoped())?.total();
         let [source, target] = road.ends;
         edges.push(match forward.traversals >= backward.traversals {
             true => Edge { line, length, source, target, forward, backward },

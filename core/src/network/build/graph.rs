@@ -217,6 +217,12 @@ impl Graph {
             last = if a == last.opposite() { b } else { a };
             darts.push(last);
         }
+        self.road_along(darts)
+    }
+
+    /// `darts` must not be empty, and each must start where the one before it ends.
+    pub fn road_along(&self, darts: Vec<Dart>) -> Road {
+        let (first, last) = (darts[0], darts[darts.len() - 1]);
         let links = || darts.iter().map(|dart| dart.edge());
         let length: f64 = links().map(|link| self.length(link)).sum();
         let driven: f64 = links().map(|link| self.length(link) * self.traffic(link) as f64).sum();

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::Scale;
 use super::graph::{Graph, Road};
 use super::snap::Walk;
-use crate::network::{Dart, Key, Spot, mean, offset_from, unit};
+use crate::network::{Dart, Key, Spot, mean, offset_from, point_along, unit};
 use crate::{Control, Result};
 
 /// Junctions that are nearer than this many resolutions along a road are one.
@@ -17,6 +17,8 @@ const LONGEST_CROSSING: f64 = 6.0;
 const AIMING_STRETCH: [f64; 2] = [2.0, 6.0];
 /// and may miss by this many.
 const AIMING_ERROR: f64 = 0.5;
+/// A dead end touches a road that is within this many resolutions.
+const TOUCHING: f64 = 1.0;
 
 /// Makes one junction of each two that are really one. Returns whether there were any.
 pub(super) fn merge_near_junctions(
@@ -63,7 +65,7 @@ fn common_aim(graph: &Graph, road: &Road, scale: Scale) -> Option<Spot> {
         let other = graph.road_from(dart);
         let (line, [near, far]) =
             (graph.line(&other), AIMING_STRETCH.map(|x| x * scale.resolution));
-        [near.min(other.length / 2.0), far].map(|length| point_along(&line, length))
+        [near.min(other.length / 2.0), far].map(|length| point_along(line.iter().copied(), length))
     };
     let stretches: Vec<[Spot; 2]> = others.map(stretch_of).collect();
     let miss = |spot: Spot| {
@@ -74,23 +76,39 @@ fn common_aim(graph: &Graph, road: &Road, scale: Scale) -> Option<Spot> {
         Key(stretches.iter().map(of_stretch).fold(0.0, f64::max))
     };
     let line = graph.line(road);
-    let trials = (0..=TRIALS)
-        .map(|trial| point_along(&line, road.length * f64::from(trial) / f64::from(TRIALS)));
+    let trials = (0..=TRIALS).map(|trial| {
+        point_along(line.iter().copied(), road.length * f64::from(trial) / f64::from(TRIALS))
+    });
     trials
         .min_by_key(|&spot| miss(spot))
         .filter(|&spot| miss(spot).0 <= AIMING_ERROR * scale.resolution)
 }
 
-/// The point `length` along `line`, or its end.
-fn point_along(line: &[Spot], mut length: f64) -> Spot {
-    for ends in line.windows(2) {
-        let step = ends[0].distance(ends[1]);
-        if length < step {
-            return ends[0].towards(ends[1], length / step);
+/// Joins each dead end to a road that it touches. Trips end there, so none is seen to turn.
+pub(super) fn join_dead_ends(graph: &mut Graph, scale: Scale, control: &Control) -> Result<()> {
+    let index = graph.index(control)?;
+    let reach = TOUCHING * scale.resolution;
+    for end in 0..graph.spots.len() {
+        let &[dart] = graph.leaving(end) else { continue };
+        control.check()?;
+        let own: BTreeSet<usize> =
+            graph.road_from(dart).darts.iter().map(|dart| dart.edge()).collect();
+        let (spot, mut near) = (graph.spots[end], Vec::new());
+        index.search(&[spot], reach, |link| near.push(link));
+        near.retain(|link| {
+            !own.contains(link) && graph.ends(*link).iter().all(|&node| graph.degree(node) > 1)
+        });
+        let distance = |link: usize| Key(offset_from(graph.segment(link), spot).norm());
+        if let Some(link) = near
+            .into_iter()
+            .min_by_key(|&link| (distance(link), link))
+            .filter(|&link| distance(link).0 <= reach)
+        {
+            let junction = graph.split(link, spot - offset_from(graph.segment(link), spot))?;
+            graph.move_tail(dart, junction);
         }
-        length -= step;
     }
-    line[line.len() - 1]
+    Ok(())
 }
 
 /// Takes each road out of a junction if it only crosses it: no traffic turns onto it or off it.
@@ -112,11 +130,17 @@ pub(super) fn part_crossings(graph: &mut Graph, walks: &[Walk], control: &Contro
             let mut partners = darts.iter().filter(|&&other| turns.contains(&(dart, other)));
             partners.next().copied().filter(|_| partners.next().is_none())
         };
+        // Roads that only end here are no bridge.
+        let is_crossed = |graph: &Graph, own: [Dart; 2]| {
+            let mut others = graph.leaving(node).iter().filter(|dart| !own.contains(dart));
+            others.any(|&dart| darts.iter().any(|&other| turns.contains(&(dart, other))))
+        };
         for &dart in &darts {
             if let Some(partner) = only_partner(dart)
                 && dart < partner
                 && only_partner(partner) == Some(dart)
                 && graph.degree(node) > 3
+                && is_crossed(graph, [dart, partner])
             {
                 let own = graph.add_node(graph.spots[node])?;
                 graph.move_tail(dart, own);

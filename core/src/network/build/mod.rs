@@ -25,6 +25,7 @@ mod snap;
 mod tracks;
 mod trim;
 
+use count::Counter;
 use scale::Scale;
 use tracks::Track;
 
@@ -165,6 +166,8 @@ pub fn build(
         fit::fit(&mut graph, &walks, scale, control)?;
     }
     prune::prune(&mut graph, scale, request.min_support, &control.scoped())?;
+    junctions::join_dead_ends(&mut graph, scale, &control.scoped())?;
+    prune::prune(&mut graph, scale, request.min_support, &control.scoped())?;
     let mut walks = snap::snap(&graph, &tracks, scale, control)?;
     graph.count_traffic(&walks, control)?;
     junctions::part_crossings(&mut graph, &walks, control)?;
@@ -173,6 +176,11 @@ pub fn build(
     }
 
     control.report("counting", 0.0, 0);
-    let edges = count::supported_edges(&mut graph, &walks, trajectories, scale, request, control)?;
+    let counter = Counter { trajectories, request };
+    let scale = match request.delta {
+        Some(_) => scale,
+        None => counter.widened(&graph, scale, &control.scoped())?,
+    };
+    let edges = counter.supported_edges(&mut graph, &walks, scale, control)?;
     Ok(Some(Network { edges, delta: scale.delta }))
 }

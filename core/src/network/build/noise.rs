@@ -7,7 +7,6 @@ use std::ops::RangeInclusive;
 
 use fastrand::Rng;
 
-use super::Track;
 use crate::network::{Nearby, Spot, mean, median, unit};
 use crate::{Control, Result};
 
@@ -23,13 +22,13 @@ const SMALLEST_CIRCLE: f64 = 0.125;
 const LARGEST_CIRCLE: f64 = 0.125;
 /// Fixes plainly show a road when their median distance from a line is this share of the circle's
 /// radius. Fixes that fill the circle give 0.4.
-const PLAIN: f64 = 0.1;
+const PLAIN: f64 = 0.115;
 /// If no circle shows that, the smallest one with this share counts.
 const FAINT: f64 = 0.2;
 
 /// The median distance from a fix to the middle of its road, unless no road shows.
 pub(super) fn noise(
-    tracks: &[Track],
+    pieces: &[&[Spot]],
     spacing: f64,
     extent: f64,
     seed: u64,
@@ -37,7 +36,7 @@ pub(super) fn noise(
 ) -> Result<Option<f64>> {
     let mut rng = Rng::with_seed(seed);
     let is_moving = |ends: &&[Spot]| ends[0].distance(ends[1]) > spacing / 4.0;
-    let moving = tracks.iter().flat_map(|track| track.fixes.windows(2).filter(is_moving));
+    let moving = pieces.iter().flat_map(|piece| piece.windows(2).filter(is_moving));
     let count = moving.clone().count().min(SAMPLE_FIXES);
     control.claim(count * (size_of::<Spot>() + 2 * size_of::<usize>()))?;
     let fixes = rng.choose_multiple(moving.map(|ends| ends[1]), count);

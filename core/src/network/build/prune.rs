@@ -1,20 +1,20 @@
 //! Dropping what traffic can do without: doubled roads, corners that hops cut, stubs and slivers.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::Scale;
 use super::graph::{Graph, Road};
 use super::junctions::merge_near_junctions;
-use crate::network::{Dart, Key, Nearby, Queue, offset_from};
+use crate::network::{Dart, Key, Nearby, Queue, Spot, offset_from, point_along};
 use crate::{Control, Result};
 
-/// A road is doubled by an equally busy one within this many resolutions.
-const DOUBLE_REACH: f64 = 0.8;
-/// Of many trips on a road a few stray far. So a road reaches farther by this share for each tenfold
-/// of the other's traffic,
-const STRAY_GROWTH: f64 = 0.8;
+/// A road is doubled by an equally busy one within the resolution. But of many trips on a road a few
+/// stray far, so it reaches farther by this share for each tenfold of the other's traffic,
+const STRAY_GROWTH: f64 = 0.6;
 /// up to this factor. Roads three radii apart are never one.
-const STRAY_LIMIT: f64 = 2.5;
+const STRAY_LIMIT: f64 = 2.2;
+/// A fold in a road is at least this many resolutions deep.
+const FOLD: f64 = 3.0;
 /// The way round a road that is dropped may be this many times as long, and two resolutions.
 const DETOUR_LIMIT: f64 = 1.4;
 /// A dead end is a stub below this many resolutions, or below the radius.
@@ -32,6 +32,7 @@ pub(super) fn prune(
     graph.remove_below(min_support);
     while drop_stubs(graph, scale, control)?
         || drop_doubles(graph, scale, &control.scoped())?
+        || drop_folds(graph, scale, &control.scoped())?
         || merge_near_junctions(graph, scale, control)?
     {}
     Ok(())
@@ -85,8 +86,7 @@ fn drop_doubles(graph: &mut Graph, scale: Scale, control: &Control) -> Result<bo
         if has_grown(graph, road) || !suspect.is_near_others(&index) {
             continue;
         }
-        let is_through_road = road.ends.iter().all(|&end| graph.degree(end) > 1);
-        let way = if is_through_road { suspect.way_round(control)? } else { Some(Vec::new()) };
+        let way = suspect.way_round(control)?;
         // A weaker road that has grown gets its turn first, in the next round.
         let is_waiting = |dart: &Dart| {
             let other = road_of_link[dart.edge()];
@@ -99,6 +99,41 @@ fn drop_doubles(graph: &mut Graph, scale: Scale, control: &Control) -> Result<bo
         }
     }
     Ok(has_dropped)
+}
+
+/// Drops one side of each road that turns round and comes back beside itself, as the two lanes of a
+/// dead end do. Returns whether it dropped any.
+fn drop_folds(graph: &mut Graph, scale: Scale, control: &Control) -> Result<bool> {
+    let (index, mut has_dropped) = (graph.index(control)?, false);
+    for road in graph.roads() {
+        control.check()?;
+        let Some(tip) = fold_in(&graph.line(&road), scale) else { continue };
+        let (out, back) = road.darts.split_at(tip);
+        for side in [back, out].map(|darts| graph.road_along(darts.to_vec())) {
+            let own: BTreeSet<usize> = side.darts.iter().map(|dart| dart.edge()).collect();
+            let is_other = |link: usize| !own.contains(&link) && graph.has(link);
+            let suspect = Suspect { graph, scale, road: &side, is_other: &is_other };
+            if suspect.is_near_others(&index)
+                && let Some(way) = suspect.way_round(control)?
+            {
+                graph.remove_all(&side.darts);
+                graph.divert(&side, &way);
+                has_dropped = true;
+                break;
+            }
+        }
+    }
+    Ok(has_dropped)
+}
+
+/// The first vertex of `line` at which it turns so sharply that it may come back beside itself.
+fn fold_in(line: &[Spot], scale: Scale) -> Option<usize> {
+    (1..line.len() - 1).find(|&tip| {
+        let length = FOLD * scale.resolution;
+        let before = point_along(line[..=tip].iter().rev().copied(), length);
+        let after = point_along(line[tip..].iter().copied(), length);
+        before.distance(after) < before.distance(line[tip]) / 2.0
+    })
 }
 
 /// A road that others may make needless.
@@ -118,7 +153,7 @@ impl Suspect<'_> {
 
     /// Whether the fixes that its nodes stand for could all be on other roads.
     fn is_near_others(&self, index: &Nearby) -> bool {
-        let reach = DOUBLE_REACH * self.scale.resolution;
+        let reach = self.scale.resolution;
         self.graph.line(self.road).into_iter().all(|spot| {
             let mut is_near = false;
             index.search(&[spot], STRAY_LIMIT * reach, |link| {
@@ -131,9 +166,13 @@ impl Suspect<'_> {
         })
     }
 
-    /// The shortest other way between its ends that stays near it, if that is not much longer.
+    /// The shortest other way between its ends that stays near it, if that is not much longer. A dead
+    /// end needs none.
     fn way_round(&self, control: &Control) -> Result<Option<Vec<Dart>>> {
         let Self { graph, scale, road, is_other } = *self;
+        if road.ends.iter().any(|&end| graph.degree(end) == 1) {
+            return Ok(Some(Vec::new()));
+        }
         let (line, [start, goal]) = (graph.line(road), road.ends);
         let longest = DETOUR_LIMIT * road.length + 2.0 * scale.resolution;
         let mut arrivals: BTreeMap<usize, Option<Dart>> = BTreeMap::new();

@@ -4,8 +4,10 @@
 //! radius must allow for both, but only the noise limits how near two roads can be and yet be told apart.
 
 use super::noise::noise;
+use super::tracks::{extent, hops};
 use super::{NetworkRequest, Track};
-use crate::geometry::Trajectory;
+use crate::geometry::{Metric, Trajectory};
+use crate::network::{Spot, median};
 use crate::routes::{RouteRequest, radius_for};
 use crate::{Control, Result};
 
@@ -15,13 +17,12 @@ const USUAL_CUT: f64 = 0.4;
 const DEEPEST_CUT: f64 = 0.7;
 const NEGLIGIBLE: f64 = 0.01;
 /// The finest resolution, in medians of the distance from a fix to the middle of its road.
-const NOISE_WIDTHS: f64 = 6.0;
+const NOISE_WIDTHS: f64 = 6.5;
 /// The least radius that is found, in the same. A trip with dense fixes has many chances to stray.
-const STRAY_WIDTHS: f64 = 14.0;
-/// However exact the fixes are, lanes within this distance are one road. It is in the SRID's units, which
-/// are mostly metres, and so is held to a share of the radius.
+const STRAY_WIDTHS: f64 = 16.0;
+/// However exact the fixes are, lanes within this distance are one road, unless the radius is less. It is
+/// in the SRID's units, which are mostly metres.
 const ROAD_WIDTH: f64 = 25.0;
-const ROAD_WIDTH_OF_RADIUS: f64 = 0.6;
 /// The resolution where no road shows, as a share of the radius.
 const BLURRED: f64 = 0.7;
 
@@ -46,11 +47,21 @@ impl Scale {
         control: &Control,
     ) -> Result<Option<Self>> {
         let NetworkRequest { metric, seed, .. } = *request;
-        control.claim(tracks.iter().map(|track| 2 * size_of::<f64>() * track.fixes.len()).sum())?;
-        let spacing = usual(tracks.iter().flat_map(Track::hops).collect());
-        let extent = usual(tracks.iter().map(Track::extent).collect());
-        let (Some(spacing), Some(extent)) = (spacing, extent) else { return Ok(None) };
-        let noise = noise(tracks, spacing, extent, seed, control)?;
+        control.claim(tracks.iter().map(|track| 3 * size_of::<f64>() * track.fixes.len()).sum())?;
+        let moving = || tracks.iter().filter(|track| track.moving_pieces().next().is_some());
+        let mut pieces: Vec<&[Spot]> = tracks.iter().flat_map(Track::moving_pieces).collect();
+        let mut extents: Vec<f64> = moving().map(|track| extent(&track.fixes)).collect();
+        if pieces.is_empty() {
+            // Ferries that report only at their two piers look like jitter.
+            pieces = tracks.iter().map(|track| &track.fixes[..]).collect();
+            extents =
+                pieces.iter().map(|piece| extent(piece)).filter(|&extent| extent > 0.0).collect();
+        }
+        let spacing = usual(pieces.iter().flat_map(|piece| hops(piece)).collect());
+        let (Some(spacing), Some(extent)) = (spacing, median(&mut extents)) else {
+            return Ok(None);
+        };
+        let noise = noise(&pieces, spacing, extent, seed, control)?;
 
         let delta = match (request.delta, noise) {
             (Some(delta), _) => delta,
@@ -64,11 +75,15 @@ impl Scale {
             }
         };
         let radius = metric.radius(delta);
-        let resolution = noise.map_or(BLURRED * radius, |noise| {
-            let road_width = ROAD_WIDTH.min(ROAD_WIDTH_OF_RADIUS * radius);
-            (radius - DEEPEST_CUT * spacing).max(NOISE_WIDTHS * noise).max(road_width).min(radius)
-        });
+        let of_noise = |noise: f64| (radius - DEEPEST_CUT * spacing).max(NOISE_WIDTHS * noise);
+        let resolution = noise.map_or(BLURRED * radius, of_noise).max(ROAD_WIDTH).min(radius);
         Ok(Some(Self { delta, radius, resolution, spacing }))
+    }
+
+    /// With about `factor` times the radius.
+    pub fn times(self, factor: f64, metric: Metric) -> Self {
+        let delta = rounded(factor * self.delta);
+        Self { delta, radius: metric.radius(delta), ..self }
     }
 }
 

@@ -8,6 +8,10 @@ use crate::{Control, Result};
 /// Fixes are thinned to this share of the resolution, so that a wait counts as one of them.
 const THINNING: f64 = 0.9;
 
+/// A vehicle moves if in this many hops it gets this share of their length away. Jitter gets half as far.
+const PIECE_HOPS: usize = 16;
+const LEAST_PROGRESS: f64 = 0.22;
+
 /// The fixes of one part of a trajectory.
 pub(super) struct Track {
     pub trajectory: usize,
@@ -41,13 +45,20 @@ impl Track {
         }
     }
 
-    /// How far it gets from its start.
-    pub fn extent(&self) -> f64 {
-        self.fixes.iter().fold(0.0, |most, fix| fix.distance(self.fixes[0]).max(most))
+    /// Its fixes in pieces of a few hops, without the pieces in which it only jitters in one spot.
+    pub fn moving_pieces(&self) -> impl Iterator<Item = &[Spot]> {
+        let piece = |first: usize| &self.fixes[first..self.fixes.len().min(first + PIECE_HOPS + 1)];
+        let pieces = (0..self.fixes.len() - 1).step_by(PIECE_HOPS).map(piece);
+        pieces.filter(|piece| extent(piece) > LEAST_PROGRESS * hops(piece).sum::<f64>())
     }
+}
 
-    /// The lengths of the straight hops from each fix to the next.
-    pub fn hops(&self) -> impl Iterator<Item = f64> + '_ {
-        self.fixes.windows(2).map(|ends| ends[0].distance(ends[1]))
-    }
+/// How far `fixes` get from the first.
+pub(super) fn extent(fixes: &[Spot]) -> f64 {
+    fixes.iter().fold(0.0, |most, fix| fix.distance(fixes[0]).max(most))
+}
+
+/// The lengths of the straight hops from each fix to the next.
+pub(super) fn hops(fixes: &[Spot]) -> impl Iterator<Item = f64> + '_ {
+    fixes.windows(2).map(|ends| ends[0].distance(ends[1]))
 }

@@ -1,22 +1,26 @@
 //! Cutting roads back to what is driven whole, since only that is counted.
 
+use std::ops::Range;
+
 use super::Scale;
 use super::graph::{Graph, Road};
 use super::snap::Walk;
-use crate::geometry::Span;
 use crate::network::Key;
 use crate::{Control, Result};
 
-/// A dead end is cut where its length times this power of its whole runs is greatest. So a tenth of it
-/// goes to count half as many runs again, and half of it only for sixteen times as many.
+/// A road is cut where its length times this power of its whole runs is greatest. So it gives up a tenth
+/// to count half as many runs again, and a half only for sixteen times as many.
 const RUNS_POWER: f64 = 0.25;
+/// A run that ends this share of the radius short of a node still gets there.
+const SLACK: f64 = 0.5;
+/// A link with this share of the most travel is as busy as any.
+const NEARLY: f64 = 0.9;
 
 /// The links of a road that one walk drives in a row, by their places in the road.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(super) struct Run {
     trajectory: usize,
-    first: usize,
-    last: usize,
+    links: Range<usize>,
 }
 
 /// The runs on each of `roads`, in the order of `walks`.
@@ -41,16 +45,13 @@ pub(super) fn runs_on(
                 let goes_on =
                     before.is_some_and(|(same, at)| same == road && at.abs_diff(place) <= 1);
                 match runs[road].last_mut().filter(|_| goes_on) {
-                    Some(run) => {
-                        (run.first, run.last) = (run.first.min(place), run.last.max(place))
+                    Some(Run { links, .. }) => {
+                        *links = links.start.min(place)..links.end.max(place + 1)
                     }
                     None => {
                         control.claim(2 * size_of::<Run>())?;
-                        runs[road].push(Run {
-                            trajectory: walk.trajectory,
-                            first: place,
-                            last: place,
-                        });
+                        runs[road]
+                            .push(Run { trajectory: walk.trajectory, links: place..place + 1 });
                     }
                 }
             }
@@ -60,72 +61,121 @@ pub(super) fn runs_on(
     Ok(runs)
 }
 
-/// How many links of `road` each trajectory drives from one of its two ends on, the most first.
-fn reaches(road: &Road, runs: &[Run], end: usize) -> Vec<usize> {
-    let count = road.darts.len();
-    let reach = |run: &Run| match end {
-        0 => (run.first == 0).then_some(run.last + 1),
-        _ => (run.last + 1 == count).then_some(count - run.first),
-    };
-    let of_trajectories = runs.chunk_by(|a, b| a.trajectory == b.trajectory);
-    let mut reaches: Vec<usize> =
-        of_trajectories.filter_map(|own| own.iter().filter_map(reach).max()).collect();
-    reaches.sort_unstable_by(|a, b| b.cmp(a));
-    reaches
+/// A road with its runs.
+pub(super) struct Profile<'a> {
+    road: &'a Road,
+    runs: &'a [Run],
+    /// The length up to each node.
+    arcs: Vec<f64>,
+    slack: f64,
+    min_support: usize,
 }
 
-/// Cuts the tips off the dead ends of `road`, if few get there. They would stand for all its traffic.
-pub(super) fn cut_tips(graph: &mut Graph, road: &Road, runs: &[Run], scale: Scale) {
-    let count = road.darts.len();
-    let mut arcs = vec![0.0];
-    for (place, dart) in road.darts.iter().enumerate() {
-        arcs.push(arcs[place] + graph.length(dart.edge()));
+impl<'a> Profile<'a> {
+    pub fn new(
+        graph: &Graph,
+        road: &'a Road,
+        runs: &'a [Run],
+        scale: Scale,
+        min_support: usize,
+    ) -> Self {
+        let mut arcs = vec![0.0];
+        for (place, dart) in road.darts.iter().enumerate() {
+            arcs.push(arcs[place] + graph.length(dart.edge()));
+        }
+        Self { road, runs, arcs, slack: SLACK * scale.radius, min_support }
     }
-    let is_dead = road.ends.map(|end| graph.degree(end) == 1);
-    let mut spans: Vec<Span> =
-        runs.iter().map(|run| Span { start: arcs[run.first], end: arcs[run.last + 1] }).collect();
-    if is_dead[1] {
-        let kept = links_to_keep(&arcs, &spans, is_dead[0], scale);
-        graph.remove_all(&road.darts[kept..]);
-    }
-    if is_dead[0] {
-        let mirror = |arc: f64| road.length - arc;
-        arcs = arcs.into_iter().rev().map(mirror).collect();
-        spans
-            .iter_mut()
-            .for_each(|span| *span = Span { start: mirror(span.end), end: mirror(span.start) });
-        let kept = links_to_keep(&arcs, &spans, is_dead[1], scale);
-        graph.remove_all(&road.darts[..count - kept]);
-    }
-}
 
-/// How many links to keep from the start of a road whose nodes are at `arcs`, and whose runs are `spans`.
-fn links_to_keep(arcs: &[f64], spans: &[Span], starts_dead: bool, scale: Scale) -> usize {
-    // A run that ends a little short is still within the radius.
-    let slack = scale.radius / 2.0;
-    // A start that is a dead end may be cut too, so runs then count from the middle.
-    let root = if starts_dead { arcs[arcs.len() - 1] / 2.0 } else { slack };
-    let mut reaches: Vec<f64> =
-        spans.iter().filter(|span| span.start <= root).map(|span| span.end + slack).collect();
-    reaches.sort_unstable_by(f64::total_cmp);
-    let worth = |&links: &usize| {
-        let whole = reaches.len() - reaches.partition_point(|&reach| reach < arcs[links]);
-        Key(arcs[links] * (whole as f64).powf(RUNS_POWER))
-    };
-    (1..arcs.len()).filter(|&links| arcs[links] >= root).max_by_key(worth).unwrap_or(arcs.len() - 1)
-}
+    /// Cuts the tips off the road's dead ends if few get there, since those would stand for all its traffic.
+    pub fn cut_tips(&self, graph: &mut Graph) {
+        let darts = &self.road.darts;
+        let root = match self.road.ends.map(|end| graph.degree(end) == 1) {
+            [false, false] => return,
+            [false, true] => 0,
+            [true, false] => darts.len() - 1,
+            [true, true] => self.busiest(),
+        };
+        if let Some(kept) = self.best_stretch(root) {
+            graph.remove_all(&darts[..kept.start]);
+            graph.remove_all(&darts[kept.end..]);
+        }
+    }
 
-/// Removes part of a road that too few drive whole. What enough drive from either end stays.
-pub(super) fn cut_to_support(graph: &mut Graph, road: &Road, runs: &[Run], min_support: usize) {
-    let count = road.darts.len();
-    let kept = |end| reaches(road, runs, end).get(min_support - 1).copied().unwrap_or(0);
-    let removed = match [kept(0), kept(1)] {
-        // The fixes follow all of it, but the hops between them stray. Each half gets another chance.
-        [head, _] if head == count => count / 2..count / 2 + 1,
-        [head, tail] if head + tail < count => head..count - tail,
-        // The two pieces must not meet, or they would be one road again.
-        [head, tail] if head >= tail => head..head + 1,
-        [_, tail] => (count - tail).saturating_sub(1)..count - tail,
-    };
-    graph.remove_all(&road.darts[removed]);
+    /// Parts a road that too few drive whole, such as two that end at one terminal. It removes a link at least.
+    pub fn part(&self, graph: &mut Graph) {
+        let darts = &self.road.darts;
+        match self.best_stretch(self.busiest()) {
+            None => graph.remove_all(darts),
+            // The fixes follow all of it, but the hops between them stray. Each half gets another chance.
+            Some(kept) if kept.len() == darts.len() => {
+                graph.remove_link(darts[darts.len() / 2].edge())
+            }
+            // The pieces must not meet, or they would be one road again. One cut may be enough.
+            Some(kept) => {
+                let is_more_before = self.arcs[kept.start] > self.road.length - self.arcs[kept.end];
+                let place = match darts.get(kept.end) {
+                    Some(_) if kept.start == 0 || !is_more_before => kept.end,
+                    _ => kept.start - 1,
+                };
+                graph.remove_link(darts[place].edge());
+            }
+        }
+    }
+
+    /// The place of a link in the middle of the stretch with the most travel.
+    ///
+    /// Traffic alone would pick a terminal, where the trips of other roads end too.
+    fn busiest(&self) -> usize {
+        let mut travels = vec![0.0; self.arcs.len()];
+        for Run { links, .. } in self.runs {
+            let length = self.arcs[links.end] - self.arcs[links.start];
+            travels[links.start] += length;
+            travels[links.end] -= length;
+        }
+        for place in 1..travels.len() {
+            travels[place] += travels[place - 1];
+        }
+        let most = travels.iter().copied().fold(0.0, f64::max);
+        let busy: Vec<usize> =
+            (0..self.road.darts.len()).filter(|&place| travels[place] >= NEARLY * most).collect();
+        busy.get(busy.len() / 2).copied().unwrap_or(0)
+    }
+
+    fn covers(&self, run: &Run, links: Range<usize>) -> bool {
+        self.arcs[run.links.start] - self.slack <= self.arcs[links.start]
+            && self.arcs[run.links.end] + self.slack >= self.arcs[links.end]
+    }
+
+    /// The links around the one at `root` that are best kept, unless too few drive even that.
+    fn best_stretch(&self, root: usize) -> Option<Range<usize>> {
+        let arcs = &self.arcs;
+        let (root_start, root_end) = (arcs[root], arcs[root + 1]);
+        // How far each trajectory gets from the root's other end, forwards and backwards.
+        let (mut ahead, mut behind) = (Vec::new(), Vec::new());
+        for own in self.runs.chunk_by(|a, b| a.trajectory == b.trajectory) {
+            let own = || own.iter().filter(|run| self.covers(run, root..root + 1));
+            ahead.extend(own().map(|run| arcs[run.links.end] - root_start).reduce(f64::max));
+            behind.extend(own().map(|run| root_end - arcs[run.links.start]).reduce(f64::max));
+        }
+        let end = self
+            .best_node((root + 1..arcs.len()).map(|node| (node, arcs[node] - root_start)), ahead)?;
+        let start = self.best_node((0..=root).map(|node| (node, root_end - arcs[node])), behind)?;
+        Some(start..end)
+    }
+
+    /// The best of some `nodes` to end at, given the distance to each and how far the trajectories get.
+    fn best_node(
+        &self,
+        nodes: impl Iterator<Item = (usize, f64)>,
+        mut reaches: Vec<f64>,
+    ) -> Option<usize> {
+        reaches.sort_unstable_by(f64::total_cmp);
+        let worth = |(node, distance): (usize, f64)| {
+            let whole =
+                reaches.len() - reaches.partition_point(|reach| reach + self.slack < distance);
+            (whole >= self.min_support)
+                .then(|| (Key(distance * (whole as f64).powf(RUNS_POWER)), node))
+        };
+        nodes.filter_map(worth).max().map(|(_, node)| node)
+    }
 }

@@ -17,9 +17,12 @@ use visits::Visits;
 
 use super::Dart;
 use crate::frechet::{Prepared, within};
-use crate::geometry::{Metric, Path, Space, Span, Trajectory};
+use crate::geometry::{MAX_COORDINATE, Metric, Path, Space, Span, Trajectory};
 use crate::index::driving;
 use crate::{Control, Result};
+
+/// No two points are farther apart, and a larger radius would drown the search's other costs.
+const MOST_RADIUS: f64 = 4.0 * MAX_COORDINATE;
 
 /// One drive along a whole edge.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -83,7 +86,11 @@ impl<'a> StreetsBuilder<'a> {
     /// Connects the edges where their ends are equal.
     pub fn finish(self) -> Result<Streets> {
         let Self { edges, space, delta, control } = self;
-        Ok(Streets { map: Map::new(edges, control)?, space, radius: space.metric.radius(delta) })
+        Ok(Streets {
+            map: Map::new(edges, control)?,
+            space,
+            radius: space.metric.radius(delta).min(MOST_RADIUS),
+        })
     }
 }
 
@@ -105,7 +112,8 @@ impl Streets {
 
     /// The paths of a valid `trajectory` in the order driven, each as its steps.
     ///
-    /// A part that any chain of edges matches whole is one path, from its first position to its last.
+    /// A part that any chain of edges matches whole is one path, from its first position to its last,
+    /// unless that depends on one of many visits that it makes to a node while it lingers there.
     pub fn traverse(&self, trajectory: &Trajectory, control: &Control) -> Result<Vec<Vec<Step>>> {
         let mut paths = Vec::new();
         for part in trajectory.parts() {

@@ -203,7 +203,7 @@ impl<'a> Search<'a> {
                 continue;
             }
             for place in self.follow(dart, label.place)? {
-                let Some(visit) = self.visits.next_to(head, place) else { continue };
+                let Some(visit) = self.visits.at(head, place) else { continue };
                 let cost = label.cost + self.step_cost(dart, &from, &self.visits.all[visit])?;
                 self.offer(Label { visit, place, cost, dart: Some(dart), previous: Some(index) })?;
             }

@@ -13,6 +13,12 @@ const CHUNK_EDGES: usize = 16;
 /// or fewer if they are longer than this many radii, since a large box holds many nodes that are far off.
 const CHUNK_RADII: f64 = 8.0;
 
+/// A vehicle that stands at the radius of a node visits it again and again, and a search among all those
+/// visits would take cubic time. So of the visits that it makes without getting this many radii away,
+const LINGERING_RADII: f64 = 2.0;
+/// only this many of the first and of the last count.
+const LINGERING_VISITS: usize = 8;
+
 /// A maximal run of the trajectory within the radius of a node.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Visit {
@@ -69,6 +75,7 @@ impl Visits {
         }
         all.sort_unstable_by(|a, b| a.node.cmp(&b.node).then(a.run.start.total_cmp(&b.run.start)));
         all.dedup_by(|next, kept| kept.absorb(next));
+        let all = without_lingering(all, map, points, radius, control)?;
         Ok(Self { line, arcs, radius, all })
     }
 
@@ -89,6 +96,12 @@ impl Visits {
         let next = self.all.partition_point(is_before);
         self.all.get(next).is_some_and(|visit| visit.node == node).then_some(next)
     }
+
+    /// The index of the visit to `node` that is under way at `place`.
+    pub fn at(&self, node: usize, place: f64) -> Option<usize> {
+        // By the edge, since `place` may be rounded otherwise than the visit's start.
+        self.next_to(node, place).filter(|&visit| self.all[visit].run.start.floor() <= place)
+    }
 }
 
 impl Visit {
@@ -103,6 +116,30 @@ impl Visit {
         }
         carries_on
     }
+}
+
+fn without_lingering(
+    all: Vec<Visit>,
+    map: &Map,
+    points: &[Spot],
+    radius: f64,
+    control: &Control,
+) -> Result<Vec<Visit>> {
+    let lingers = |a: &Visit, b: &Visit| {
+        let ball = Ball::new(map.nodes[a.node], LINGERING_RADII * radius);
+        a.node == b.node
+            && points[a.run.end as usize + 1..b.run.start as usize + 1]
+                .iter()
+                .all(|&fix| ball.contains(fix))
+    };
+    control.claim(size_of_val(&all[..]))?;
+    let mut kept = Vec::with_capacity(all.len());
+    for (turn, visits) in all.chunk_by(lingers).enumerate() {
+        control.check_every(turn)?;
+        let (first, rest) = visits.split_at(visits.len().min(LINGERING_VISITS));
+        kept.extend(first.iter().chain(&rest[rest.len().saturating_sub(LINGERING_VISITS)..]));
+    }
+    Ok(kept)
 }
 
 /// Appends the visits of some `edges` of the line through `points` to one node.

@@ -9,6 +9,7 @@ use subtraj_core::{Control, Trajectory};
 use super::{Xy, between, distance, line, points};
 
 const DELTA: f64 = 20.0;
+const SEEDS: u64 = 3;
 
 type Place = [i32; 2];
 
@@ -23,6 +24,7 @@ struct Receiver {
     noise: f64,
 }
 
+/// The first two report only at the places.
 const RECEIVERS: [Receiver; 6] = [
     Receiver { spacing: None, noise: 0.0 },
     Receiver { spacing: None, noise: 4.0 },
@@ -144,8 +146,6 @@ fn assert_comes_back(town: &Town) {
     assert!(faults.is_empty(), "{} faults:\n{}", faults.len(), faults.join("\n"));
 }
 
-const SEEDS: u64 = 3;
-
 fn grid() -> Town {
     let stops = [-200, 0, 300, 600, 800];
     let mut town = Town::new();
@@ -251,6 +251,41 @@ fn a_road_needs_its_support_from_distinct_trips() {
 }
 
 #[test]
+fn a_road_that_ends_at_another_joins_it() {
+    assert_comes_back(&vec![
+        (9, vec![[0, 0], [400, 0], [900, 0]]),
+        (4, vec![[400, 500], [400, 0]]),
+    ]);
+}
+
+#[test]
+fn two_roads_that_end_at_one_terminal_keep_their_own_counts() {
+    let town = vec![(9, vec![[0, 0], [900, 0]]), (5, vec![[900, 700], [900, 0]])];
+    for receiver in &RECEIVERS[2..] {
+        let network = network(&trips(&town, *receiver, 0), Some(DELTA), 2);
+        let found: Vec<_> = network
+            .edges
+            .iter()
+            .map(|edge| (edge.forward.traversals, (edge.length / 100.0).round()))
+            .collect();
+        assert_eq!(found, [(9, 9.0), (5, 7.0)], "{receiver:?}");
+    }
+}
+
+#[test]
+fn the_two_lanes_of_a_dead_end_are_one_road() {
+    let town = vec![(12, vec![[0, 8], [600, 8], [600, -8], [0, -8]])];
+    for &receiver in &RECEIVERS[2..] {
+        let network = network(&trips(&town, receiver, 0), Some(DELTA), 2);
+        let [edge] = &network.edges[..] else {
+            panic!("{receiver:?}: {} edges", network.edges.len())
+        };
+        assert_eq!([edge.forward.traversals, edge.backward.traversals], [12, 12], "{receiver:?}");
+        assert!(beside(edge, [300.0, 0.0], [1.0, 0.0]).0 < 4.0, "{receiver:?}");
+    }
+}
+
+#[test]
 fn a_ring_has_its_one_node_where_the_laps_begin() {
     let town = vec![(6, vec![[200, 0], [500, 0], [500, 400], [0, 400], [0, 0], [200, 0]])];
     for receiver in RECEIVERS {
@@ -260,4 +295,41 @@ fn a_ring_has_its_one_node_where_the_laps_begin() {
         };
         assert_eq!((edge.source, edge.target, edge.forward.traversals), (0, 0, 6), "{receiver:?}");
     }
+}
+
+#[test]
+fn any_scribbles_give_a_graph_that_keeps_its_promises() {
+    let mut edges = 0;
+    for seed in 0..150 {
+        let rng = &mut Rng::with_seed(seed);
+        let unit = [1e-6, 1.0, 30.0, 1e9][rng.usize(..4)];
+        let (side, stride) = (rng.i32(2..12), rng.i32(1..4));
+        let scribble = |rng: &mut Rng| {
+            let mut at = [rng.i32(0..side), rng.i32(0..side)];
+            let fixes = (0..rng.usize(1..30)).map(|_| {
+                at = at.map(|x| (x + rng.i32(-stride..=stride)).clamp(0, side));
+                xy(at).map(|x| x * unit)
+            });
+            line(fixes.collect::<Vec<_>>())
+        };
+        let trips: Vec<Trajectory> = (0..rng.usize(1..20)).map(|_| scribble(rng)).collect();
+        let delta = rng.bool().then(|| unit * [1e-3, 0.3, 1.0, 3.0, 1e200][rng.usize(..5)]);
+        let request =
+            NetworkRequest { delta, min_support: rng.usize(1..4), ..NetworkRequest::default() };
+        let Some(network) = build(&trips, &request, &Control::default()).unwrap() else { continue };
+        let mut edges_of_nodes: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
+        for (index, edge) in network.edges.iter().enumerate() {
+            assert!(edge.length > 0.0 && edge.length.is_finite(), "seed {seed}");
+            assert!(edge.forward.traversals + edge.backward.traversals >= request.min_support);
+            for node in [edge.source, edge.target] {
+                edges_of_nodes.entry(node).or_default().push(index);
+            }
+        }
+        assert!(
+            edges_of_nodes.values().all(|edges| edges.len() != 2 || edges[0] == edges[1]),
+            "seed {seed}"
+        );
+        edges += network.edges.len();
+    }
+    assert!(edges > 200, "{edges}");
 }

@@ -159,6 +159,21 @@ fn a_loop_driven_three_times_gives_three_steps() {
 }
 
 #[test]
+fn a_long_wait_at_the_radius_of_two_nodes_stays_within_one_path_and_a_small_budget() {
+    let edges = [[-300.0, 0.0], [0.0, 0.0], [40.0, 0.0], [300.0, 0.0]]
+        .windows(2)
+        .map(|ends| line(ends.to_vec()))
+        .collect::<Vec<_>>();
+    let rng = &mut Rng::with_seed(0);
+    let wait = (0..20_000).map(|_| [18.0 + 4.0 * rng.f64(), 4.0 * rng.f64() - 2.0]);
+    let trip = line([[-300.0, 0.0]].into_iter().chain(wait).chain([[300.0, 0.0]]));
+    let control = &Control::new(16 << 20, None);
+    let paths =
+        Streets::new(&edges, 20.0, Metric::PLANE, control).unwrap().traverse(&trip, control);
+    assert_eq!(paths.unwrap().iter().map(Vec::len).collect::<Vec<_>>(), [3]);
+}
+
+#[test]
 fn steps_meet_where_the_trip_passes_the_node_and_leave_out_its_layovers() {
     let edges = [vec![[0.0, 0.0], [500.0, 0.0]], vec![[500.0, 0.0], [1000.0, 0.0]]];
     let fixes = [(0.0, 0.0), (0.0, 600.0), (400.0, 640.0), (1000.0, 700.0), (1000.0, 1500.0)];
