@@ -17,6 +17,7 @@ fn describe(Progress { phase, covered, centers }: Progress) -> String {
     let percent = (1000.0 * covered + 1e-6).floor() / 10.0;
     match phase {
         "witnessing" => format!("{percent:.1}% searched, {centers} witnesses"),
+        "drafting roads" | "fitting roads" | "counting traffic" => phase.into(),
         _ => format!("{phase}, {percent:.1}% covered, {centers} centers"),
     }
 }

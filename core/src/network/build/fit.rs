@@ -19,7 +19,7 @@ const STIFFNESS: f64 = 0.6;
 /// A bend this many resolutions deep counts half, so that corners stay sharp.
 const CORNER: f64 = 0.35;
 /// A link of more than this many resolutions gets a node at a fix, so that it can bend.
-const LONG_LINK: f64 = 1.5;
+const LONG_LINK: f64 = 2.5;
 
 /// The weighted sum of the moves that a node is asked to make.
 #[derive(Clone, Copy)]

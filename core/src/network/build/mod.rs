@@ -3,12 +3,12 @@
 //! Fixes lie on roads, but the straight hops between them cut corners. So the fixes say where roads
 //! are, and the hops only say which of them connect.
 //!
-//! 1. [`scale`] measures the noise and the spacing of the fixes.
+//! 1. [`scale`] derives the radius and the resolution from the [`noise`] and the spacing of the fixes.
 //! 2. [`draft`] gathers fixes into nodes, and links those in all the ways that the hops suggest.
 //! 3. [`snap`] walks each trajectory through that graph. Busy links cost less, so traffic gathers on
 //!    few of them, and the rest are dropped.
-//! 4. [`prune`] drops the roads that traffic can do without, [`fit`] moves the others onto their fixes,
-//!    and all is snapped again, a few times over.
+//! 4. [`prune`] drops the roads that traffic can do without, [`smooth`] straightens the others, and [`fit`]
+//!    moves them onto their fixes, a few times over.
 //! 5. [`junctions`] parts the roads that cross with no traffic turning.
 //! 6. [`count`] traverses the roads as a user would, and [`trim`] cuts those that too few drive whole.
 
@@ -26,7 +26,9 @@ mod tracks;
 mod trim;
 
 use count::Counter;
+use graph::Graph;
 use scale::Scale;
+use snap::Walk;
 use tracks::Track;
 
 use crate::cover::Effort;
@@ -146,36 +148,13 @@ pub fn build(
     };
     tracks.iter_mut().for_each(|track| track.thin(scale));
 
-    let plan = Plan::of(request.effort);
-    control.report("drafting", 0.0, 0);
+    control.report("drafting roads", 0.0, 0);
     let mut graph = draft::draft(&tracks, scale, space, control)?;
-    for _ in 0..plan.gatherings {
-        let control = &control.scoped();
-        let walks = snap::snap(&graph, &tracks, scale, control)?;
-        graph.count_traffic(&walks, control)?;
-    }
-    for round in 0..plan.revisions {
-        control.report("fitting", 0.0, 0);
-        // Doubled roads share their traffic, so support counts only once they are merged.
-        let min_support = if round == 0 { 1 } else { request.min_support };
-        prune::prune(&mut graph, scale, min_support, &control.scoped())?;
-        smooth::smooth(&mut graph, scale, control)?;
-        let walking = &control.scoped();
-        let walks = snap::snap(&graph, &tracks, scale, walking)?;
-        graph.count_traffic(&walks, walking)?;
-        fit::fit(&mut graph, &walks, scale, control)?;
-    }
-    prune::prune(&mut graph, scale, request.min_support, &control.scoped())?;
-    junctions::join_dead_ends(&mut graph, scale, &control.scoped())?;
-    prune::prune(&mut graph, scale, request.min_support, &control.scoped())?;
-    let mut walks = snap::snap(&graph, &tracks, scale, control)?;
-    graph.count_traffic(&walks, control)?;
-    junctions::part_crossings(&mut graph, &walks, control)?;
-    if junctions::open_rings(&mut graph, &walks)? {
-        walks = snap::snap(&graph, &tracks, scale, control)?;
-    }
+    control.report("fitting roads", 0.0, 0);
+    find_roads(&mut graph, &tracks, scale, request, control)?;
+    let walks = find_junctions(&mut graph, &tracks, scale, request.min_support, control)?;
 
-    control.report("counting", 0.0, 0);
+    control.report("counting traffic", 0.0, 0);
     let counter = Counter { trajectories, request };
     let scale = match request.delta {
         Some(_) => scale,
@@ -183,4 +162,57 @@ pub fn build(
     };
     let edges = counter.supported_edges(&mut graph, &walks, scale, control)?;
     Ok(Some(Network { edges, delta: scale.delta }))
+}
+
+/// Thins the draft out to the roads, and moves those onto their fixes.
+fn find_roads(
+    graph: &mut Graph,
+    tracks: &[Track],
+    scale: Scale,
+    request: &NetworkRequest,
+    control: &Control,
+) -> Result<()> {
+    let plan = Plan::of(request.effort);
+    for _ in 0..plan.gatherings {
+        drive(graph, tracks, scale, &control.scoped())?;
+    }
+    for revision in 0..plan.revisions {
+        let control = &control.scoped();
+        // Doubled roads share their traffic, so support counts only once they are merged.
+        let min_support = if revision == 0 { 1 } else { request.min_support };
+        prune::prune(graph, scale, min_support, control)?;
+        smooth::smooth(graph, scale, control)?;
+        let walks = drive(graph, tracks, scale, control)?;
+        fit::fit(graph, &walks, scale, control)?;
+    }
+    prune::prune(graph, scale, request.min_support, control)
+}
+
+/// Decides which roads meet, and returns the walks along them.
+fn find_junctions(
+    graph: &mut Graph,
+    tracks: &[Track],
+    scale: Scale,
+    min_support: usize,
+    control: &Control,
+) -> Result<Vec<Walk>> {
+    junctions::join_dead_ends(graph, scale, &control.scoped())?;
+    prune::prune(graph, scale, min_support, control)?;
+    let walks = drive(graph, tracks, scale, control)?;
+    junctions::part_crossings(graph, &walks, control)?;
+    match junctions::open_rings(graph, &walks)? {
+        true => snap::snap(graph, tracks, scale, control),
+        false => Ok(walks),
+    }
+}
+
+/// Snaps `tracks` to the graph, and leaves it only the links that they use.
+fn drive(
+    graph: &mut Graph,
+    tracks: &[Track],
+    scale: Scale,
+    control: &Control,
+) -> Result<Vec<Walk>> {
+    let walks = snap::snap(graph, tracks, scale, control)?;
+    graph.count_traffic(&walks, control).map(|()| walks)
 }

@@ -11,7 +11,7 @@ use crate::{Control, Result};
 /// A node moves to the mean of those before and after it that are within this many resolutions.
 const WINDOW: f64 = 1.2;
 /// Nodes along a road stay this many resolutions apart. Shorter links would follow the noise.
-const SHORTEST_LINK: f64 = 0.7;
+const SHORTEST_LINK: f64 = 1.2;
 /// The first node is this many resolutions from a junction. Then a road cannot hook round to meet the
 /// junction, and fitting must move that to where the roads really meet.
 const JUNCTION_ROOM: f64 = 2.0;
