@@ -101,7 +101,7 @@ GATE = """
 
 @pytest.fixture(scope="module", autouse=True)
 def roles(server):
-    server.create_database("test").run("CREATE ROLE dispatcher LOGIN")
+    server.create_database("test").run("CREATE ROLE dispatcher")
 
 
 class Nights:
@@ -110,9 +110,12 @@ class Nights:
     def __init__(self, db, kind, form, random):
         self.db, self.kind, self.random = db, kind, random
         self.source = (Pings if kind == "trips" else Lines)(db, form, random)
-        db.run(f"""{GATE}; GRANT CREATE ON SCHEMA public TO dispatcher; GRANT SELECT ON stored TO dispatcher;
-            GRANT SET ON PARAMETER subtraj.max_memory TO dispatcher""")
-        self.owner, self.writer = db.another("dispatcher"), db.another()
+        db.run(
+            f"""{GATE}; GRANT CREATE ON SCHEMA public TO dispatcher; GRANT SELECT ON stored TO dispatcher"""
+        )
+        self.owner, self.writer = db.another(), db.another()
+        self.owner.run("SET jit = off; SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0")
+        self.configure()
         self.source.create_views(self.owner)
         self.owner.run(
             f"{PLANS}; CREATE VIEW same_plans AS SELECT id AS number, name, geom AS way FROM plans"
@@ -145,7 +148,7 @@ class Nights:
         self.check()
 
     def check(self):
-        self.owner.run("RESET subtraj.max_memory; RESET parallel_setup_cost")
+        self.configure()
         source, is_bad = settings_of(self.owner, "job").source, self.source.is_bad
         good = f"(SELECT * FROM {source} WHERE ({is_bad}) IS NOT TRUE) good"
         assert_equals_fresh_computation(self.owner, "job", good)
@@ -157,12 +160,17 @@ class Nights:
             f"SELECT count(*) FROM {source} WHERE {is_bad}"
         )
 
+    def configure(self, memory="1GB", workers=0):
+        """Only a superuser may set the budget."""
+        self.owner.run(f"""
+            RESET ROLE; SET subtraj.max_memory = '{memory}';
+            SET max_parallel_workers_per_gather = {workers}; SET ROLE dispatcher""")
+
     def choose_plans(self):
-        """A small budget makes batches and spills, and free workers make parallel plans."""
-        memory, cost = self.random.choice(["1MB", "1GB"]), self.random.choice([0, 1000])
-        print("plans", memory, cost)
-        self.owner.run(f"""SET subtraj.max_memory = '{memory}';
-            SET parallel_setup_cost = {cost}; SET parallel_tuple_cost = {cost / 10000}""")
+        """A small budget makes batches and spills. Workers are slow to start, so they are rare."""
+        memory, workers = self.random.choice(["1MB", "1GB"]), self.random.choice([0, 0, 0, 2])
+        print("plans", memory, workers)
+        self.configure(memory, workers)
 
     def wait_for(self, session, running):
         """Until the statement is done, or waits for another session."""
