@@ -29,7 +29,7 @@ def routes(bench: Bench) -> None:
         for effort in efforts:
             explained, seconds = bench.timed(
                 f"""SELECT sum(explained_length) FROM subtraj_routes({lines}, {delta}, {target["min_length"]},
-                    {support}, {most}, options => '{{"effort": "{effort}"}}')""",
+                    {support}, {most}, options => '{{"effort": "{effort}", "round_trips": true}}')""",
                 runs=1 if effort == "thorough" else 3,
             )
             cells.append(f"{explained / travel:.3f}, {seconds:.2f} s")

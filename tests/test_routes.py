@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from tests.checks import results
-from tests.support.data import load_pings, read_csv
+from tests.support.data import load_pings, load_tracks, read_csv
 from tests.support.routes import AUSTIN_LINES
 
 REFRESH = "SELECT coverage FROM subtraj_refresh('routes')"
@@ -37,6 +37,7 @@ def test_the_suggested_radius_scales_with_the_input_and_degrees_get_a_warning(db
         ("min_length => -1", "min_length"),
         ("min_support => 0", "min_support"),
         ("max_routes => 0", "max_routes"),
+        ("""options => '{"round_trips": 1}'""", "round_trips"),
         ("weights => '{1,2}'", "weights"),
         ("weights => array_fill(-1, '{60}')", "weight -1"),
     ],
@@ -44,6 +45,34 @@ def test_the_suggested_radius_scales_with_the_input_and_degrees_get_a_warning(db
 def test_mistakes_are_named(db, arguments, cause):
     code, text = db.error(f"SELECT subtraj_routes(lines(), {arguments})")
     assert code == "22023" and cause in text
+
+
+def test_the_way_back_is_a_route_of_its_own_unless_round_trips_are_allowed(db):
+    shuttles = "array_fill('LINESTRING(0 0, 3000 0, 0 0, 3000 0, 0 0)'::geometry, '{3}')"
+    query = (
+        f"SELECT round(length / 3000), passes FROM subtraj_routes({shuttles}, 30, options => %s)"
+    )
+    assert db.rows(query, "{}") == [(1, 6), (1, 6)]
+    assert db.rows(query, '{"round_trips": true}') == [(2, 6)]
+
+
+def test_runs_that_each_miss_a_few_fixes_are_one_route(db):
+    assert db.rows("""
+        WITH road AS (
+            SELECT ST_MakeLine(ST_Point((corner + 1) / 2 * 600, corner / 2 * 450) ORDER BY corner) AS line
+            FROM generate_series(0, 15) corner),
+        runs AS (
+            SELECT run, ST_MakeLine(ST_Translate(ST_LineInterpolatePoint(line, fix / 130.0),
+                3 * cos(7 * fix + run), 3 * sin(5 * fix * run)) ORDER BY fix) AS geom
+            FROM road, generate_series(1, 12) run, generate_series(0, 130) fix
+            WHERE (fix + 11 * run) % 47 > 2 OR fix IN (0, 130) GROUP BY run)
+        SELECT support FROM subtraj_routes(ARRAY(SELECT geom FROM runs ORDER BY run))""") == [(12,)]
+
+
+def test_liverpools_one_line_gives_few_routes(db, shared):
+    load_tracks(db, shared, "liverpool_bus")
+    lines = "ARRAY(SELECT geom::geography FROM liverpool_bus ORDER BY id)"
+    assert 2 <= db.one(f"SELECT count(*) FROM subtraj_routes({lines})") <= 6
 
 
 def assert_route_job_is_true(db):
@@ -98,9 +127,9 @@ def test_the_independent_scorer_finds_no_broken_promise_and_more_explained_than_
     for row in read_csv(shared / "route_targets.csv"):
         numbers = [row[key] for key in ("delta", "min_length", "max_routes", "min_support")]
         file = shared / "data" / f"{row['data']}.csv.gz"
-        verdict = db.program(
-            sys.executable, shared / "tools" / "explain", file, *numbers, "--every", row["every"]
-        )
+        # The targets are for curves that may turn back.
+        choices = ["--every", row["every"], "--options", '{"round_trips": true}']
+        verdict = db.program(sys.executable, shared / "tools" / "explain", file, *numbers, *choices)
         assert float(verdict.split()[0]) > float(row["centers"]), row
         leads.append(float(verdict.split()[0]) - float(row["prototype"]))
     assert sum(leads) > 0

@@ -34,6 +34,12 @@ def test_only_sections_that_are_driven_whole_have_times(db):
     ]
 
 
+def test_the_waits_at_the_ends_of_the_route_are_in_no_section(db):
+    trip = """'LINESTRING M(2 1 0, -2 0 200, 3 -1 400, 1500 0 550, 1500 0 610, 2998 0 760, 3001 2 990)'::geometry"""
+    assert db.rows(f"""SELECT round(extract(epoch FROM start_time)), round(extract(epoch FROM end_time))
+        FROM subtraj_along({ROAD}, {trip}, 30, 1000)""") == [(400, 500), (500, 660), (660, 760)]
+
+
 def test_a_matching_has_every_vertex_and_attains_the_distance(db):
     assert db.rows(
         f"SELECT a_position, round(distance), round(ST_Length(link)) FROM frechet_matching({TRIP}, {ROAD})"

@@ -7,6 +7,7 @@ use subtraj_core::{
 };
 
 use crate::fleets::{displaced, fleet, line, town_trip};
+use crate::shapes::sampled;
 use crate::textbook;
 
 fn run(trips: &[Trajectory], request: &RouteRequest) -> Vec<Route> {
@@ -207,4 +208,114 @@ fn the_suggested_radius_is_above_the_noise_and_scales_with_the_input() {
     );
     let apart = [line(&[(0.0, 0.0), (100.0, 0.0)]), line(&[(0.0, 900.0), (0.0, 1000.0)])];
     assert_eq!(suggest_delta(&apart, &RouteRequest::default(), &Control::default()), Ok(vec![]));
+}
+
+fn at(delta: f64) -> RouteRequest {
+    RouteRequest { delta: Some(delta), ..RouteRequest::default() }
+}
+
+/// Three vehicles that drive `corners` four times over, with a fix every ten seconds.
+fn rounds(corners: &[(f64, f64)]) -> Vec<Trajectory> {
+    let road = line(&[&corners.repeat(4), &corners[..1]].concat());
+    (0..3).map(|seed| sampled(&road, 10.0, 3.0, &mut Rng::with_seed(seed))).collect()
+}
+
+/// `trip` with a layover of five minutes whenever it comes to one of `spots`.
+fn with_layovers(trip: &Trajectory, spots: &[(f64, f64)]) -> Trajectory {
+    let (mut fixes, mut waited, mut was_there) = (Vec::new(), 0.0, false);
+    for &fix in trip.vertices() {
+        let is_there = spots.iter().any(|spot| (fix.x - spot.0).hypot(fix.y - spot.1) < 70.0);
+        if is_there && !was_there {
+            fixes.push(Vertex { m: fix.m + waited, ..fix });
+            waited += 300.0;
+        }
+        fixes.push(Vertex { m: fix.m + waited, ..fix });
+        was_there = is_there;
+    }
+    Trajectory::new(trip.format, fixes)
+}
+
+fn assert_legs(found: &[Route], count: usize, length: f64, passes: usize) {
+    let is_right =
+        |route: &Route| (route.length / length - 1.0).abs() < 0.05 && route.passes == passes;
+    let sizes: Vec<_> = found.iter().map(|route| (route.length, route.passes)).collect();
+    assert!(found.len() == count && found.iter().all(is_right), "{sizes:?}");
+}
+
+#[test]
+fn a_loop_driven_four_times_is_one_route_once_round() {
+    let trips = rounds(&[(0.0, 0.0), (2000.0, 0.0), (2000.0, 2000.0), (0.0, 2000.0)]);
+    for round_trips in [false, true] {
+        assert_legs(&run(&trips, &RouteRequest { round_trips, ..at(60.0) }), 1, 8000.0, 12);
+    }
+}
+
+#[test]
+fn a_shuttle_has_two_legs_unless_round_trips_are_allowed() {
+    let trips = rounds(&[(0.0, 0.0), (2000.0, 0.0), (2000.0, 2000.0), (2000.0, 0.0)]);
+    assert_legs(&run(&trips, &at(60.0)), 2, 4000.0, 12);
+    assert_legs(&run(&trips, &RouteRequest { directed: false, ..at(60.0) }), 1, 4000.0, 24);
+    assert_legs(&run(&trips, &RouteRequest { round_trips: true, ..at(60.0) }), 1, 8000.0, 12);
+}
+
+#[test]
+fn layovers_end_a_leg_where_the_way_back_takes_other_streets() {
+    let trips = rounds(&[(0.0, 0.0), (2000.0, 400.0), (4000.0, 0.0), (2000.0, -400.0)]);
+    assert_legs(&run(&trips, &at(60.0)), 1, 8160.0, 12);
+    let termini = [(0.0, 0.0), (4000.0, 0.0)];
+    let trips: Vec<_> = trips.iter().map(|trip| with_layovers(trip, &termini)).collect();
+    assert_legs(&run(&trips, &at(60.0)), 2, 4080.0, 12);
+}
+
+#[test]
+fn neither_a_spur_nor_a_wait_on_the_way_ends_a_leg() {
+    let road = line(&[(0.0, 0.0), (2000.0, 0.0), (2000.0, 500.0), (2000.0, 0.0), (6000.0, 0.0)]);
+    let trip = |seed| {
+        with_layovers(&sampled(&road, 10.0, 3.0, &mut Rng::with_seed(seed)), &[(4000.0, 0.0)])
+    };
+    assert_legs(&run(&(0..8).map(trip).collect::<Vec<_>>(), &at(60.0)), 1, 7000.0, 8);
+}
+
+#[test]
+fn a_few_trips_that_break_off_make_no_second_route() {
+    let road = |end: f64| line(&[(0.0, 0.0), (3000.0, 0.0), (3000.0, end)]);
+    let trip = |seed| {
+        sampled(
+            &road(if seed < 18 { 3000.0 } else { 2000.0 }),
+            10.0,
+            3.0,
+            &mut Rng::with_seed(seed),
+        )
+    };
+    assert_legs(&run(&(0..20).map(trip).collect::<Vec<_>>(), &at(60.0)), 1, 6000.0, 18);
+}
+
+#[test]
+fn the_scale_of_the_weights_changes_no_route() {
+    for (trips, request) in (0..12).map(random_case) {
+        let lines = |scale: f64| -> Vec<Trajectory> {
+            let weights: Vec<f64> =
+                (0..trips.len()).map(|trip| scale * (1 + trip % 2) as f64).collect();
+            let found = routes(&trips, &weights, &request, &Control::default()).unwrap();
+            found.into_iter().map(|route| route.line).collect()
+        };
+        assert_eq!([lines(1e-9), lines(3e7)], [lines(1.0), lines(1.0)]);
+    }
+}
+
+#[test]
+fn wild_fixes_change_neither_the_radius_nor_the_routes() {
+    let (clean, _) = planted(&mut Rng::with_seed(0));
+    let wild = Vertex::xy(-4e5, -5e6);
+    let mut trips = clean.clone();
+    for (index, trip) in trips.iter_mut().enumerate().take(12) {
+        let mut fixes = trip.vertices().to_vec();
+        fixes.insert([0, 70, fixes.len()][index % 3], wild);
+        *trip = Trajectory::new(trip.format, fixes);
+    }
+    // These are parked.
+    trips.extend(vec![line(&[(50.0, 50.0), (wild.x, wild.y), (51.0, 50.0)]); 6]);
+    let [expected, found] = [&clean, &trips].map(|trips| run(trips, &RouteRequest::default()));
+    assert_eq!((found[0].delta, found.len()), (expected[0].delta, expected.len()));
+    assert!(found.iter().all(|route| route.length < 6000.0));
 }

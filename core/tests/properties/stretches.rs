@@ -246,3 +246,56 @@ fn one_spike_loosens_a_long_matching_only_where_it_is() {
             .all(|link| link.distance <= 1.0001 || (link.positions[1] - 1001.0).abs() <= 1.0)
     );
 }
+
+/// Waits of seven minutes at both ends of 3,000 and of one in the middle, with 300 seconds of driving.
+fn drive_between_layovers(interval: usize, jitter: f64, rng: &mut Rng) -> Trajectory {
+    let fix = |second: usize| {
+        let driven = second.clamp(420, 570) - 420 + second.clamp(630, 780) - 630;
+        displaced(Vertex { m: second as f64, ..Vertex::xy(10.0 * driven as f64, 0.0) }, jitter, rng)
+    };
+    let format = Format { has_m: true, ..Format::default() };
+    Trajectory::new(format, (0..=1200).step_by(interval).map(fix).collect())
+}
+
+#[test]
+fn a_drive_goes_from_departure_to_arrival_and_keeps_its_waits_on_the_way() {
+    let (road, control) = (line(&[(0.0, 0.0), (3000.0, 0.0)]), &Control::default());
+    for (seed, (interval, jitter, delta)) in
+        (0..).zip([(1, 3.0, 30.0), (10, 8.0, 30.0), (30, 0.0, 400.0)])
+    {
+        let trip = drive_between_layovers(interval, jitter, &mut Rng::with_seed(seed));
+        for route in [road.clone(), reversed(&road)] {
+            let matcher =
+                Matcher::new(std::slice::from_ref(&route), delta, false, Metric::PLANE, control)
+                    .unwrap();
+            let driving = matcher
+                .driving(&trip, matcher.passes(&trip, control).unwrap()[0], control)
+                .unwrap();
+            let rules =
+                StretchRules { delta, min_length: 0.0, directed: false, metric: Metric::PLANE };
+            let sections =
+                Sections::new(Network::new(vec![route], rules, control).unwrap(), 1000.0, control);
+            let drives = sections.unwrap().drives(&trip, control).unwrap();
+            let positions = [driving.start, driving.end, drives[0].span.start, drives[2].span.end];
+            for (position, expected) in positions.into_iter().zip([420.0, 780.0, 420.0, 780.0]) {
+                let time = trip.vertex_at(position, Metric::PLANE).m;
+                assert!(
+                    (time - expected).abs() <= 4.0,
+                    "every {interval} s: {time} for {expected}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn a_red_light_near_the_start_is_no_layover() {
+    let fixes = [(0.0, 0.0), (300.0, 30.0), (300.0, 90.0), (1000.0, 160.0), (3000.0, 360.0)];
+    let format = Format { has_m: true, ..Format::default() };
+    let trip =
+        Trajectory::new(format, fixes.map(|(x, m)| Vertex { m, ..Vertex::xy(x, 0.0) }).to_vec());
+    let (road, control) = ([line(&[(0.0, 0.0), (3000.0, 0.0)])], &Control::default());
+    let matcher = Matcher::new(&road, 400.0, true, Metric::PLANE, control).unwrap();
+    let pass = matcher.passes(&trip, control).unwrap()[0];
+    assert_eq!(matcher.driving(&trip, pass, control), Ok(pass.span));
+}
