@@ -1,7 +1,7 @@
 //! Moving the vertices of a line so that it runs down the middle of the fixes: robust least squares.
 
 use super::Fix;
-use super::order::Bands;
+use super::merge::Bands;
 use crate::geometry::Point;
 use crate::{Control, Result};
 

@@ -4,7 +4,8 @@
 //! the fixes alone, pooled over many passes. The route only says roughly where along it each fix belongs.
 //!
 //! 1. [`ends`] finds where the passes begin and end, and trims them to that.
-//! 2. [`noise`] measures how far the fixes scatter across the road. All later distances come from that.
+//! 2. [`noise`] measures how far the fixes scatter across the road, and [`spread`] where the passes part. All
+//!    later distances come from that.
 //! 3. [`order`] finds a short chain through all fixes that keeps the order of each pass.
 //! 4. [`prune`] drops the parts of the chain that are longer than their fixes justify: the strays.
 //! 5. [`outline`] keeps the bends of the chain, and moves them to fit the fixes.
@@ -15,12 +16,14 @@
 mod center;
 mod corners;
 mod ends;
+mod merge;
 mod noise;
 mod order;
 mod outline;
 mod passes;
 mod prune;
 mod roads;
+mod spread;
 
 pub use passes::PassFixes;
 pub use roads::Roads;
@@ -35,8 +38,8 @@ use crate::{Control, Result};
 pub const SHAPE_PASSES: usize = 64;
 /// No detail is finer than this share of `delta`, which bounds the work for each fix.
 const RESOLUTION: f64 = 0.01;
-/// The bytes for a fix: itself, its node of the chain, and its place on the outline.
-const FIX_BYTES: usize = 384;
+/// The bytes for a fix: itself, its nodes in two chains, and its place on the outline.
+const FIX_BYTES: usize = 640;
 
 /// A fix of a pass.
 #[derive(Debug, Clone, Copy)]
@@ -44,6 +47,8 @@ struct Fix {
     point: Point<3>,
     /// The length along the route to where it is. Along a pass, it never falls.
     along: f64,
+    /// A guess of the same, by which it is put in order.
+    progress: f64,
     /// The standard deviation of the fixes around it, across the road.
     noise: f64,
     /// The distance within which another fix is at the same place.
@@ -53,7 +58,7 @@ struct Fix {
 impl Fix {
     /// One whose noise is not known yet.
     fn new(point: Point<3>, along: f64) -> Self {
-        Self { point, along, noise: 0.0, reach: 0.0 }
+        Self { point, along, progress: along, noise: 0.0, reach: 0.0 }
     }
 }
 

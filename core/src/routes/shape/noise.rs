@@ -5,6 +5,7 @@
 //! width of a road or a shipping lane.
 
 use super::passes::Guide;
+use super::spread::Spread;
 use super::{Fix, RESOLUTION};
 use crate::geometry::Point;
 use crate::{Control, Result};
@@ -48,6 +49,7 @@ struct Reading {
 pub(super) struct Noise {
     /// In order. There is one at least.
     readings: Vec<Reading>,
+    spread: Spread,
 }
 
 impl Noise {
@@ -73,7 +75,7 @@ impl Noise {
         if readings.is_empty() {
             readings.push(Reading { along: 0.0, noise: least, reach: SPARSE_PLACE * least });
         }
-        Ok(Self { readings })
+        Ok(Self { readings, spread: Spread::measure(passes, guide.radius, control)? })
     }
 
     /// `fix` with the noise of its place.
@@ -84,7 +86,9 @@ impl Noise {
         let gap = after.along - before.along;
         let fraction = if gap > 0.0 { (fix.along - before.along) / gap } else { 0.0 };
         let mix = |before: f64, after: f64| before + (after - before) * fraction;
-        Fix { noise: mix(before.noise, after.noise), reach: mix(before.reach, after.reach), ..fix }
+        let spread = self.spread.at(fix.along);
+        let noise = mix(before.noise, after.noise).max(spread);
+        Fix { noise, reach: mix(before.reach, after.reach).max(DENSE_PLACE * spread), ..fix }
     }
 
     /// `pass` with its noise, and with one fix for each place. So a vehicle that waits counts only once.

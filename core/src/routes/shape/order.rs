@@ -1,25 +1,25 @@
 //! Putting the fixes of all passes in order: a short chain that visits those of each pass in turn.
 //!
-//! The passes are merged in one by one. Each fix goes into an edge of the chain, never behind the one before
-//! it, for the least added length: a dynamic program. Then each pass is taken out and merged in again, now that
-//! the others show the way. Fixes at one place share a node, so dense ones average out and make no zigzag.
-
-use std::ops::Range;
+//! The passes are merged in one by one. Then each is taken out and merged in again, now that the others show the
+//! way. Fixes at one place share a node, so dense ones average out and make no zigzag.
+//!
+//! That cannot turn a small loop round once it goes the wrong way. So where fixes are sparse, several chains are
+//! made, each from another guess of their order.
 
 use super::Fix;
+use super::merge::cheapest_edges;
 use crate::{Control, Result};
 
-/// How often each pass is merged in.
-const ROUNDS: usize = 3;
-/// A fix belongs within this many radii along the route from where it was located...
-const BAND_RADII: f64 = 2.5;
-/// ...and among this many edges, which only a vehicle that wanders in one spot exceeds.
-const WIDEST_BAND: usize = 1024;
-
-/// A step back along the route costs this share of its length on top. That settles which way round a small
-/// loop goes, where no pass has two fixes on it. In the first round, the route is all that there is to go by.
-const BACKWARD_COST: f64 = 0.1;
-const FIRST_BACKWARD_COST: f64 = 2.0;
+/// What it costs to go against the guessed order, beside the length, in each round of merging. At first the guess
+/// is all that there is to go by. Later it only breaks ties.
+const BACKWARD_COSTS: [f64; 4] = [2.0, 0.03, 0.03, 0.03];
+/// The guesses: the share of a fix's progress that is taken from its two neighbours in its pass. On a loop that
+/// the route cuts off, they tell more than its own place beside the route does.
+const NEIGHBOUR_SHARES: [f64; 3] = [0.0, 0.5, 1.0];
+/// Fixes are dense if a node has this many on average. Their order is then plain from the first guess.
+const DENSE_FIXES: usize = 4;
+/// Vehicles drive on steadily. So between chains, a change in the length from fix to fix counts this much.
+const UNEVEN_COST: f64 = 2.0;
 
 /// The fixes at one place of the chain.
 #[derive(Debug, Clone, Copy)]
@@ -58,21 +58,17 @@ pub(super) fn chain(
     radius: f64,
     control: &Control,
 ) -> Result<Vec<Node>> {
-    let nodes = ends.map(Node::new).to_vec();
-    let mut chain = Chain { nodes, order: vec![0, 1], unused: Vec::new() };
-    // For each pass, the node of each of its fixes.
-    let mut homes = vec![Vec::new(); passes.len()];
-    for round in 0..ROUNDS {
-        let backward_cost = if round == 0 { FIRST_BACKWARD_COST } else { BACKWARD_COST };
-        for (pass, homes) in passes.iter().zip(&mut homes) {
-            control.check()?;
-            chain.take_out(pass, homes);
-            let fixes: Vec<Fix> = chain.order.iter().map(|&node| chain.nodes[node].fix).collect();
-            *homes =
-                chain.put_in(pass, &cheapest_edges(&fixes, pass, backward_cost, radius, control)?);
+    let [first, others @ ..] = NEIGHBOUR_SHARES;
+    let mut chain = Chain::through(ends, passes, first, radius, control)?;
+    if passes.iter().map(Vec::len).sum::<usize>() < DENSE_FIXES * chain.order.len() {
+        for share in others {
+            let other = Chain::through(ends, passes, share, radius, control)?;
+            if other.misfit() < chain.misfit() {
+                chain = other;
+            }
         }
     }
-    for (pass, homes) in passes.iter().zip(&homes) {
+    for (pass, homes) in passes.iter().zip(&chain.homes) {
         for (&home, stride) in homes.iter().zip(strides(ends, pass)) {
             let node = &mut chain.nodes[home];
             node.length += stride / passes.len() as f64;
@@ -97,15 +93,64 @@ fn strides(ends: [Fix; 2], pass: &[Fix]) -> Vec<f64> {
     edges.windows(2).map(|around| usual.max((around[0] + around[1]) / 2.0)).collect()
 }
 
+fn with_progress(pass: &[Fix], neighbour_share: f64) -> Vec<Fix> {
+    let mut fixes = pass.to_vec();
+    for (fix, three) in fixes.iter_mut().skip(1).zip(pass.windows(3)) {
+        let between = (three[0].along + three[2].along) / 2.0;
+        fix.progress = fix.along + (between - fix.along) * neighbour_share;
+    }
+    fixes
+}
+
 struct Chain {
     nodes: Vec<Node>,
     /// The indices in `nodes`, from start to end.
     order: Vec<usize>,
     /// The indices that are free for new nodes.
     unused: Vec<usize>,
+    /// For each pass, the node of each of its fixes.
+    homes: Vec<Vec<usize>>,
 }
 
 impl Chain {
+    fn through(
+        ends: [Fix; 2],
+        passes: &[Vec<Fix>],
+        neighbour_share: f64,
+        radius: f64,
+        control: &Control,
+    ) -> Result<Self> {
+        let (nodes, homes) = (ends.map(Node::new).to_vec(), vec![Vec::new(); passes.len()]);
+        let mut chain = Self { nodes, order: vec![0, 1], unused: Vec::new(), homes };
+        for backward_cost in BACKWARD_COSTS {
+            for (index, pass) in passes.iter().enumerate() {
+                control.check()?;
+                let pass = with_progress(pass, neighbour_share);
+                let homes = std::mem::take(&mut chain.homes[index]);
+                chain.take_out(&pass, &homes);
+                let fixes: Vec<Fix> =
+                    chain.order.iter().map(|&node| chain.nodes[node].fix).collect();
+                let edges = cheapest_edges(&fixes, &pass, backward_cost, radius, control)?;
+                chain.homes[index] = chain.put_in(&pass, &edges);
+            }
+        }
+        Ok(chain)
+    }
+
+    /// Its length, and how unevenly the passes would have to drive it.
+    fn misfit(&self) -> f64 {
+        let (mut lengths, mut length) = (vec![0.0; self.nodes.len()], 0.0);
+        for edge in self.order.windows(2) {
+            length += self.nodes[edge[0]].fix.point.distance(self.nodes[edge[1]].fix.point);
+            lengths[edge[1]] = length;
+        }
+        let change = |three: &[usize]| {
+            (lengths[three[0]] - 2.0 * lengths[three[1]] + lengths[three[2]]).abs()
+        };
+        let changes: f64 = self.homes.iter().flat_map(|homes| homes.windows(3)).map(change).sum();
+        length + UNEVEN_COST * changes / self.homes.len() as f64
+    }
+
     fn take_out(&mut self, pass: &[Fix], homes: &[usize]) {
         for (fix, &home) in pass.iter().zip(homes) {
             self.nodes[home].remove(fix);
@@ -144,117 +189,5 @@ impl Chain {
             None => self.nodes.push(node),
         }
         index
-    }
-}
-
-/// Finds the edges of a line that may hold a fix, by its length along the route.
-pub(super) struct Bands {
-    /// For each vertex, the most of the lengths up to it, and the least of those from it on.
-    highest: Vec<f64>,
-    lowest: Vec<f64>,
-    width: f64,
-}
-
-impl Bands {
-    /// For the line through `vertices`, of which there are two at least.
-    pub fn new(vertices: &[Fix], radius: f64) -> Self {
-        let mut highest: Vec<f64> = vertices.iter().map(|vertex| vertex.along).collect();
-        let mut lowest = highest.clone();
-        for index in 1..vertices.len() {
-            let mirrored = vertices.len() - 1 - index;
-            highest[index] = highest[index].max(highest[index - 1]);
-            lowest[mirrored] = lowest[mirrored].min(lowest[mirrored + 1]);
-        }
-        Self { highest, lowest, width: BAND_RADII * radius }
-    }
-
-    /// One edge at least. Neither end of the range falls as the length of `fix` grows.
-    pub fn edges_near(&self, fix: &Fix) -> Range<usize> {
-        let edges = self.highest.len() - 1;
-        let first = self.highest.partition_point(|&along| along < fix.along - self.width);
-        let end = self.lowest.partition_point(|&along| along <= fix.along + self.width);
-        let start = first.clamp(1, edges) - 1;
-        start..end.clamp(start + 1, edges).min(start + WIDEST_BAND)
-    }
-}
-
-/// For each fix of `pass`, its edge of `chain`, so that they are in order and add the least length.
-fn cheapest_edges(
-    chain: &[Fix],
-    pass: &[Fix],
-    backward_cost: f64,
-    radius: f64,
-    control: &Control,
-) -> Result<Vec<usize>> {
-    let cost = |from: &Fix, to: &Fix| {
-        from.point.distance(to.point) + backward_cost * (from.along - to.along).max(0.0)
-    };
-    let bands = Bands::new(chain, radius);
-    let bands: Vec<Range<usize>> = pass.iter().map(|fix| bands.edges_near(fix)).collect();
-    let cells: usize = bands.iter().map(Range::len).sum();
-    let scratch = control.scoped();
-    scratch.claim(cells * size_of::<u32>())?;
-
-    // For each fix and edge of its band, the edge of the fix before it on the cheapest way there.
-    let mut sources: Vec<u32> = Vec::with_capacity(cells);
-    let (mut row, mut before) = (Row::default(), Row::default());
-    for (index, (fix, band)) in pass.iter().zip(&bands).enumerate() {
-        control.check_every(index * 64 + 63)?;
-        std::mem::swap(&mut row, &mut before);
-        row.first = band.start;
-        row.costs.clear();
-        let previous = &pass[index.saturating_sub(1)];
-        // The cheapest way to have the earlier fixes in earlier edges.
-        let mut earlier = Way { cost: if index == 0 { 0.0 } else { f64::INFINITY }, edge: 0 };
-        (before.first..band.start).for_each(|edge| earlier = earlier.or_cheaper(before.way(edge)));
-        for edge in band.clone() {
-            let end = &chain[edge + 1];
-            let added = |from: &Fix| cost(from, fix) + cost(fix, end) - cost(from, end);
-            let mut best = Way { cost: earlier.cost + added(&chain[edge]), ..earlier };
-            if let Some(same) = before.way(edge) {
-                best = best.or_cheaper(Some(Way { cost: same.cost + added(previous), edge }));
-                earlier = earlier.or_cheaper(Some(same));
-            }
-            row.costs.push(best.cost);
-            sources.push(best.edge as u32);
-        }
-    }
-
-    let Some(band) = bands.last() else { return Ok(Vec::new()) };
-    let none = Way { cost: f64::INFINITY, edge: band.start };
-    let mut edge = band.clone().fold(none, |best, edge| best.or_cheaper(row.way(edge))).edge;
-    let mut edges = vec![0; pass.len()];
-    for (index, band) in bands.iter().enumerate().rev() {
-        edges[index] = edge;
-        let first_cell = sources.len() - band.len();
-        edge = sources[first_cell + edge - band.start] as usize;
-        sources.truncate(first_cell);
-    }
-    Ok(edges)
-}
-
-/// The length that the fixes so far add, if the last is in `edge`.
-#[derive(Debug, Clone, Copy)]
-struct Way {
-    cost: f64,
-    edge: usize,
-}
-
-impl Way {
-    fn or_cheaper(self, other: Option<Self>) -> Self {
-        other.filter(|other| other.cost < self.cost).unwrap_or(self)
-    }
-}
-
-/// The cheapest ways for one fix, to each edge of its band.
-#[derive(Default)]
-struct Row {
-    first: usize,
-    costs: Vec<f64>,
-}
-
-impl Row {
-    fn way(&self, edge: usize) -> Option<Way> {
-        Some(Way { cost: *self.costs.get(edge - self.first)?, edge })
     }
 }

@@ -7,7 +7,7 @@ use crate::geometry::Point;
 use crate::{Control, Result};
 
 /// A node is a bend if it is this many of its standard errors off the line...
-const SIGNIFICANT: f64 = 2.2;
+const SIGNIFICANT: f64 = 2.5;
 /// ...and this share of the noise, since the errors of one receiver's fixes are alike.
 const LEAST_BEND: f64 = 0.5;
 /// A longer chain is simplified in parts of this many nodes, to keep the time linear.

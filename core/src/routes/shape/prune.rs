@@ -10,7 +10,7 @@ use crate::{Control, Result};
 
 /// A node pays for this many times the length that its fixes stand for. So a part of the chain stays if
 /// about one pass in so many takes it.
-const WORTH: f64 = 3.3;
+const WORTH: f64 = 4.0;
 /// The most nodes in a row that can be dropped.
 const LONGEST_SKIP: usize = 128;
 /// A turn of 60 degrees costs this many standard deviations of length. So where the passes form two bundles,
