@@ -118,7 +118,7 @@ fn thirty_passes_give_the_true_length_at_any_rate_of_fixes() {
             let found =
                 fitted(road, &drives(road, interval, delta, &mut Rng::with_seed(seed)), delta);
             assert_true_length(&found, road, &format!("every {interval} s, seed {seed}"));
-            assert!(distance(&found, road, Metric::PLANE) <= 15.0 + 1.5 * interval);
+            assert!(distance(&found, road, Metric::PLANE) <= 15.0 + 1.2 * interval);
         }
     }
 }
