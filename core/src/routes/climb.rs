@@ -344,9 +344,10 @@ impl<'a, const D: usize> Climber<'a, D> {
             }
         }
         let least_passes = KEPT_PASSES * route.1.rides.len() as f64;
+        // A route that may turn back has no reason to give anything up for a terminus.
+        let least_gain = route.0 * if traffic.goal.round_trips { 1.0 } else { KEPT_GAIN };
         let is_cheap = |best: &Scored<D>| {
-            best.0 >= route.0
-                || (best.1.rides.len() as f64 >= least_passes && best.0 >= KEPT_GAIN * route.0)
+            best.0 >= route.0 || (best.1.rides.len() as f64 >= least_passes && best.0 >= least_gain)
         };
         Ok(best.filter(is_cheap).unwrap_or(route))
     }
