@@ -435,6 +435,7 @@ fn a_shape_is_fitted_again_each_time_its_passes_double_until_it_has_had_enough()
         fits.extend((*shapes != before).then(|| shapes[&1].fitted_passes));
     }
     assert_eq!(fits, [2, 4, 8, 16, 32, 64]);
+    assert!((table.results.borrow().shapes[&1].length - 1000.0).abs() < 10.0);
 }
 
 /// Gives each route the name of the place where it ends.
