@@ -168,7 +168,8 @@ class Nights:
 
     def choose_plans(self):
         """A small budget makes batches and spills. Workers are slow to start, so they are rare."""
-        memory, workers = self.random.choice(["1MB", "1GB"]), self.random.choice([0, 0, 0, 2])
+        small = "2MB" if self.kind == "trips" else "1MB"  # A van's pings of `lateness` must fit.
+        memory, workers = self.random.choice([small, "1GB"]), self.random.choice([0, 0, 0, 2])
         print("plans", memory, workers)
         self.configure(memory, workers)
 
