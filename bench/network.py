@@ -71,11 +71,6 @@ def truth(bench: Bench) -> None:
     print(
         f"On chicago_roads at 40 m, {networks.share_on_paths(db, 'chicago', on_map):.3f} is on paths."
     )
-    twice = f"""SELECT geom FROM chicago_roads WHERE id IN (
-        SELECT edge FROM chicago trip, {on_map} GROUP BY edge HAVING count(DISTINCT id) >= 2)"""
-    print(
-        f"Its own edges that two trips drive have F {networks.f_score(db, bench.folder, 'chicago', twice):.3f}."
-    )
 
 
 def building(bench: Bench) -> None:
@@ -126,7 +121,8 @@ def traversing(bench: Bench) -> None:
     for label, function, table in (
         ("`subtraj_match` on the routes", "subtraj_match", "routes"),
         ("`subtraj_traverse` on the network", "subtraj_traverse", "network"),
-        ("The same on the street map", "subtraj_traverse", "chicago_roads"),
+        ("`subtraj_match` on the street map", "subtraj_match", "chicago_roads"),
+        ("`subtraj_traverse` on the street map", "subtraj_traverse", "chicago_roads"),
         ("The same with a million more edges", "subtraj_traverse", "large_map"),
     ):
         call = f"{function}(ARRAY(SELECT geom FROM {table}), geom, 40)"

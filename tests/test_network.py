@@ -176,7 +176,7 @@ def test_chicago(db, shared):
     assert db.one("SELECT min(cost / delta) FROM network") > 0.5
     errors = networks.distance_errors(db, "chicago", "chicago_roads", 200)
     assert len(errors) == 200 and None not in errors and statistics.median(errors) < 0.02
-    # A third of the map is streets that one trip drives, or second carriageways.
+    # The map also has second carriageways, and streets that only one trip drives.
     assert networks.f_score(db, shared, "chicago") >= 0.69
     networks.build(db, "chicago", ", min_support => 1")
     assert networks.f_score(db, shared, "chicago") >= 0.73
