@@ -248,3 +248,24 @@ def test_after_each_refresh_the_results_equal_a_fresh_computation(db, kind, form
         nights.refresh_among_writes(next(levels))
     nights.refresh()
     nights.assert_equals_a_new_job()
+
+
+def test_the_only_trip_with_a_gap_may_change_at_any_read(db):
+    """No center is added for it then, and that must not pass for a gap that cannot be closed."""
+    db.run(f"""
+        CREATE TABLE stored (LIKE trips INCLUDING ALL); {GATE};
+        CREATE VIEW gated AS SELECT * FROM stored WHERE (SELECT gate());
+        SELECT subtraj_create_job('job', 'gated', 40, 4, 'id'), subtraj_refresh('job')""")
+    session = db.another()
+    blocked = f"SELECT cardinality(pg_blocking_pids({session.pid}))"
+    for read in range(1, 8):
+        db.run(f"""
+            INSERT INTO stored SELECT {read}, ST_Translate(geom, 9000 * {read}, 0) FROM trips WHERE id = 1;
+            SELECT setval('reads', 1, false), pg_advisory_lock({read})""")
+        running = session.start("SELECT subtraj_refresh('job')")
+        wait_until(lambda running=running: running.done() or db.one(blocked))
+        db.run(f"UPDATE stored SET geom = ST_Translate(geom, 0, 9000) WHERE id = {read}")
+        db.run("SELECT pg_advisory_unlock_all()")
+        running.result()
+        db.run("SELECT subtraj_refresh('job')")
+        assert_equals_fresh_computation(db, "job")

@@ -68,7 +68,12 @@ pub(super) fn cover_gaps(draft: &mut Draft, request: &Request) -> Result<()> {
             && consolidate::allowance(draft, request) > 0.0;
         let method = if is_start { Method::Search(Effort::Fast) } else { request.method.clone() };
         points_before = Some(points);
+        let centers_before = draft.centers.len();
         cover_round(draft, &Request { method, ..request.clone() }, round, &mut capacity)?;
+        // The rows with gaps may all have changed since their survey. Only asking them again finds that out.
+        if draft.centers.len() == centers_before && !needs_support {
+            draft.matches.survey_anew(&draft.context, &draft.centers)?;
+        }
         draft.rematch()?;
         // The settled trajectories may yet support a center, so then it is judged later.
         if needs_support && !draft.matches.has_settled() {
