@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from bench import clustering, comparing, fleet, paper, release, routes
+from bench import clustering, comparing, drives, fleet, network, paper, release, routes, shapes
 from bench.measure import Bench
 from tests.support.server import running_server
 
@@ -18,6 +18,14 @@ TABLES = {
     "routes": routes.routes,
     "route_growth": routes.growth,
     "radii": routes.radii,
+    "shapes": shapes.real_lines,
+    "planted_shapes": shapes.planted_road,
+    "drives": drives.truth,
+    "drive_speed": drives.speed,
+    "drive_year": drives.year,
+    "networks": network.truth,
+    "network_speed": network.building,
+    "traversing": network.traversing,
     "stretches": routes.stretches,
     "frechet": comparing.frechet,
     "kernels": comparing.kernels,

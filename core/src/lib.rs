@@ -1,8 +1,10 @@
 //! Subtrajectory clustering under the continuous Fréchet distance.
 //!
 //! [`cluster`] finds few center curves that cover a set of [`Trajectory`] values, a [`Matcher`] maps
-//! trajectories onto given centers, and a [`Curve`] compares itself with another. Nothing here knows
-//! of PostgreSQL. Only the searches for centers and routes use threads: those of the current rayon pool.
+//! trajectories onto given centers, and a [`Curve`] compares itself with another. [`routes()`] finds
+//! long routes and [`shape`] their paths on the ground, [`drives`] tells how a trajectory ran on them, and
+//! [`network`] finds the roads. Nothing here knows of PostgreSQL. The searches use the threads of the current
+//! rayon pool.
 
 #![forbid(unsafe_code)]
 #![deny(missing_docs)]
@@ -28,6 +30,11 @@ pub use cover::{
 pub use error::{Error, Result};
 pub use frechet::{Curve, Kernel, Link, matching, simplify};
 pub use geometry::{Format, Metric, Odometer, Span, Trajectory, Vertex};
-pub use index::*;
-pub use routes::*;
-pub use trips::*;
+pub use index::{
+    DEFAULT_MIN_LENGTH, Drive, Matcher, Network, Pass, Sections, Stretch, StretchRules, radius,
+};
+pub use routes::{
+    PassFixes, Roads, Route, RouteRequest, SHAPE_PASSES, Suggestion, fit_shape, routes, shape,
+    suggest_delta,
+};
+pub use trips::{Cut, Doubt, Stop, StopRadius, TripRules, cut_track, jitter};
