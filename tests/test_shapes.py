@@ -77,6 +77,13 @@ def test_washingtons_lines_come_back(db, shared):
     assert found.come_back == 6 and found.mean_f >= 0.98 and found.routes <= 20
 
 
+def test_most_of_austins_lines_come_back_from_pings_two_minutes_apart(db, shared):
+    create_bus_jobs(db, shared, "austin")
+    db.run("SELECT subtraj_refresh('austin_routes')")
+    found = score(db, shared, "austin", "SELECT geom FROM austin_routes_shapes")
+    assert found.come_back >= 60 and found.on_road >= 0.95 and found.routes <= 130
+
+
 def test_chicagos_shapes_are_nearer_to_the_streets_than_its_routes_and_no_longer(db, shared):
     load_tracks(db, shared, "chicago")
     db.run("CREATE TABLE roads (geom geometry); CREATE INDEX ON roads USING gist (geom)")
