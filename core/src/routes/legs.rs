@@ -58,6 +58,12 @@ pub(super) struct Legs<const D: usize> {
 }
 
 impl<const D: usize> Legs<D> {
+    /// The bytes that it takes to cut a line of this `length`: its samples, their headings and their repeats.
+    pub fn bytes(&self, length: f64) -> usize {
+        let samples = (length / (SPACING * self.radius)).min(MOST_SAMPLES) as usize;
+        samples * (2 * size_of::<Point<D>>() + 2 * size_of::<Repeat>() / LONGEST_BREAK)
+    }
+
     /// The leg of `line` that holds the point at the length `anchor`, and that point's length along it.
     pub fn around(&self, mut line: Vec<Point<D>>, mut anchor: f64) -> (Vec<Point<D>>, f64) {
         let mut cuts = 0;

@@ -58,6 +58,9 @@ impl<'a, const D: usize> Search<'a, D> {
         traffic
             .control
             .claim(traffic.weights.len() * (Ledger::TRAJECTORY_BYTES + 4 * size_of::<Seed>()))?;
+        let extents = (0..traffic.weights.len()).map(|line| traffic.extent(line).length());
+        let longest = extents.fold(0.0, f64::max);
+        traffic.control.claim(rayon::current_num_threads() * traffic.legs.bytes(longest))?;
         let mut search = Self {
             traffic,
             ledger: Ledger::new(&traffic.weights, traffic.rules.min_length),
