@@ -17,7 +17,7 @@ use super::job::Job;
 use super::progress::Seconds;
 use super::schema::{common, follow_types};
 use crate::postgres::{
-    Call, Parameter, Value, execute, fail, identifier, query_one, signature, sql_function,
+    Call, Parameter, Value, execute, fail, identifier, notice, query_one, signature, sql_function,
     to_server, warn,
 };
 
@@ -124,6 +124,14 @@ pub fn fail_for_lost_relation(job: &Job, suffix: &str) -> ! {
         ),
         "If that was renamed, rename it back. If it was dropped, drop the job and create it again.",
     )
+}
+
+pub fn tell_of_postponed(rows: u64) {
+    if rows > 0 {
+        notice(&format!(
+            "subtraj: {rows} rows changed during this refresh, and are left to the next"
+        ));
+    }
 }
 
 /// Refuses a source that lacks a column, and warns if it may not be the one that is meant.

@@ -12,7 +12,7 @@ use super::alter::fixed_type;
 use super::job::Job;
 use super::kind::{Kind, Results};
 use super::progress::Clock;
-use super::refresh::{Run, Start, fail_for_lost_relation};
+use super::refresh::{Run, Start, fail_for_lost_relation, tell_of_postponed};
 use super::schema::{Definition, Format};
 use super::settings::{Number, Setting, Settings};
 use super::show::Layer;
@@ -171,12 +171,7 @@ impl Kind for Centers {
 
 /// Says what the row of the run does not.
 fn tell(run: &job::Run, delta: Option<f64>) {
-    if run.postponed > 0 {
-        notice(&format!(
-            "subtraj: {} rows changed during this refresh, and are left to the next",
-            run.postponed
-        ));
-    }
+    tell_of_postponed(run.postponed);
     if let Some(row) = &run.clock_fault {
         warn(
             &format!("the clock steps back in {row}, so some members have no times"),

@@ -3,7 +3,7 @@
 use pgrx::pg_sys::TEXTOID;
 use subtraj_core::job::{
     Counts, Edit, Gap, Key, Member, Scanned, Seen, Shape, Spill, Stored, StoredCenter, StoredPass,
-    StoredShape, Table, Totals, Version,
+    StoredShape, Table, Totals,
 };
 use subtraj_core::{Control, Progress, Result, Span};
 
@@ -313,17 +313,8 @@ impl Table for Database<'_> {
             Edit::Remember(rows) => {
                 self.seen.upsert("id", &["travel", "explained"], rows.iter().cloned())
             }
-            Edit::Restamp(rows) => {
-                let restamped = |(key, stamp): &(Key, Option<i64>)| Seen {
-                    key: key.clone(),
-                    version: Version { stamp: *stamp, ..Version::default() },
-                    travel: None,
-                };
-                self.seen.update("id", &["stamp"], rows.iter().map(restamped))
-            }
-            Edit::Reject(rows) => self
-                .rejects
-                .insert(rows.iter().cloned().map(|(key, reason)| Reject { key, reason })),
+            Edit::Restamp(rows) => self.seen.restamp(rows),
+            Edit::Reject(rows) => self.rejects.list(rows),
             Edit::AddCenters(rows) => {
                 self.centers.insert(rows.iter().map(|&(id, line, length)| CenterRow {
                     id,

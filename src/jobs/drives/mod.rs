@@ -12,7 +12,7 @@ use subtraj_core::{Error, Result};
 use super::job::Job;
 use super::kind::{Kind, Results};
 use super::progress::Clock;
-use super::refresh::{Run, Start, fail_for_lost_relation};
+use super::refresh::{Run, Start, fail_for_lost_relation, tell_of_postponed};
 use super::schema::Definition;
 use super::settings::{Setting, Settings};
 use super::show::Layer;
@@ -98,12 +98,7 @@ fn tell(run: &drives::Run, routes: &settings::Routes) {
             routes.relation.short_name, run.awaiting_routes
         ));
     }
-    if run.postponed > 0 {
-        notice(&format!(
-            "subtraj: {} rows changed during this refresh, and are left to the next",
-            run.postponed
-        ));
-    }
+    tell_of_postponed(run.postponed);
     if let Some(row) = &run.clock_fault {
         warn(
             &format!("M is no clock in {row}, so its drives have no times"),

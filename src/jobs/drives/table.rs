@@ -4,7 +4,7 @@ use pgrx::pg_sys::TEXTOID;
 use subtraj_core::job::drives::{
     DeviationRow, DriveRow, Edit, GivenRoute, SectionRow, StoredSection, Table, TimingRow, Totals,
 };
-use subtraj_core::job::{Key, Scanned, Seen, Spill, Version};
+use subtraj_core::job::{Key, Scanned, Seen, Spill};
 use subtraj_core::{Error, Result};
 
 use super::schema::{self, Section};
@@ -89,12 +89,7 @@ impl<'a> Database<'a> {
     }
 
     fn restamp(&self, rows: &[(Key, Option<i64>)]) -> Result<()> {
-        let restamped = |(key, stamp): &(Key, Option<i64>)| Seen {
-            key: key.clone(),
-            version: Version { stamp: *stamp, ..Version::default() },
-            travel: None,
-        };
-        self.seen.update("id", &["stamp"], rows.iter().map(restamped))?;
+        self.seen.restamp(rows)?;
         vehicles::copy(
             self.job,
             self.lines,
@@ -225,9 +220,7 @@ impl Table for Database<'_> {
                 ));
             }
             Edit::Remember(rows) => self.seen.insert(rows.iter().cloned()),
-            Edit::Reject(rows) => self
-                .rejects
-                .insert(rows.iter().cloned().map(|(key, reason)| Reject { key, reason })),
+            Edit::Reject(rows) => self.rejects.list(rows),
             Edit::AddDeviations(rows) => self.deviations.insert(rows.iter().cloned()),
             Edit::AddTimings(rows) => self.timings.insert(rows.iter().copied()),
             Edit::RenameSections(ids, name) => {

@@ -1,9 +1,10 @@
 //! The two tables in which a job keeps track of the rows of a source of lines.
 
-use subtraj_core::job::{Key, Seen};
+use subtraj_core::Result;
+use subtraj_core::job::{Key, Seen, Version};
 
 use super::columns::source_key;
-use crate::jobs::schema::Table;
+use crate::jobs::schema::{Table, Writer};
 
 pub const SEEN: &str = "_seen";
 
@@ -23,9 +24,27 @@ pub fn seen() -> Table<Seen> {
     .column("explained", |row| row.travel.map(|[_, explained]| explained))
 }
 
+impl Writer<'_, Seen> {
+    /// Gives rows that were written again with the same trajectory their new stamps.
+    pub fn restamp(&self, rows: &[(Key, Option<i64>)]) -> Result<u64> {
+        let restamped = |(key, stamp): &(Key, Option<i64>)| Seen {
+            key: key.clone(),
+            version: Version { stamp: *stamp, ..Version::default() },
+            travel: None,
+        };
+        self.update("id", &["stamp"], rows.iter().map(restamped))
+    }
+}
+
 pub struct Reject {
-    pub key: Key,
-    pub reason: String,
+    key: Key,
+    reason: String,
+}
+
+impl Writer<'_, Reject> {
+    pub fn list(&self, rows: &[(Key, String)]) -> Result<u64> {
+        self.insert(rows.iter().cloned().map(|(key, reason)| Reject { key, reason }))
+    }
 }
 
 pub fn rejects() -> Table<Reject> {
