@@ -122,8 +122,30 @@ impl<'a, const D: usize> Climber<'a, D> {
         let [start, end] = travel.map(|travel| traffic.place(seed.line, travel));
         let vertices = self.simplified(&traffic.index.lines.piece(start, end));
         let [first, last] = [start, end].map(|place| traffic.travel(place));
-        let anchor = polyline::length(&vertices) * (seed.travel - first) / (last - first);
+        let length = polyline::length(&vertices);
+        let anchor = length * (seed.travel - first) / (last - first);
+        if traffic.legs.is_dear_to_cut(length) && !self.is_followed_at(&vertices, anchor) {
+            return (0.0, Candidate { vertices, spans: Vec::new(), rides: Vec::new() });
+        }
         self.score_around(vertices, anchor, trial)
+    }
+
+    /// Whether any part of `line` that holds the length `anchor` can have enough support to be a route.
+    ///
+    /// Such a part holds half of the shortest route on one side of the anchor, and its followers follow that too.
+    fn is_followed_at(&mut self, line: &[Point<D>], anchor: f64) -> bool {
+        let (traffic, length) = (self.traffic, polyline::length(line));
+        let half = traffic.rules.min_length / 2.0;
+        if half <= 0.0 || !(0.0..=length).contains(&anchor) {
+            return true;
+        }
+        let sides = [anchor - half, anchor].into_iter();
+        sides.filter(|&start| start >= 0.0 && start + half <= length).any(|start| {
+            let middle = start + half / 2.0;
+            let (head, _) = polyline::side(line.to_vec(), start + half, middle, traffic.space);
+            let (side, _) = polyline::side(head, start, middle, traffic.space);
+            traffic.is_supported(&traffic.candidate(side, traffic.radius, &mut self.sweep))
+        })
     }
 
     fn simplified(&self, line: &[Point<D>]) -> Vec<Point<D>> {

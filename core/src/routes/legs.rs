@@ -11,6 +11,9 @@ use crate::geometry::{Point, Space};
 const SPACING: f64 = 0.5;
 /// ...or farther, so that there are no more of them than this.
 const MOST_SAMPLES: f64 = 4096.0;
+/// With more samples than this, cutting a line costs far more than a look at who follows it. The jitter of a
+/// parked vehicle is such a line at a radius below its noise.
+const DEAR_SAMPLES: f64 = 1024.0;
 /// Two parts are on one road if they are within this many radii.
 const SAME_ROAD: f64 = 1.0;
 /// Two parts run along each other if the cosine of their angle is above this, which is 45 degrees.
@@ -62,6 +65,10 @@ impl<const D: usize> Legs<D> {
     pub fn bytes(&self, length: f64) -> usize {
         let samples = (length / (SPACING * self.radius)).min(MOST_SAMPLES) as usize;
         samples * (2 * size_of::<Point<D>>() + 2 * size_of::<Repeat>() / LONGEST_BREAK)
+    }
+
+    pub fn is_dear_to_cut(&self, length: f64) -> bool {
+        length > DEAR_SAMPLES * SPACING * self.radius
     }
 
     /// The leg of `line` that holds the point at the length `anchor`, and that point's length along it.
