@@ -73,9 +73,9 @@ impl Fix {
 ///     Trajectory::new(Format::default(), points.iter().map(|&(x, y)| Vertex::xy(x, y)).collect())
 /// };
 /// // Each drive cuts the corner at (900, 0), but together their fixes show it.
-/// let drives = [100.0, 200.0, 300.0]
+/// let drives = [100.0, 150.0, 200.0, 250.0, 300.0]
 ///     .map(|gap| line(&[(0.0, 0.0), (900.0 - gap, 0.0), (900.0, 400.0 - gap), (900.0, 900.0)]));
-/// let found = shape(&drives[1], &drives, 150.0, true, Metric::PLANE, &Control::default())?.unwrap();
+/// let found = shape(&drives[2], &drives, 150.0, true, Metric::PLANE, &Control::default())?.unwrap();
 /// assert!(found.vertices().iter().any(|vertex| (vertex.x - 900.0).hypot(vertex.y) < 1.0));
 /// # Ok::<(), subtraj_core::Error>(())
 /// ```
