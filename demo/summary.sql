@@ -17,9 +17,9 @@ SELECT delta AS "radius, m", centers AS routes, round(100 * run.coverage::numeri
 FROM subtraj_runs run JOIN subtraj_jobs USING (job) WHERE job = 'routes';
 
 \pset title 'Its main routes'
-SELECT cluster_id AS route, trajectories AS trips, round(length::numeric / 1000, 1) AS km,
+SELECT cluster_id AS route, trajectories AS trips, round(shape.length::numeric / 1000, 1) AS km,
     date_trunc('second', median_travel_time) AS median_time
-FROM routes_centers ORDER BY cluster_id LIMIT 8;
+FROM routes_centers JOIN routes_shapes shape USING (cluster_id) ORDER BY cluster_id LIMIT 8;
 
 \pset title 'The drive job, on the shapes of those routes'
 SELECT count(*) AS drives, round(coalesce(sum(length), 0)::numeric / 1000, 1) AS km,
