@@ -3,7 +3,7 @@
 use subtraj_core::drives::{Drive, RouteMap};
 use subtraj_core::{Control, Metric, Result, Span, Trajectory};
 
-use super::Prepared;
+use super::{Prepared, timed};
 use crate::options::{Ground, Options};
 use crate::postgres::{Argument, Call, Rows, Value, signature, sql_function, warn};
 use crate::reader::Reader;
@@ -117,15 +117,13 @@ fn with_drives(call: &Call, write: impl FnOnce(Driven, &mut Rows) -> Result<()>)
 }
 
 /// The columns from `drive` to `end_time`, which both functions have.
-fn head(index: usize, drive: &Drive, span: Span, times: Option<Span>) -> [Value; 6] {
-    [
-        Value::ordinal(index),
-        Value::ordinal(drive.route),
-        Value::Float(span.start),
-        Value::Float(span.end),
-        times.map_or(Value::Null, |times| Value::Time(times.start)),
-        times.map_or(Value::Null, |times| Value::Time(times.end)),
-    ]
+fn head(
+    index: usize,
+    drive: &Drive,
+    span: Span,
+    times: Option<Span>,
+) -> impl Iterator<Item = Value> {
+    [index, drive.route].map(Value::ordinal).into_iter().chain(timed(span, times))
 }
 
 fn drives(call: &Call) -> Result<Value> {
@@ -136,9 +134,7 @@ fn drives(call: &Call) -> Result<Value> {
                 (drive.route_fractions(), drive.way(&trajectory, &routes.map, &held)?);
             let shares = [fractions.start, fractions.end, drive.share()].map(Value::Float);
             let head = head(index, drive, drive.span(), drive.times());
-            rows.push(
-                head.into_iter().chain(shares).chain([Value::spatial(routes.reader.kind, &way)]),
-            );
+            rows.push(head.chain(shares).chain([Value::spatial(routes.reader.kind, &way)]));
         }
         Ok(())
     })
@@ -159,9 +155,7 @@ fn deviations(call: &Call) -> Result<Value> {
                         Value::Float(deviation.distance),
                         Value::spatial(reader.kind, &piece),
                     ];
-                    rows.push(
-                        head(index, drive, deviation.span, deviation.times).into_iter().chain(tail),
-                    );
+                    rows.push(head(index, drive, deviation.span, deviation.times).chain(tail));
                 }
             }
             Ok(())

@@ -3,7 +3,7 @@
 use subtraj_core::network::{Flow, NetworkRequest, Step, Streets, StreetsBuilder};
 use subtraj_core::{Control, Result, Trajectory};
 
-use super::Prepared;
+use super::{Prepared, timed};
 use crate::options::{Options, SPACE_KEYS};
 use crate::postgres::workers::{self, Notices};
 use crate::postgres::{Argument, Call, Count, Rows, Value, signature, sql_function};
@@ -94,16 +94,10 @@ fn traverse(call: &Call) -> Result<Value> {
         warning.consider(&reader, given.delta);
         for (path, steps) in streets.traverse(&trajectory, &control)?.into_iter().enumerate() {
             for (step, Step { edge, reversed, span, times }) in steps.into_iter().enumerate() {
-                rows.push([
-                    Value::ordinal(path),
-                    Value::ordinal(step),
-                    Value::ordinal(edge),
-                    Value::Bool(reversed),
-                    Value::Float(span.start),
-                    Value::Float(span.end),
-                    times.map_or(Value::Null, |times| Value::Time(times.start)),
-                    times.map_or(Value::Null, |times| Value::Time(times.end)),
-                ]);
+                let numbers = [path, step, edge].map(Value::ordinal);
+                rows.push(
+                    numbers.into_iter().chain([Value::Bool(reversed)]).chain(timed(span, times)),
+                );
             }
         }
         Ok(Value::Null)

@@ -40,8 +40,7 @@ type Changes = Map<String, Json>;
 
 fn alter(call: &Call) -> Result<Value> {
     let given = Alter::of(call)?;
-    // As text, as a tree, and as the values taken from that.
-    workers::control().claim(16 * given.changes.size())?;
+    given.changes.claim_json(&workers::control())?;
     let mut changes: Changes = serde_json::from_str(&given.changes.json().unwrap_or_default())
         .map_err(|_| {
             Error::invalid("changes must be a JSON object", r#"Write it as '{"delta": 60}'."#)

@@ -201,6 +201,16 @@ impl Job {
         self.caller.on_own_path(|| query(statement, parameters, read))
     }
 
+    /// [`query_all`] for such a statement.
+    pub fn query_all<T>(
+        &self,
+        statement: &str,
+        parameters: impl IntoIterator<Item = Parameter>,
+        read: impl FnMut(&mut Row) -> T,
+    ) -> Result<Vec<T>> {
+        self.caller.on_own_path(|| query_all(statement, parameters, read))
+    }
+
     /// [`query_one`] for such a statement.
     pub fn query_one<T>(
         &self,

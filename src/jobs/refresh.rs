@@ -114,6 +114,14 @@ fn check_relations(job: &Job) {
     }
 }
 
+/// A job of lines can do without its rejects, unless it skips bad rows.
+pub fn require_rejects(job: &Job) -> Result<()> {
+    if job.settings.options.skips()? == Some(true) && job.own("rejects").is_none() {
+        fail_for_lost_relation(job, "rejects");
+    }
+    Ok(())
+}
+
 pub fn fail_for_lost_relation(job: &Job, suffix: &str) -> ! {
     fail(
         ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE,

@@ -89,8 +89,7 @@ pub fn lacks(job: &Job, what: &str) -> Error {
 
 fn tile(call: &Call) -> Result<Value> {
     let Tile { z, x, y, query } = Tile::of(call)?;
-    // As text, and as a tree.
-    workers::control().claim(16 * query.size())?;
+    query.claim_json(&workers::control())?;
     let query: Json = serde_json::from_str(&query.read::<Option<String>>()?.unwrap_or_default())
         .unwrap_or_default();
     let text = |key: &str| match &query[key] {

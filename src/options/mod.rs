@@ -50,8 +50,7 @@ pub struct Options(Map<String, Value>);
 
 impl Options {
     pub fn of(argument: Argument, control: &Control) -> Result<Self> {
-        // As text, as a tree, and as the values taken from that.
-        control.claim(16 * argument.size())?;
+        argument.claim_json(control)?;
         argument.json().map_or(Ok(Self::default()), |text| Self::parse(&text))
     }
 

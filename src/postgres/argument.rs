@@ -141,6 +141,12 @@ impl<'a> Argument<'a> {
         self.datum().map_or(0, |datum| unsafe { pg_sys::toast_raw_datum_size(datum) })
     }
 
+    /// Claims what a JSON argument takes: as text, as a tree, and as the values taken from that.
+    pub fn claim_json(self, control: &Control) -> Result<()> {
+        const BYTES_PER_STORED_BYTE: usize = 16;
+        control.claim(BYTES_PER_STORED_BYTE * self.size())
+    }
+
     /// A `jsonb` as text, which keeps a parse error ours to report.
     pub fn json(self) -> Option<String> {
         // SAFETY: the argument is `jsonb`, and its output function returns a C string.

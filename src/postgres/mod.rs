@@ -39,7 +39,7 @@ pub use progress::report_progress;
 pub use query::{Row, execute, query, query_all, query_one, timestamp};
 pub use rows::Rows;
 pub use session::{schemas, search_path, with_settings};
-pub use spatial::SpatialType;
+pub use spatial::{SpatialType, WGS84};
 pub use temp_file::TempFile;
 pub use transaction::{Failure, attempt};
 pub use value::Value;

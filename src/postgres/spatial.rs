@@ -6,7 +6,7 @@ use std::ffi::CStr;
 
 use pgrx::pg_sys::{self, Datum, Oid};
 
-const WGS84: i32 = 4326;
+pub const WGS84: i32 = 4326;
 /// Where the SRID is in the EWKB that the core writes, and in a value as PostGIS stores it.
 const EWKB_SRID: std::ops::Range<usize> = 5..9;
 const STORED_SRID: usize = 4;

@@ -12,7 +12,7 @@ use super::alter::fixed_type;
 use super::job::Job;
 use super::kind::{Kind, Results};
 use super::progress::Clock;
-use super::refresh::{Run, Start, fail_for_lost_relation, tell_of_postponed};
+use super::refresh::{Run, Start, require_rejects, tell_of_postponed};
 use super::schema::{Definition, Format};
 use super::settings::{Number, Setting, Settings};
 use super::show::Layer;
@@ -118,9 +118,7 @@ impl Kind for Centers {
 
     fn refresh(&self, job: &mut Job, start: Start) -> Result<Run> {
         let mut plan = self.plan(&job.settings)?;
-        if plan.skips_bad_rows && job.own("rejects").is_none() {
-            fail_for_lost_relation(job, "rejects");
-        }
+        require_rejects(job)?;
         // False means that only the gaps are left, whose columns had their names taken.
         let lacks_gap_times = job.lacks("gaps.start_time") || job.lacks("gaps.end_time");
         plan.needs_times |= job.settings.needs_times == Some(false) && !lacks_gap_times;

@@ -269,16 +269,12 @@ impl Table for Database<'_> {
             return Ok(None);
         }
         let query = format!("SELECT cluster_id, fitted_passes, name FROM {}", self.shapes.name);
-        let mut shapes = Vec::new();
-        self.job.query(&query, [], |mut row| {
-            shapes.push(StoredShape {
-                center_id: row.get(),
-                fitted_passes: row.get(),
-                name: row.optional_string(),
-            });
-            Ok(())
-        })?;
-        Ok(Some(shapes))
+        let read = |row: &mut Row| StoredShape {
+            center_id: row.get(),
+            fitted_passes: row.get(),
+            name: row.optional_string(),
+        };
+        self.job.query_all(&query, [], read).map(Some)
     }
 
     fn shape_lines(&self, ids: &[i32], found: &mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()> {

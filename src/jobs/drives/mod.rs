@@ -12,7 +12,7 @@ use subtraj_core::{Error, Result};
 use super::job::Job;
 use super::kind::{Kind, Results};
 use super::progress::Clock;
-use super::refresh::{Run, Start, fail_for_lost_relation, tell_of_postponed};
+use super::refresh::{Run, Start, require_rejects, tell_of_postponed};
 use super::schema::Definition;
 use super::settings::{Setting, Settings};
 use super::show::Layer;
@@ -48,9 +48,7 @@ impl Kind for Drives {
         let (run, srid) = Lines::read(job, |lines, srid| {
             let srid = srid.or(routes.shape(job)?.srid);
             let plan = settings::plan(job, srid.unwrap_or(0))?;
-            if plan.skips_bad_rows && job.own("rejects").is_none() {
-                fail_for_lost_relation(job, "rejects");
-            }
+            require_rejects(job)?;
             // Without stamps, nothing tells which rows were written.
             if !start.rebuild && !lines.has_stamps()? {
                 vehicles::copy_all(job)?;

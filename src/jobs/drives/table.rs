@@ -75,12 +75,8 @@ impl<'a> Database<'a> {
             "SELECT drive_id FROM {} JOIN pg_catalog.unnest($1) given(key) ON trajectory_id {equals} key::{key_type}",
             self.drives.name
         );
-        let (listed, mut ids) =
-            (keys.iter().cloned().map(Value::Bytes).collect(), Vec::<i64>::new());
-        self.job.query(&of_trips, [Parameter::values(TEXTOID, listed)], |mut row| {
-            ids.push(row.get());
-            Ok(())
-        })?;
+        let listed = Parameter::values(TEXTOID, keys.iter().cloned().map(Value::Bytes).collect());
+        let ids: Vec<i64> = self.job.query_all(&of_trips, [listed], |row| row.get())?;
         self.timings.delete("drive_id", &ids)?;
         self.deviations.delete("drive_id", &ids)?;
         self.drives.delete("drive_id", &ids)?;

@@ -3,10 +3,10 @@
 use subtraj_core::job::Key;
 use subtraj_core::job::trips::{Reject, Shape, StoredTail};
 
-use super::settings::WGS84;
 use crate::jobs::job::Job;
 use crate::jobs::schema::{Definition, Table, Time};
 use crate::jobs::source::columns::source_key;
+use crate::postgres::WGS84;
 
 pub fn relations() -> Vec<Definition> {
     vec![tails().into(), trips().into(), stops().into(), rejects().into()]

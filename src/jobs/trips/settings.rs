@@ -14,10 +14,9 @@ use crate::jobs::schema::Writer;
 use crate::jobs::settings::{Setting, Settings};
 use crate::jobs::source::{Shape, columns};
 use crate::options::Ground;
-use crate::postgres::{Parameter, attempt, literal, query_one};
+use crate::postgres::{Parameter, WGS84, attempt, literal, query_one};
 
 const DEFAULT_LATENESS: f64 = 86_400.0;
-pub const WGS84: i32 = 4326;
 
 pub const ALTERABLE: [Setting; 7] = [
     Setting::voiding("vehicle_column").stored_as("id_column"),

@@ -84,11 +84,8 @@ impl<'a> Database<'a> {
         let erased = format!(
             "{bare} EXCEPT SELECT {vehicle} FROM {source} ping WHERE {vehicle} {equals} ANY ({bare})"
         );
-        let mut keys: Vec<Key> = Vec::new();
-        self.job.query(&erased, [], |mut row| {
-            keys.extend(row.text());
-            Ok(())
-        })?;
+        let keys: Vec<Key> =
+            self.job.query_all(&erased, [], |row| row.text().unwrap_or_default())?;
         self.tails.delete("id", &keys)?;
         self.forget_failures(&keys)
     }
