@@ -1,7 +1,7 @@
 //! Choosing among centers whose passes are known: rank them, cut the list short, and prune it.
 
 use crate::geometry::Span;
-use crate::index::Overlay;
+use crate::index::{Overlay, Taken};
 use crate::{Control, Result};
 
 /// When to stop taking centers.
@@ -27,11 +27,11 @@ pub(crate) fn select(
         let ranked = overlay.rank(&kept, &mass, control)?;
         let (before, mut covered) = (kept.len(), 0.0);
         kept.clear();
-        for (set, gain) in ranked.into_iter().take(limits.most) {
+        for Taken { candidate, gain } in ranked.into_iter().take(limits.most) {
             if covered >= limits.enough {
                 break;
             }
-            kept.push(set);
+            kept.push(candidate);
             covered += gain;
         }
         if limits.prune {

@@ -3,7 +3,7 @@
 //! Walk along the trajectory. Whenever it first gets `delta` from the last mark, set a mark and count
 //! `delta`. Between marks, travel follows the length. So a parked van travels nowhere.
 
-use super::{Metric, Path, Point, Space, Span, Trajectory, with_dimension};
+use super::{Metric, Path, Point, RunningSums, Space, Span, Trajectory, with_dimension};
 use crate::{Control, Result};
 
 /// A vertex this near to `delta` from the mark gets the next, so that rounding does not decide ties.
@@ -13,7 +13,7 @@ const TIE: f64 = 1e-9;
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Travel {
     /// The length up to each vertex.
-    lengths: Vec<f64>,
+    lengths: RunningSums,
     /// The length and the travel up to each mark. Of the marks on one edge, only two are kept.
     marks: Vec<[f64; 2]>,
 }
@@ -50,7 +50,7 @@ impl Travel {
         let [mut length, mut travel] = self.marks.last().copied().unwrap_or_default();
         let mut mark = path.points[0];
         self.marks.push([length, travel]);
-        self.lengths.resize(path.stays[0][1] as usize, length);
+        self.lengths.fill_to(path.stays[0][1] as usize, length);
         for (index, edge) in path.points.windows(2).enumerate() {
             control.check_every(index)?;
             let (from, to, step) = (edge[0], edge[1], edge[0].distance(edge[1]));
@@ -65,7 +65,7 @@ impl Travel {
                 mark = from.towards(to, last / step);
             }
             length += step;
-            self.lengths.resize(path.stays[index + 1][1] as usize, length);
+            self.lengths.fill_to(path.stays[index + 1][1] as usize, length);
         }
         self.marks.push([length, travel + mark.distance(path.points[path.points.len() - 1])]);
         Ok(())
@@ -76,13 +76,7 @@ impl Travel {
     }
 
     pub fn at(&self, position: f64) -> f64 {
-        let number = position as usize;
-        let (before, fraction) = (self.lengths[number - 1], position - number as f64);
-        let length = if fraction == 0.0 {
-            before
-        } else {
-            before + (self.lengths[number] - before) * fraction
-        };
+        let length = self.lengths.at(position - 1.0);
         let next = self.marks.partition_point(|mark| mark[0] <= length);
         match (self.marks[next - 1], self.marks.get(next)) {
             ([from, travel], Some(&[to, later])) => {

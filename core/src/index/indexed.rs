@@ -7,7 +7,7 @@ use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, Envelope, RTree};
 
 use crate::frechet::{Ball, Sweep};
-use crate::geometry::{Lines, MAX_LANES, Point, Span, merge};
+use crate::geometry::{Lines, MAX_LANES, Point, RunningSums, Span, merge};
 use crate::{Control, Result};
 
 /// The box around some vertices, grown by `radius` and by what rounding may take from that.
@@ -50,7 +50,7 @@ const CHUNK_WORK: u64 = 6;
 pub(crate) struct Indexed<const D: usize> {
     pub lines: Lines<D>,
     /// The length up to each vertex, through all lines.
-    arcs: Vec<f64>,
+    arcs: RunningSums,
     index: RTree<Chunk<D>>,
 }
 
@@ -58,18 +58,16 @@ impl<const D: usize> Indexed<D> {
     /// Indexes `lines` for queries at about `radius`.
     pub fn new(lines: Lines<D>, radius: f64, control: &Control) -> Result<Self> {
         control.claim(lines.len() * size_of::<f64>())?;
-        let (mut arcs, mut chunks) = (Vec::with_capacity(lines.len()), Vec::new());
-        let mut arc = 0.0;
+        let (mut arcs, mut chunks) = (RunningSums::with_capacity(lines.len()), Vec::new());
         for range in lines.ranges() {
             let mut first = range.start;
-            arcs.push(arc);
+            arcs.add(0.0);
             for last in range.start + 1..range.end {
                 control.check_every(last)?;
-                arc += lines.vertex(last - 1).distance(lines.vertex(last));
-                arcs.push(arc);
+                arcs.add(lines.vertex(last - 1).distance(lines.vertex(last)));
                 if last + 1 == range.end
                     || last - first == MAX_LANES
-                    || arc - arcs[first] > CHUNK_RADII * radius
+                    || arcs[last] - arcs[first] > CHUNK_RADII * radius
                 {
                     // The vector, and the tree with the copies that loading it makes.
                     control.claim(5 * size_of::<Chunk<D>>())?;
@@ -81,7 +79,7 @@ impl<const D: usize> Indexed<D> {
                     first = last;
                 }
             }
-            arcs.push(arc);
+            arcs.add(0.0);
         }
         Ok(Self { lines, arcs, index: RTree::bulk_load(chunks) })
     }
@@ -94,18 +92,12 @@ impl<const D: usize> Indexed<D> {
     /// The length up to `place`.
     #[inline]
     pub fn arc(&self, place: f64) -> f64 {
-        let index = place as usize;
-        self.arcs[index] + (self.arcs[index + 1] - self.arcs[index]) * (place - index as f64)
+        self.arcs.at(place)
     }
 
     /// The place `length` after `place` (before it, if negative), or the end of `line`.
     pub fn walk(&self, line: &Range<usize>, place: f64, length: f64) -> f64 {
-        let (arc, arcs) = (self.arc(place) + length, &self.arcs[line.clone()]);
-        let reached = match arcs.partition_point(|&known| known < arc) {
-            0 => 0.0,
-            next if next == arcs.len() => (next - 1) as f64,
-            next => (next - 1) as f64 + (arc - arcs[next - 1]) / (arcs[next] - arcs[next - 1]),
-        } + line.start as f64;
+        let reached = self.arcs.place_in(line.clone(), self.arc(place) + length);
         if length < 0.0 { reached.min(place) } else { reached.max(place) }
     }
 

@@ -1,11 +1,10 @@
 //! Several sets of spans laid over each other, as a finite set system.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::{LazyGreedy, Taken};
 use crate::geometry::{Span, merge};
 use crate::{Control, Result};
 
@@ -65,22 +64,18 @@ impl Overlay {
         among: &[usize],
         mass: impl Fn(usize, Span) -> f64,
         control: &Control,
-    ) -> Result<Vec<(usize, f64)>> {
+    ) -> Result<Vec<Taken>> {
         let mut masses: Vec<f64> = (1..self.cuts.len())
             .map(|next| mass(self.cuts[next - 1].0, self.span(next - 1)))
             .collect();
-        // Gains only fall, so a set needs a new look only when its old gain comes to the top.
-        let mut heap: BinaryHeap<_> = among.iter().map(|&set| (u64::MAX, Reverse(set))).collect();
+        let mut queue = LazyGreedy::new(among.iter().copied());
         let mut ranked = Vec::with_capacity(among.len());
-        while let Some((bound, Reverse(set))) = heap.pop() {
-            control.check()?;
-            let gain = self.cells(set).fold(0.0, |sum, cell| sum + masses[cell].max(0.0));
-            if gain.to_bits() < bound {
-                heap.push((gain.to_bits(), Reverse(set)));
-            } else {
-                self.cells(set).for_each(|cell| masses[cell] = 0.0);
-                ranked.push((set, gain));
-            }
+        let gain = |set: usize, masses: &[f64]| {
+            Some(self.cells(set).fold(0.0, |sum, cell| sum + masses[cell].max(0.0)))
+        };
+        while let Some(taken) = queue.take_best(|set| gain(set, &masses), control)? {
+            self.cells(taken.candidate).for_each(|cell| masses[cell] = 0.0);
+            ranked.push(taken);
         }
         Ok(ranked)
     }

@@ -1,8 +1,6 @@
 //! "A set system for approximation": simplify every piece, write out what each covers, and take the
 //! largest remainder again and again.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use super::candidates::{COVERING, candidates};
@@ -10,7 +8,7 @@ use super::ground::Ground;
 use crate::Result;
 use crate::frechet::{Ball, Sweep};
 use crate::geometry::{Lines, Point, Span, merge};
-use crate::index::Indexed;
+use crate::index::{Indexed, LazyGreedy};
 
 /// A candidate, and the runs of elements that it covers. There are too many to keep their curves.
 pub(super) struct Set {
@@ -46,30 +44,20 @@ pub(super) fn cover<const D: usize>(ground: &Ground<D>) -> Result<Vec<Vec<Point<
         let open = |run: &Range<u32>| {
             run.len() as u32 - (before[run.end as usize] - before[run.start as usize])
         };
-        u64::from(set.runs.iter().map(open).sum::<u32>()) * u64::from(2 / set.cost)
+        let count: u32 = set.runs.iter().map(open).sum();
+        (count > 0).then(|| f64::from(count) / f64::from(set.cost))
     };
-    let first_gain = |(index, set)| (gain(set, &covered_before), Reverse(index));
-    let mut queue: BinaryHeap<_> = sets.iter().enumerate().map(first_gain).collect();
+    let mut queue = LazyGreedy::new(0..sets.len());
     let mut curves = Vec::new();
-    while let Some((known, Reverse(index))) = queue.pop() {
-        ground.control.check()?;
-        // Gains only fall, so a set that has kept its own is the best.
-        match gain(&sets[index], &covered_before) {
-            0 => {}
-            now if now < known => queue.push((now, Reverse(index))),
-            _ => {
-                sets[index]
-                    .runs
-                    .iter()
-                    .cloned()
-                    .flatten()
-                    .for_each(|element| is_covered[element as usize] = true);
-                for (element, &is_covered) in is_covered.iter().enumerate() {
-                    covered_before[element + 1] = covered_before[element] + u32::from(is_covered);
-                }
-                curves.push(sets[index].curve(ground));
-            }
+    while let Some(taken) =
+        queue.take_best(|index| gain(&sets[index], &covered_before), ground.control)?
+    {
+        let set = &sets[taken.candidate];
+        set.runs.iter().cloned().flatten().for_each(|element| is_covered[element as usize] = true);
+        for (element, &is_covered) in is_covered.iter().enumerate() {
+            covered_before[element + 1] = covered_before[element] + u32::from(is_covered);
         }
+        curves.push(set.curve(ground));
     }
     match elements.into_iter().find(|&element| !is_covered[element]) {
         Some(element) => Err(ground.uncoverable(element)),

@@ -1,11 +1,11 @@
 //! The input as the search sees it: distinct, simplified tracks, and the places to cover on them.
 
-use super::simplified::{Simplified, merge_duplicates};
+use super::simplified::Simplified;
 use super::{Plan, cost};
 use crate::cover::Request;
 use crate::frechet::{Kernel, Sweep};
-use crate::geometry::{Lines, Path, Point, Space, Span, Trajectory, clip, merge};
-use crate::index::{Indexed, Overlay};
+use crate::geometry::{Path, Point, RunningSums, Space, Span, Trajectory, clip, merge};
+use crate::index::{Indexed, Overlay, SearchInput, Sources};
 use crate::{Control, Result};
 
 /// A candidate, and the set of places that it covers.
@@ -32,9 +32,8 @@ pub(super) struct Problem<'a, const D: usize> {
     /// The set of places to cover.
     pub demand: Vec<Span>,
     /// The length of the input up to each vertex, counting what simplifying and merging removed.
-    masses: Vec<f64>,
-    /// The trajectories that each track stands for.
-    sources: Vec<Vec<usize>>,
+    masses: RunningSums,
+    sources: Sources,
     pub space: Space<D>,
     /// What remains of `delta` after simplification and rounding.
     pub radius: f64,
@@ -63,39 +62,23 @@ impl<'a, const D: usize> Problem<'a, D> {
         let (exact, tolerance) =
             (Space::for_delta(request.metric, request.delta), plan.simplification * full);
         let scratch = &control.scoped();
-        let parts: Vec<_> = trajectories
-            .iter()
-            .enumerate()
-            .flat_map(|(source, line)| line.parts().map(move |part| (source, part)))
-            .collect();
-        let simplify = |(source, part): (usize, _)| {
-            let path_control = scratch.scoped();
-            let path = Path::new(&trajectories[source], part, exact, &path_control)?;
-            Simplified::new(
-                &path,
-                source,
-                gaps.map(|gaps| &gaps[source][..]),
-                exact,
-                tolerance,
-                scratch,
-            )
+        let parts_of = |index: usize| {
+            let (trajectory, gaps) = (&trajectories[index], gaps.map(|gaps| &gaps[index][..]));
+            let simplify = |part| {
+                let path_control = scratch.scoped();
+                let path = Path::new(trajectory, part, exact, &path_control)?;
+                Simplified::new(&path, gaps, exact, tolerance, scratch)
+            };
+            trajectory.parts().map(simplify).collect()
         };
-        let all: Vec<Simplified<D>> = control.map(parts, simplify)?;
-
-        let vertices: usize = all.iter().map(|track| track.points.len() + 2).sum();
-        control.claim(vertices * (size_of::<Point<D>>() + 8) + all.len() * 96)?;
-        let (distinct, sources) = merge_duplicates(&all, control)?;
-        let (mut lines, mut masses, mut demand) =
-            (Lines::with_capacity(vertices), Vec::with_capacity(vertices), Vec::new());
-        for (track, sources) in distinct.iter().zip(&sources) {
-            control.check()?;
-            let (first, mass) = (lines.len(), masses.last().copied().unwrap_or(0.0));
-            lines.push(&track.points);
-            masses.extend(track.lengths.iter().map(|length| mass + length * sources.len() as f64));
-            masses.extend_from_within(masses.len() - 1..);
+        let input = SearchInput::new(trajectories.len(), parts_of, control)?;
+        let masses = input.sums(|line| input.sources.of(line).len() as f64);
+        let SearchInput { lines, parts: distinct, sources } = input;
+        let mut demand = Vec::new();
+        for (track, vertices) in distinct.iter().zip(lines.ranges()) {
             demand.extend(track.demand.iter().map(|ends| Span {
-                start: (first + ends[0]) as f64,
-                end: (first + ends[1]) as f64,
+                start: (vertices.start + ends[0]) as f64,
+                end: (vertices.start + ends[1]) as f64,
             }));
         }
         merge(&mut demand);
@@ -129,12 +112,7 @@ impl<'a, const D: usize> Problem<'a, D> {
     /// The length of input that `span` stands for.
     #[inline]
     pub fn mass(&self, span: Span) -> f64 {
-        let up_to = |place: f64| {
-            let index = place as usize;
-            self.masses[index]
-                + (self.masses[index + 1] - self.masses[index]) * (place - index as f64)
-        };
-        up_to(span.end) - up_to(span.start)
+        self.masses.over(span)
     }
 
     pub fn total_mass(&self, spans: &[Span]) -> f64 {
@@ -155,16 +133,8 @@ impl<'a, const D: usize> Problem<'a, D> {
     }
 
     fn is_supported(&self, spans: &[Span]) -> bool {
-        self.min_support == 1 || {
-            let mut tracks: Vec<usize> =
-                spans.iter().map(|span| self.index.lines.line_at(span.start)).collect();
-            tracks.dedup();
-            let mut sources: Vec<usize> =
-                tracks.into_iter().flat_map(|track| &self.sources[track]).copied().collect();
-            sources.sort_unstable();
-            sources.dedup();
-            sources.len() >= self.min_support
-        }
+        let lines = spans.iter().map(|span| self.index.lines.line_at(span.start));
+        self.min_support == 1 || self.sources.reach(self.min_support, lines)
     }
 
     /// The user's centers as candidates.
@@ -193,7 +163,7 @@ impl<'a, const D: usize> Problem<'a, D> {
             control,
         )?;
         let kept =
-            overlay.prune(ranked.into_iter().map(|(center, _)| center).collect(), control)?;
+            overlay.prune(ranked.into_iter().map(|taken| taken.candidate).collect(), control)?;
         let shares = overlay.divide(&kept, control)?;
         let mut centers: Vec<_> = centers.into_iter().map(Some).collect();
         Ok(kept.into_iter().filter_map(|center| centers[center].take()).zip(shares).collect())

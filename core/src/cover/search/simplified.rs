@@ -1,22 +1,35 @@
 //! One part of a trajectory, simplified for the search.
 
-use std::collections::HashMap;
+use std::hash::Hash;
 
-use crate::frechet::{shortcut_fits, simplified_indices};
-use crate::geometry::{Lines, Path, Point, Space, Span, merge};
+use crate::geometry::{Lines, Path, Point, RunningSums, Space, Span, merge};
+use crate::index::{SimplifiedPart, kept_vertices};
 use crate::{Control, Result};
 
 pub(super) struct Simplified<const D: usize> {
     pub points: Vec<Point<D>>,
     /// The length of the original up to each point.
-    pub lengths: Vec<f64>,
+    lengths: RunningSums,
     /// The first and last point of each stretch to cover.
     pub demand: Vec<[usize; 2]>,
     /// The original's points.
     pub size: usize,
     /// The original's [`Space::error_bound`].
     pub error: f64,
-    source: usize,
+}
+
+impl<const D: usize> SimplifiedPart<D> for Simplified<D> {
+    fn points(&self) -> &[Point<D>] {
+        &self.points
+    }
+
+    fn sums(&self) -> &[f64] {
+        &self.lengths
+    }
+
+    fn identity(&self) -> impl Hash {
+        &self.demand
+    }
 }
 
 impl<const D: usize> Simplified<D> {
@@ -26,7 +39,6 @@ impl<const D: usize> Simplified<D> {
     /// covers it with that much to spare covers the path.
     pub fn new(
         path: &Path<D>,
-        source: usize,
         gaps: Option<&[Span]>,
         space: Space<D>,
         tolerance: f64,
@@ -35,18 +47,15 @@ impl<const D: usize> Simplified<D> {
         let (points, ends) = split_at_gaps(path, gaps);
         let mut track = Self {
             points: vec![points[0]],
-            lengths: vec![0.0],
+            lengths: RunningSums::from_iter([0.0]),
             demand: Vec::new(),
             size: path.points.len(),
             error: space.error_bound(&path.points),
-            source,
         };
         let mut from = 0;
         for (to, is_demanded) in ends {
             let (stretch, first) = (&points[from..=to], track.points.len() - 1);
-            let kept = simplified_indices(stretch.len(), control, |from, to| {
-                shortcut_fits(&stretch[from..=to], tolerance)
-            })?;
+            let kept = kept_vertices(stretch, tolerance, control)?;
             control.claim(kept.len() * 3 * size_of::<Point<D>>() + 256)?;
             for step in kept.windows(2) {
                 let length: f64 = stretch[step[0]..=step[1]]
@@ -55,9 +64,7 @@ impl<const D: usize> Simplified<D> {
                     .sum();
                 track.points.push(stretch[step[1]]);
                 // A point weighs a little too, so that covering it counts as progress.
-                track
-                    .lengths
-                    .push(track.lengths[track.lengths.len() - 1] + length.max(tolerance / 16.0));
+                track.lengths.add(length.max(tolerance / 16.0));
             }
             if is_demanded {
                 track.demand.push([first, track.points.len() - 1]);
@@ -96,25 +103,4 @@ fn split_at_gaps<const D: usize>(
         from = to;
     }
     (points, ends)
-}
-
-/// One of each set of equal tracks, and the trajectories that it stands for.
-pub(super) fn merge_duplicates<'a, const D: usize>(
-    all: &'a [Simplified<D>],
-    control: &Control,
-) -> Result<(Vec<&'a Simplified<D>>, Vec<Vec<usize>>)> {
-    let (mut distinct, mut sources) = (Vec::new(), Vec::<Vec<usize>>::new());
-    let mut known = HashMap::new();
-    for track in all {
-        control.check()?;
-        let bits: Vec<u64> =
-            track.points.iter().flat_map(|point| point.0.map(f64::to_bits)).collect();
-        let index = *known.entry((bits, &track.demand)).or_insert(distinct.len());
-        if index == distinct.len() {
-            distinct.push(track);
-            sources.push(Vec::new());
-        }
-        sources[index].push(track.source);
-    }
-    Ok((distinct, sources))
 }
