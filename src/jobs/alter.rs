@@ -7,7 +7,7 @@ use subtraj_core::{Error, Result};
 use super::catalog::{Caller, Catalog};
 use super::create::{lasting, resolve};
 use super::job::Job;
-use super::kind::Results;
+use super::kind::{KINDS, Results};
 use super::schema::{common, follow_types};
 use super::settings::{Setting, Settings};
 use crate::postgres::{
@@ -19,13 +19,12 @@ sql_function!(subtraj_alter_job => alter);
 
 signature!(Alter<'a> { job: Option<String>, changes: Argument<'a> });
 
-/// These may also stand beside the settings.
-const BARE_OPTIONS: [&str; 4] = ["max_drift", "on_error", "lateness", "time_zone"];
 /// These change how the next results are found, but leave the present ones true.
-const HARMLESS_OPTIONS: [&str; 8] = [
+const HARMLESS_OPTIONS: [&str; 9] = [
     "effort",
     "seed",
     "max_drift",
+    "window",
     "on_error",
     "lateness",
     "time_zone",
@@ -97,6 +96,8 @@ pub fn fixed_type(job: &Job, have: &str) -> Error {
     )
 }
 
+/// `key` names an argument or an option, without telling which. Options may also come in an object `options`,
+/// as when a job is created.
 fn change(job: &mut Job, key: &str, value: &Json) -> Result<()> {
     let settings = [&[SOURCE], job.kind.settings()].concat();
     match (settings.iter().find(|setting| setting.name == key), value) {
@@ -105,7 +106,7 @@ fn change(job: &mut Job, key: &str, value: &Json) -> Result<()> {
             let value = typed(job, setting, value)?;
             set(job, Map::from_iter([(setting.field.into(), value)]))
         }
-        (None, _) if BARE_OPTIONS.contains(&key) => {
+        (None, _) if takes_option(job, key, value) => {
             job.settings.options.set(key, value.clone());
             Ok(())
         }
@@ -113,14 +114,28 @@ fn change(job: &mut Job, key: &str, value: &Json) -> Result<()> {
             options.iter().for_each(|(key, value)| job.settings.options.set(key, value.clone()));
             Ok(())
         }
+        (None, _) if key == "options" => Err(Error::invalid(
+            format!("\"options\" must be a JSON object, not {value}"),
+            r#"Name each option by itself, as in '{"on_error": "skip"}'."#,
+        )),
         (None, _) => {
-            let names: Vec<_> = settings.iter().map(|setting| setting.name).collect();
+            let arguments: Vec<_> = settings.iter().map(|setting| setting.name).collect();
             Err(Error::invalid(
-                format!("a {} job has no setting \"{key}\" that takes {value}", job.kind.name()),
-                format!("It has: {}. Options go into the object \"options\".", names.join(", ")),
+                format!("a {} job has no setting \"{key}\"", job.kind.name()),
+                format!(
+                    "Its arguments are {}. Its options are {}.",
+                    arguments.join(", "),
+                    job.kind.options().join(", ")
+                ),
             ))
         }
     }
+}
+
+/// Null removes an option. For one of another kind of job that does nothing, and released versions accept it.
+fn takes_option(job: &Job, key: &str, value: &Json) -> bool {
+    job.kind.options().contains(&key)
+        || (value.is_null() && KINDS.iter().any(|kind| kind.options().contains(&key)))
 }
 
 fn set(job: &mut Job, fields: Changes) -> Result<()> {

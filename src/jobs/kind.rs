@@ -22,6 +22,9 @@ pub trait Kind: Sync {
     /// What `subtraj_alter_job` can change, besides the source and the options.
     fn settings(&self) -> &'static [Setting];
 
+    /// Every key that its `options` may have.
+    fn options(&self) -> Vec<&'static str>;
+
     /// Checks the settings of a new or altered job against its source, and fills in what they leave to that.
     fn resolve(&self, job: &mut Job) -> Result<()>;
 

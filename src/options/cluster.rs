@@ -16,6 +16,31 @@ enum MethodName {
     Continuous,
 }
 
+impl MethodName {
+    const ALL: [Self; 5] =
+        [Self::Search, Self::Greedy, Self::Segments, Self::Breakpoints, Self::Continuous];
+
+    fn keys(self) -> &'static [&'static str] {
+        match self {
+            Self::Search => &["effort", "seed"],
+            Self::Greedy => &["breakpoints", "prune"],
+            Self::Segments | Self::Breakpoints => &["breakpoints", "prune", "seed"],
+            Self::Continuous => &["epsilon", "prune", "seed"],
+        }
+    }
+}
+
+/// The key that chooses a method, and those that any method takes.
+pub fn cover_keys() -> Vec<&'static str> {
+    let mut keys = vec!["method"];
+    for key in MethodName::ALL.into_iter().flat_map(MethodName::keys) {
+        if !keys.contains(key) {
+            keys.push(key);
+        }
+    }
+    keys
+}
+
 impl Options {
     /// Sets what the options of a clustering decide. It allows the keys in `others` too.
     pub fn apply(&self, request: &mut Request, is_geography: bool, others: &[&str]) -> Result<()> {
@@ -39,13 +64,8 @@ impl Options {
     ) -> Result<()> {
         let methods = r#""search", "greedy", "segments", "breakpoints" or "continuous""#;
         let name: MethodName = self.get("method", methods)?.unwrap_or_default();
-        let own: &[&str] = match name {
-            MethodName::Search => &["effort", "seed"],
-            MethodName::Greedy => &["breakpoints", "prune"],
-            MethodName::Segments | MethodName::Breakpoints => &["breakpoints", "prune", "seed"],
-            MethodName::Continuous => &["epsilon", "prune", "seed"],
-        };
-        self.allow(&[own, others].concat(), &format!("the method \"{name:?}\"").to_lowercase())?;
+        let user = format!("the method \"{name:?}\"").to_lowercase();
+        self.allow(&[name.keys(), others].concat(), &user)?;
         let breakpoints = breakpoints()?;
         request.method = match name {
             MethodName::Search => Method::Search(self.effort()?),

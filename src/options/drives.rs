@@ -5,6 +5,8 @@ use subtraj_core::{Metric, Result};
 
 use super::{Ground, Options, SPACE_KEYS};
 
+pub const DRIVE_KEYS: [&str; 1] = ["min_share"];
+
 impl Options {
     /// The rules of drives on `ground`. It allows the keys in `others` too.
     pub fn drive_rules(
@@ -13,7 +15,7 @@ impl Options {
         ground: &Ground,
         others: &[&str],
     ) -> Result<DriveRules> {
-        self.allow(&[&SPACE_KEYS[..], &["min_share"], others].concat(), "drives")?;
+        self.allow(&[&SPACE_KEYS[..], &DRIVE_KEYS, others].concat(), "drives")?;
         let rules = DriveRules {
             tolerance: ground.length(tolerance, DEFAULT_TOLERANCE),
             min_share: self.get("min_share", "a number")?.unwrap_or(DEFAULT_MIN_SHARE),

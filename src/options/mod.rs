@@ -5,11 +5,14 @@ mod drives;
 mod routes;
 mod trips;
 
+pub use cluster::cover_keys;
+pub use drives::DRIVE_KEYS;
+pub use routes::ROUTE_KEYS;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use subtraj_core::{Control, Effort, Error, Metric, Result};
-pub use trips::Ground;
+pub use trips::{Ground, TRIP_KEYS};
 
 use crate::postgres::Argument;
 

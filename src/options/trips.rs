@@ -4,7 +4,7 @@ use subtraj_core::{Metric, Result, StopRadius, TripRules};
 
 use super::{Options, positive};
 
-const TRIP_KEYS: [&str; 6] =
+pub const TRIP_KEYS: [&str; 6] =
     ["stop_radius", "stop_duration", "geodesic", "min_length", "min_duration", "on_error"];
 
 /// What the coordinates of fixes mean.

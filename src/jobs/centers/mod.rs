@@ -44,6 +44,10 @@ impl Kind for Centers {
         }
     }
 
+    fn options(&self) -> Vec<&'static str> {
+        self.all_options()
+    }
+
     fn resolve(&self, job: &mut Job) -> Result<()> {
         let reader = resolve_lines(job)?;
         if job.settings.options.has("breakpoints") {

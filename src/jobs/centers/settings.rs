@@ -5,9 +5,12 @@ use subtraj_core::{Error, Request, Result, RouteRequest};
 
 use super::Centers;
 use crate::jobs::settings::{JOB_OPTIONS, Setting, Settings, required};
+use crate::options::{ROUTE_KEYS, SPACE_KEYS, cover_keys};
 use crate::postgres::Count;
 
 const DEFAULT_ROUTE_DRIFT: f64 = 1.1;
+/// What these jobs take besides the options of a single call, and those of every job.
+const OWN_OPTIONS: [&str; 1] = ["max_drift"];
 
 pub const OF_COVERS: [Setting; 8] = [
     Setting::harmless("id_column"),
@@ -36,6 +39,14 @@ fn count(value: Option<i32>, name: &str) -> Result<Option<usize>> {
 }
 
 impl Centers {
+    pub(super) fn all_options(self) -> Vec<&'static str> {
+        let of_search = match self {
+            Self::Cover => cover_keys().into_iter().filter(|&key| key != "breakpoints").collect(),
+            Self::Routes => ROUTE_KEYS.to_vec(),
+        };
+        [&of_search[..], &SPACE_KEYS, &OWN_OPTIONS, &JOB_OPTIONS].concat()
+    }
+
     /// Refuses what a single call would refuse.
     pub(super) fn plan(self, settings: &Settings) -> Result<Job> {
         let options = &settings.options;
@@ -63,7 +74,7 @@ impl Centers {
     }
 
     fn aim(self, settings: &Settings) -> Result<Aim> {
-        let own_options = [&["max_drift"][..], &JOB_OPTIONS].concat();
+        let own_options = [&OWN_OPTIONS[..], &JOB_OPTIONS].concat();
         let min_support = required(count(settings.min_support, "min_support")?, "min_support")?;
         let directed = required(settings.directed, "directed")?;
         let delta = settings.delta.map(f64::from);

@@ -34,6 +34,10 @@ impl Kind for Drives {
         &settings::ALTERABLE
     }
 
+    fn options(&self) -> Vec<&'static str> {
+        settings::all_options()
+    }
+
     fn resolve(&self, job: &mut Job) -> Result<()> {
         settings::resolve(job)
     }

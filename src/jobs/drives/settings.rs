@@ -8,7 +8,7 @@ use crate::jobs::job::Job;
 use crate::jobs::relation::{Column, Relation};
 use crate::jobs::settings::{JOB_OPTIONS, Setting};
 use crate::jobs::source::{Shape, check_keys, columns, resolve_lines};
-use crate::options::Ground;
+use crate::options::{DRIVE_KEYS, Ground, SPACE_KEYS};
 use crate::postgres::{self, identifier};
 
 /// Stored drives stay as they are when the routes change, whether in their table or for another.
@@ -21,6 +21,13 @@ pub const ALTERABLE: [Setting; 7] = [
     Setting::voiding("tolerance"),
     Setting::voiding("section_length"),
 ];
+
+/// What a job takes besides the options of a single call, and those of every job.
+const OWN_OPTIONS: [&str; 2] = ["vehicle_column", "name_column"];
+
+pub fn all_options() -> Vec<&'static str> {
+    [&SPACE_KEYS[..], &DRIVE_KEYS, &OWN_OPTIONS, &JOB_OPTIONS].concat()
+}
 
 /// The relation of a job's routes, with the columns that are read.
 pub struct Routes {
@@ -133,7 +140,7 @@ pub fn plan(job: &Job, srid: i32) -> Result<drives::Job> {
     let projection = (!geodesic).then(|| geometry.projection(srid)).flatten();
     let ground =
         Ground { metric: Metric { geodesic, ..Metric::PLANE }, projection: projection.as_deref() };
-    let own_options = [&["vehicle_column", "name_column"][..], &JOB_OPTIONS].concat();
+    let own_options = [&OWN_OPTIONS[..], &JOB_OPTIONS].concat();
     let rules =
         settings.options.drive_rules(settings.tolerance.map(f64::from), &ground, &own_options)?;
     let section_length =

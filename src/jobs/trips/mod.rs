@@ -40,6 +40,10 @@ impl Kind for Trips {
         &settings::ALTERABLE
     }
 
+    fn options(&self) -> Vec<&'static str> {
+        settings::all_options()
+    }
+
     fn resolve(&self, job: &mut Job) -> Result<()> {
         settings::resolve(job)
     }

@@ -13,10 +13,12 @@ use crate::jobs::relation::{Column, Relation};
 use crate::jobs::schema::Writer;
 use crate::jobs::settings::{Setting, Settings};
 use crate::jobs::source::{Shape, columns};
-use crate::options::Ground;
+use crate::options::{Ground, TRIP_KEYS};
 use crate::postgres::{Parameter, WGS84, attempt, literal, query_one};
 
 const DEFAULT_LATENESS: f64 = 86_400.0;
+/// What a job takes besides the options of a single call.
+const OWN_OPTIONS: [&str; 2] = ["lateness", "time_zone"];
 
 pub const ALTERABLE: [Setting; 7] = [
     Setting::voiding("vehicle_column").stored_as("id_column"),
@@ -28,6 +30,10 @@ pub const ALTERABLE: [Setting; 7] = [
     Setting::voiding("max_speed"),
 ];
 
+pub fn all_options() -> Vec<&'static str> {
+    [&TRIP_KEYS[..], &OWN_OPTIONS].concat()
+}
+
 pub fn plan(job: &Job) -> Result<TripJob> {
     let (options, srid) = (&job.settings.options, job.settings.srid.unwrap_or(0));
     let times = "SELECT extract(epoch FROM ($1 #>> '{}')::interval)::float8, extract(epoch FROM clock_timestamp())::float8";
@@ -37,12 +43,7 @@ pub fn plan(job: &Job) -> Result<TripJob> {
     let projection = job.extensions.geometry.projection(srid);
     let ground = Ground { metric: options.metric(false)?, projection: projection.as_deref() };
     let max_speed = job.settings.max_speed.map(f64::from);
-    let mut rules = options.trip_rules(
-        max_gap,
-        max_speed,
-        ground,
-        ("a trip job", &["lateness", "time_zone"]),
-    )?;
+    let mut rules = options.trip_rules(max_gap, max_speed, ground, ("a trip job", &OWN_OPTIONS))?;
     rules.skips_bad_fixes = options.skips()?.unwrap_or(true);
     let lateness = options.amount("lateness")?.unwrap_or(DEFAULT_LATENESS);
     Ok(TripJob { rules, has_new_rules: false, srid, lateness, now })
