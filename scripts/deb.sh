@@ -14,10 +14,7 @@ rm -rf "$work"
 mkdir -p "$tree/DEBIAN" "$tree/usr/share/doc/$name"
 cp -r "$stage/." "$tree"
 cp -r "$ROOT/README.md" "$ROOT/docs" "$tree/usr/share/doc/$name"
-# The library holds a copy of Leaflet, whose licence must go with it.
-for licence in "$ROOT/LICENSE" /usr/share/doc/libjs-leaflet/copyright; do
-    [ ! -f "$licence" ] || cat "$licence" <(echo)
-done >"$tree/usr/share/doc/$name/copyright"
+"$ROOT/scripts/copyright.sh" >"$tree/usr/share/doc/$name/copyright"
 gzip -9n >"$tree/usr/share/doc/$name/changelog.Debian.gz" <<EOF
 $name ($(version)-1) unstable; urgency=medium
 

@@ -5,7 +5,8 @@
 #
 # From a clone it runs `make demo`, `make test`, `make install` and `make deb`, as root or as a user
 # with sudo. The package must pass lintian. In a second root, which has no Rust, it then replaces that
-# of the last release under a running server with a job. MIRROR overrides debootstrap's, and PYTEST picks tests.
+# of the last release under a running server with jobs of every kind. MIRROR overrides debootstrap's mirror,
+# and PYTEST picks tests.
 # shellcheck source=scripts/common.sh
 source "$(dirname "$0")/common.sh"
 
