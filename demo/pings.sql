@@ -32,6 +32,7 @@ LANGUAGE sql RETURN ST_MakeLine(ARRAY(
         LATERAL (SELECT CASE WHEN is_detour AND third = 1 THEN 1400 ELSE 0 END AS away) detour
     ORDER BY third));
 
+-- Each van drives its round 12 times. `0 * drive` has the detours drawn anew for each.
 CREATE TEMP TABLE drives AS
 SELECT van, timestamptz '2026-06-01 06:00Z' + (drive * 70 + van) * interval '1 minute' AS departure,
     -- Traffic is slow around 8 and 17 o'clock.

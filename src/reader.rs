@@ -6,6 +6,9 @@ use subtraj_core::{Control, Error, Metric, Result, Trajectory};
 
 use crate::postgres::{Argument, SpatialType, warn};
 
+/// A `delta` of this many degrees is over 100 km, so it was almost certainly meant in metres.
+const LEAST_UNLIKELY_DEGREES: f64 = 1.0;
+
 /// Reads the trajectories of one call, and holds them to one SRID.
 #[derive(Debug, Clone, Copy)]
 pub struct Reader {
@@ -110,7 +113,7 @@ impl Reader {
 
     /// Warns if `delta` was plainly meant as metres but counts as degrees.
     pub fn warn_of_degrees(&self, delta: f64) {
-        if delta >= 1.0 {
+        if delta >= LEAST_UNLIKELY_DEGREES {
             self.warn_of_any_degrees(delta);
         }
     }
@@ -130,12 +133,14 @@ impl Reader {
 
 /// Warns of degrees once for a call site, rather than for each row.
 #[derive(Default)]
-pub struct DegreeWarning(bool);
+pub struct DegreeWarning {
+    is_decided: bool,
+}
 
 impl DegreeWarning {
     pub fn consider(&mut self, reader: &Reader, delta: f64) {
-        if !self.0 && delta >= 1.0 && reader.srid.is_some() {
-            self.0 = true;
+        if !self.is_decided && delta >= LEAST_UNLIKELY_DEGREES && reader.srid.is_some() {
+            self.is_decided = true;
             reader.warn_of_degrees(delta);
         }
     }

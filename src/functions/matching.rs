@@ -2,10 +2,11 @@
 
 use subtraj_core::{Control, Matcher, Odometer, Pass, Result, Span, Trajectory};
 
-use super::{Prepared, extent};
+use super::extent;
+use super::site::{Given, Site};
 use crate::options::{METRIC_KEYS, Options};
 use crate::postgres::{Argument, Call, Rows, Value, signature, sql_function, workers};
-use crate::reader::{DegreeWarning, Reader, tolerance};
+use crate::reader::{Reader, tolerance};
 
 sql_function!(subtraj_match => matches, subtraj_gaps => gaps, subtraj_radius => radius);
 
@@ -61,24 +62,27 @@ impl Measured {
 
 fn matched(call: &Call) -> Result<(Measured, Vec<Pass>)> {
     let Match { centers, trajectory, delta, directed, options } = Match::of(call)?;
-    call.with_state(|(prepared, warning): &mut (Prepared<(Matcher, Reader)>, DegreeWarning)| {
-        let ((matcher, reader), control) = prepared.get(
-            &[centers, options],
-            &[tolerance(delta)?, u8::from(directed).into()],
-            |control| {
-                let (mut reader, reading) = (reader(centers, options, control)?, control.scoped());
-                let centers = reader.centers(centers, &reading)?;
-                Ok((Matcher::new(&centers, delta, directed, reader.metric, control)?, reader))
-            },
-        )?;
-        let measured = Measured::read(*reader, trajectory, "trajectory", &control)?;
-        warning.consider(&measured.reader, delta);
-        matcher.passes(&measured.line, &control).map(|passes| (measured, passes))
+    let prepare = |control: &Control| {
+        let mut reader = reader(centers, options, control)?;
+        // The matcher keeps a copy, so the centers as they were read are claimed only meanwhile.
+        let reading = control.scoped();
+        let centers = reader.centers(centers, &reading)?;
+        let lines = Matcher::new(&centers, delta, directed, reader.metric, control)?;
+        Ok(Given { lines, reader })
+    };
+    let numbers = [tolerance(delta)?, u8::from(directed).into()];
+    call.with_state(|site: &mut Site<Matcher>| {
+        let (given, control) = site.prepared.get(&[centers, options], &numbers, prepare)?;
+        let measured = Measured::read(given.reader, trajectory, "trajectory", &control)?;
+        site.warning.consider(&measured.reader, delta);
+        let passes = given.lines.passes(&measured.line, &control)?;
+        Ok((measured, passes))
     })
 }
 
 fn matches(call: &Call) -> Result<Value> {
-    let ((measured, passes), mut rows) = (matched(call)?, Rows::of(call));
+    let (measured, passes) = matched(call)?;
+    let mut rows = Rows::of(call);
     for Pass { center, span, reversed } in passes {
         let head = [Value::ordinal(center)].into_iter().chain(measured.extent(span));
         rows.push(head.chain([Value::Bool(reversed), measured.piece(span)]));
@@ -87,7 +91,8 @@ fn matches(call: &Call) -> Result<Value> {
 }
 
 fn gaps(call: &Call) -> Result<Value> {
-    let ((measured, passes), mut rows) = (matched(call)?, Rows::of(call));
+    let (measured, passes) = matched(call)?;
+    let mut rows = Rows::of(call);
     for gap in Matcher::gaps(&measured.line, passes.iter().map(|pass| pass.span)) {
         rows.push(measured.extent(gap).into_iter().chain([measured.piece(gap)]));
     }

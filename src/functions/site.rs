@@ -3,6 +3,26 @@
 use subtraj_core::{Control, Result};
 
 use crate::postgres::{Argument, Fingerprint, settings, workers};
+use crate::reader::{DegreeWarning, Reader};
+
+/// What a call site keeps if it compares each row's trajectory with lines that stay the same.
+pub struct Site<T> {
+    pub prepared: Prepared<Given<T>>,
+    pub warning: DegreeWarning,
+}
+
+impl<T> Default for Site<T> {
+    fn default() -> Self {
+        Self { prepared: Prepared::default(), warning: DegreeWarning::default() }
+    }
+}
+
+/// Those lines, in the form that the function needs.
+pub struct Given<T> {
+    pub lines: T,
+    /// It has read them, so it holds each trajectory to their SRID.
+    pub reader: Reader,
+}
 
 /// A `T` with its share of the budget, and the arguments that it was made from.
 pub struct Prepared<T> {

@@ -74,9 +74,10 @@ fn cut(call: &Call, name: &str, write: impl FnOnce(Cut, SpatialType, i32)) -> Re
         options.trip_rules(given.max_gap.map(|gap| gap.0), given.max_speed, ground, (name, &[]))?;
     let cut = cut_track(&track, &rules, control).map_err(|error| error.about("track"))?;
 
-    let is_unexplained =
+    // Small coordinates without an SRID are no cause for doubt if the options say what they mean.
+    let may_be_degrees =
         srid == 0 && options.flag("geodesic")?.is_none() && !options.has("stop_radius");
-    if let Some(doubt) = cut.doubt.filter(|&doubt| doubt != Doubt::Degrees || is_unexplained) {
+    if let Some(doubt) = cut.doubt.filter(|&doubt| doubt != Doubt::Degrees || may_be_degrees) {
         call.with_state(|Warned(warned): &mut Warned| {
             if !warned.iter().any(|known| known.is_like(doubt)) {
                 warned.push(doubt);
