@@ -174,6 +174,49 @@ def huge(bench: Bench) -> None:
     scale(bench, 275_000)
 
 
+NIGHTS = 20
+NIGHTLY_TRIPS = 54
+FED_JOBS = {
+    "trips": "subtraj_create_trip_job('trips', 'pings', 'van', 'time', 'spot')",
+    "cover": "subtraj_create_job('cover', 'trips_trips', 40, 6)",
+    "routes": "subtraj_create_route_job('routes', 'trips_trips', 40)",
+    "drives": "subtraj_create_drive_job('drives', 'trips_trips', 'plans')",
+}
+
+
+def mean_nights(bench: Bench, trips: int) -> dict[str, float]:
+    """By the kind of job, the mean seconds of a night after this many trips. All sizes get the same nights."""
+    db = bench.db
+    # Each of 54 vans makes one trip a day, and the last day of any history is the same.
+    feed = f"""SELECT mod(n + 100000, {NIGHTLY_TRIPS}) AS van, ST_Force2D(fix.geom)::geometry(Point, 32631) AS spot,
+            to_timestamp(1700000000 + 86400 * floor(n / {NIGHTLY_TRIPS}.0) + 4 * fix.path[1]) AS time
+        FROM generate_series(%s::integer, %s::integer) n, ST_DumpPoints(road_trip(n + 100000, 30)) fix"""
+    db.run(f"SET subtraj.max_memory = '256MB'; CREATE TABLE pings AS {feed}", -trips, -1)
+    db.run("""CREATE INDEX ON pings (van, time); ANALYZE pings;
+        CREATE TABLE plans AS SELECT id, geom FROM road_trips(1, 100, 30); ALTER TABLE plans ADD PRIMARY KEY (id)""")
+    for job, create in FED_JOBS.items():
+        db.run(f"SELECT {create}")
+        db.run("SELECT subtraj_refresh(%s)", job)
+    db.run("VACUUM ANALYZE")
+    seconds = dict.fromkeys(FED_JOBS, 0.0)
+    for night in range(NIGHTS):
+        db.run(f"INSERT INTO pings {feed}", night * NIGHTLY_TRIPS, (night + 1) * NIGHTLY_TRIPS - 1)
+        for job in FED_JOBS:
+            seconds[job] += bench.timed(f"SELECT run_id FROM subtraj_refresh('{job}')", runs=1)[1]
+    for job in reversed(FED_JOBS):
+        db.run("SELECT subtraj_drop_job(%s)", job)
+    db.run("DROP TABLE pings, plans")
+    return {job: total / NIGHTS for job, total in seconds.items()}
+
+
+def nightly(bench: Bench) -> None:
+    """The same 20,000 new pings a night, for a trip job and the jobs that it feeds."""
+    small, large = (mean_nights(bench, trips) for trips in (5_500, 55_000))
+    header("Job", "A night on 2 million points, s", "On 20 million, s", "Ratio")
+    for job in FED_JOBS:
+        row(job, f"{small[job]:.3f}", f"{large[job]:.3f}", f"{large[job] / small[job]:.1f}")
+
+
 def pings(bench: Bench) -> None:
     """140 vans for 100 days, with a ping a minute. They drive for 40 minutes and park for 20."""
     db, minutes = bench.db, 144_000

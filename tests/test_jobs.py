@@ -123,13 +123,16 @@ def test_limits_refer_to_the_whole_table(db, memory, limit):
         }[limit], (count, share)
 
 
-def test_a_job_may_have_more_centers_than_its_budget_holds(db):
+def test_the_centers_of_a_job_count_in_its_budget(db):
     db.run("""
         CREATE TABLE strays AS
         SELECT id, ST_Translate('LINESTRING(0 0, 500 0)', 1000 * (id % 200), 1000 * (id / 200)) AS geom
         FROM generate_series(1, 15000) id;
         SET subtraj.max_memory = '1MB';
         SELECT subtraj_create_job('routes', 'strays', 40, 2, 'id', coverage => 0.99, options => '{"effort": "fast"}')""")
+    code, text = db.error(REFRESH)
+    assert code == "53200" and "subtraj.max_memory" in text
+    db.run("SET subtraj.max_memory = '16MB'")
     assert db.one("SELECT centers FROM subtraj_refresh('routes')") >= 14850
     db.run("RESET subtraj.max_memory")
     assert_job_is_true(db, "routes", "strays", 40, is_full=False)

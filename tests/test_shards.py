@@ -33,9 +33,11 @@ def test_trips_stay_on_their_shards_and_routes_are_shared(db, shards):
             b" geom FROM" in statement or b" geom, " in statement[:60] for statement in statements
         )
     db.run("""
-        RESET subtraj.max_memory; CREATE TABLE local AS TABLE sharded;
+        CREATE TABLE local AS TABLE sharded;
         SELECT subtraj_create_job('alone', 'local', 40, 4, 'id', options => '{"effort": "fast"}')""")
-    assert count <= 1.25 * db.one("SELECT centers FROM subtraj_refresh('alone')")
+    db.run("SELECT subtraj_refresh('alone'); RESET subtraj.max_memory")
+    assert results(db, "routes") == results(db, "alone")
+    assert count <= 1.25 * db.one("SELECT centers FROM subtraj_refresh('alone', true)")
     assert_job_is_true(db, "routes", "local", 40)
 
     shards[0].db.run("INSERT INTO trips SELECT id, 0, geom FROM road_trips(3001, 3030, 5)")

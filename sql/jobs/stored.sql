@@ -68,6 +68,7 @@ ALTER TYPE @extschema@._subtraj_job
     ADD ATTRIBUTE source_link _subtraj_link CASCADE,
     ADD ATTRIBUTE relation_links _subtraj_link[] CASCADE,
     ADD ATTRIBUTE needs_times boolean CASCADE,
+    ADD ATTRIBUTE bookmark jsonb CASCADE,
     ADD ATTRIBUTE has_advised_index boolean CASCADE,
     ADD ATTRIBUTE routes_link _subtraj_link CASCADE,
     ADD ATTRIBUTE routes_name text CASCADE,
@@ -89,6 +90,9 @@ SELECT _subtraj_declare($declare$
     ) RETURNS SPATIAL LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500
         AS 'MODULE_PATHNAME', 'subtraj_piece_wrapper';
 $declare$);
+
+-- The trigger on a trip job's trips. See src/jobs/source/journal.rs.
+CREATE FUNCTION _subtraj_note_write() RETURNS trigger LANGUAGE c AS 'MODULE_PATHNAME', 'subtraj_note_write_wrapper';
 
 -- A piece for a column of lines. One that is a point becomes a line that goes nowhere.
 CREATE FUNCTION _subtraj_as_line(piece geometry) RETURNS geometry LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE

@@ -50,6 +50,8 @@ pub fn create(kind: &dyn Kind, given: Given, settings: Settings, caller: &Caller
 /// Checks the settings, and fills in what they leave to the source.
 pub fn resolve(job: &mut Job) -> Result<()> {
     job.settings.check_zone()?;
+    // Other settings may give rows another meaning that have not been written.
+    job.settings.bookmark = None;
     job.kind.resolve(job)
 }
 

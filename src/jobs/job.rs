@@ -1,5 +1,7 @@
 //! One job in hand: its settings, its own relations, and the statements on its source and results.
 
+use std::cell::RefCell;
+
 use pgrx::PgSqlErrorCode::ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE;
 use pgrx::pg_sys::Oid;
 use serde_json::json;
@@ -8,7 +10,7 @@ use subtraj_core::{Error, Result};
 use super::catalog::{Caller, Entry};
 use super::kind::{KINDS, Kind};
 use super::relation::Relation;
-use super::schema::{self, common};
+use super::schema::{self, Totals, common};
 use super::settings::Settings;
 use crate::postgres::{
     self, Parameter, Row, SpatialType, clipped, execute, fail, identifier, literal, owner, query,
@@ -21,6 +23,8 @@ pub struct Job {
     pub settings: Settings,
     pub caller: Caller,
     pub extensions: Extensions,
+    /// The sums over its tables that are known, which their writers keep in step.
+    pub totals: RefCell<Totals>,
     stored: Settings,
 }
 
@@ -59,7 +63,8 @@ impl Job {
             )
         })?;
         let (stored, extensions) = (settings.clone(), Extensions::find()?);
-        Ok(Self { entry, kind, settings, caller: caller.clone(), extensions, stored })
+        let totals = RefCell::default();
+        Ok(Self { entry, kind, settings, caller: caller.clone(), extensions, totals, stored })
     }
 
     /// The job as it is stored, with the present names of its source's columns, and without a lock.

@@ -6,6 +6,7 @@ use subtraj_core::{Error, Result};
 
 use super::kind::Results;
 use super::schema::Format;
+use super::source::journal::Bookmark;
 use crate::options::Options;
 use crate::postgres::{Parameter, query_one};
 
@@ -36,6 +37,8 @@ pub struct Settings {
     pub geom_column: Option<String>,
     /// Nothing until an untyped source has its first row.
     pub srid: Option<i32>,
+    /// In the journal of its source, or in a trip job of its own trips.
+    pub bookmark: Option<Bookmark>,
 
     // Cover and route jobs.
     pub delta: Option<Number>,

@@ -65,18 +65,21 @@ impl Value {
         }
     }
 
-    pub fn into_datum(self) -> Option<Datum> {
+    /// The number that a [`Value::Time`] is stored as.
+    pub fn microseconds(seconds: f64) -> Option<i64> {
         /// PostgreSQL counts from the year 2000.
         const EPOCH: f64 = 946_684_800.0;
+        (seconds.abs() <= 1e11).then(|| ((seconds - EPOCH) * 1e6).round() as i64)
+    }
+
+    pub fn into_datum(self) -> Option<Datum> {
         match self {
             Self::Null => None,
             Self::Bool(value) => value.into_datum(),
             Self::Int(value) => value.into_datum(),
             Self::BigInt(value) => value.into_datum(),
             Self::Float(value) => value.into_datum(),
-            Self::Time(seconds) => {
-                (seconds.abs() <= 1e11).then(|| (((seconds - EPOCH) * 1e6).round() as i64).into())
-            }
+            Self::Time(seconds) => Self::microseconds(seconds).map(Datum::from),
             Self::Text(value) => value.into_datum(),
             Self::Bytes(value) => value.into_datum(),
             Self::Ints(value) => value.into_datum(),

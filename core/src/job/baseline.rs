@@ -14,7 +14,7 @@ pub struct Baseline<'a> {
     /// The centers of earlier runs. In a rebuild, all are dropped.
     pub centers: Centers,
     /// The counts of the members that are still stored.
-    pub tally: Tally,
+    pub tally: Tally<'a>,
     /// What is known so far of the traffic of centers that retire.
     pub successors: Successors,
     pub pending: Pile<'a, Key, Row>,
@@ -59,7 +59,7 @@ impl<'a> Baseline<'a> {
                 0 => changes,
                 _ => context.find_changes(Listing::Changed)?,
             };
-            let (tally, settled) = (Tally::default(), Settled::default());
+            let (tally, settled) = (Tally::new(context), Settled::default());
             return Ok(Self {
                 centers,
                 tally,
@@ -92,9 +92,9 @@ pub fn restamp(context: &Context, changes: &ChangeSet) -> Result<()> {
 }
 
 /// The centers of earlier runs, and their counts.
-pub fn stored_centers(context: &Context) -> Result<(Centers, Tally)> {
+pub fn stored_centers<'a>(context: &Context<'a>) -> Result<(Centers, Tally<'a>)> {
     let mut centers = Centers::new(context.control);
-    let mut tally = Tally::default();
+    let mut tally = Tally::new(context);
     context.table.centers(&mut |(id, ewkb, counts)| {
         let line = Trajectory::from_ewkb(&ewkb)
             .map_err(|error| error.about(format_args!("center {id}")))?;

@@ -6,20 +6,18 @@ use super::store::pile::in_chunks;
 use crate::geometry::Trajectory;
 use crate::{Control, Result};
 
-/// Tables of centers are small beside a backend's own memory, so up to this much of them is not claimed.
-/// That lets a small budget serve a job of many centers.
-const UNCLAIMED_BYTES: u64 = 16 << 20;
-/// What is not claimed never takes a budget beyond this. A larger one has room for its centers.
-const SMALL_BUDGET: u64 = 48 << 20;
-/// The bytes for a center besides its vertices: itself, its counts and flows, and the tables of a selection.
-const CENTER_BYTES: usize = 600;
+/// The bytes for a center besides its line: itself, its id, its counts and its support.
+const CENTER_BYTES: usize = 200;
+/// What remains of those once it is deleted.
+const DELETED_BYTES: usize = 64;
 /// The bytes for a vertex of a center while it is matched: in the question, decoded, and indexed.
 const MATCHED_VERTEX_BYTES: usize = 400;
 /// While it is matched, a center takes as much again as this many vertices.
 const MATCHED_CENTER_VERTICES: usize = 4;
 
 struct Center {
-    line: Trajectory,
+    /// That takes a third of the memory of the line itself.
+    ewkb: Box<[u8]>,
     /// A new center has none until it is published.
     id: Option<i32>,
     is_live: bool,
@@ -33,27 +31,28 @@ pub struct Centers {
     earlier: usize,
     /// The index of each center that has an id.
     indices: BTreeMap<i32, usize>,
-    unclaimed: usize,
+    /// The bytes that were claimed for deleted centers, and can be used again.
+    freed: usize,
     control: Control,
 }
 
 impl Centers {
     pub fn new(control: &Control) -> Self {
-        let unclaimed = SMALL_BUDGET.saturating_sub(control.available()).min(UNCLAIMED_BYTES);
         Self {
             list: Vec::new(),
             earlier: 0,
             indices: BTreeMap::new(),
-            unclaimed: unclaimed as usize,
+            freed: 0,
             control: control.scoped(),
         }
     }
 
     pub fn add(&mut self, line: Trajectory) -> Result<()> {
-        let bytes = CENTER_BYTES + size_of_val(line.vertices());
-        self.control.claim(bytes.saturating_sub(self.unclaimed))?;
-        self.unclaimed = self.unclaimed.saturating_sub(bytes);
-        self.list.push(Center { line, id: None, is_live: true });
+        let ewkb = line.to_ewkb().into_boxed_slice();
+        let bytes = CENTER_BYTES + ewkb.len();
+        self.control.claim(bytes.saturating_sub(self.freed))?;
+        self.freed = self.freed.saturating_sub(bytes);
+        self.list.push(Center { ewkb, id: None, is_live: true });
         Ok(())
     }
 
@@ -72,6 +71,13 @@ impl Centers {
 
     pub fn discard(&mut self, center: usize) {
         self.list[center].is_live = false;
+    }
+
+    /// Drops a new center for good, so that another can have its memory.
+    pub fn delete(&mut self, center: usize) {
+        self.discard(center);
+        self.freed +=
+            std::mem::take(&mut self.list[center].ewkb).len() + CENTER_BYTES - DELETED_BYTES;
     }
 
     pub fn restore(&mut self, center: usize) {
@@ -126,16 +132,16 @@ impl Centers {
         self.indices.get(&id).copied()
     }
 
-    pub fn line(&self, center: usize) -> &Trajectory {
-        &self.list[center].line
+    pub fn line(&self, center: usize) -> Trajectory {
+        Trajectory::from_ewkb(&self.list[center].ewkb).unwrap_or_default()
     }
 
     pub fn lines(&self, centers: impl IntoIterator<Item = usize>) -> Vec<Trajectory> {
-        centers.into_iter().map(|center| self.line(center).clone()).collect()
+        centers.into_iter().map(|center| self.line(center)).collect()
     }
 
     pub fn ewkb(&self, centers: impl IntoIterator<Item = usize>) -> Vec<Vec<u8>> {
-        centers.into_iter().map(|center| self.line(center).to_ewkb()).collect()
+        centers.into_iter().map(|center| self.list[center].ewkb.to_vec()).collect()
     }
 
     /// `centers` in lists that can each be matched within `budget` bytes.
@@ -144,7 +150,9 @@ impl Centers {
         centers: impl Iterator<Item = usize>,
         budget: usize,
     ) -> Result<Vec<Vec<usize>>> {
-        let size = |&center: &usize| MATCHED_CENTER_VERTICES + self.line(center).vertices().len();
+        let size = |&center: &usize| {
+            MATCHED_CENTER_VERTICES + self.list[center].ewkb.len() / size_of::<[f64; 2]>()
+        };
         let mut lists = Vec::new();
         in_chunks(centers.map(Ok), budget / MATCHED_VERTEX_BYTES, size, |list| {
             lists.push(list);
@@ -152,24 +160,19 @@ impl Centers {
         })?;
         Ok(lists)
     }
-
-    /// The bytes that it may still grow by before it takes from the budget.
-    pub fn unclaimed(&self) -> usize {
-        self.unclaimed
-    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Error;
 
     #[test]
-    fn only_a_small_budget_leaves_centers_unclaimed() {
-        for (budget, is_claimed) in [(1 << 20, false), (64 << 20, true)] {
-            let control = Control::new(budget, None);
-            let mut centers = Centers::new(&control);
-            (0..10_000).for_each(|_| centers.add(Trajectory::default()).unwrap());
-            assert_eq!(control.available() < budget, is_claimed);
-        }
+    fn centers_take_from_the_budget_and_deleted_ones_give_back() {
+        let mut centers = Centers::new(&Control::new(100_000, None));
+        let refusal = (0..1000).try_for_each(|_| centers.add(Trajectory::default()));
+        assert!(matches!(refusal, Err(Error::OverBudget { .. })));
+        (0..10).for_each(|center| centers.delete(center));
+        assert_eq!((0..5).try_for_each(|_| centers.add(Trajectory::default())), Ok(()));
     }
 }

@@ -100,6 +100,10 @@ fn assert_is_true(table: &Memory, job: &Job) {
         let length: f64 = own.iter().map(|(_, member)| member.length).sum();
         assert_eq!((counts.trajectories, counts.passes), (trips as i64, own.len() as i64));
         assert!((counts.covered_length - length).abs() < 1e-6 && trips >= least);
+        let mut times: Vec<i64> = own.iter().filter_map(|(_, member)| member.travel_time).collect();
+        times.sort_unstable();
+        let median = |last: usize| (times[last / 2] + times[last.div_ceil(2)]) as f64 / 2.0 / 1e6;
+        assert_eq!(results.medians[&id], times.len().checked_sub(1).map(median));
     }
     assert!(most.is_none_or(|most| results.centers.len() <= most));
     match &job.aim {
@@ -180,7 +184,7 @@ fn change_some_rows(table: &Memory, first_id: usize, rng: &mut Rng) {
         let trip = match rng.u8(..6) {
             0 => odd[change % odd.len()].clone(),
             1 => reversed(&town_trip(5, rng)),
-            _ => town_trip(7, rng),
+            _ => timed(&town_trip(7, rng), 0.0, 1.0 + rng.f64()),
         };
         let old = table.row(rng.usize(..table.len()));
         match rng.u8(..8) {
@@ -279,16 +283,31 @@ fn a_stamp_that_repeats_hides_no_change_from_a_rebuild_or_once_the_row_is_read()
         let table = Memory::of([road(0, 500, 0.0), road(0, 500, 1.0)]);
         let mut job = job(Aim::Cover(cover()));
         run(&table, &mut job, AMPLE);
-        table.rows.borrow_mut()[1].line = road(0, 500, 900.0);
+        table.rows.borrow_mut()[1].line = road(0, if is_rebuild { 900 } else { 500 }, 2.0);
         if is_rebuild {
             assert_eq!(rebuild(&table, &mut job).centers, 2);
         } else {
-            // The new center has every row read.
-            table.write(key(2), road(0, 500, 900.0), Some(1.0));
+            // The new center has the rows along it read.
+            table.write(key(2), road(0, 250, 0.0), Some(1.0));
             refresh(&table, &mut job, false, &Control::default()).unwrap();
             assert_eq!(run(&table, &mut job, AMPLE).changed_trajectories, 1);
         }
     }
+}
+
+#[test]
+fn a_night_reads_neither_the_trips_far_from_its_centers_nor_the_members_of_its_medians() {
+    let drive =
+        |id: usize| timed(&road(0, 1000, (id % 5) as f64), 0.0, 1.0 + (id * 37 % 101) as f64);
+    let (table, mut job) = (Memory::of((0..400).map(drive)), job(Aim::Cover(cover())));
+    run(&table, &mut job, AMPLE);
+    table.delete(&key(7));
+    table.write(key(400), drive(400), Some(1.0));
+    table.write(key(401), line(&[(0.0, 0.0), (500.0, 300.0), (1000.0, 0.0)]), Some(1.0));
+    table.asked_rows.set(0);
+    table.reread_members.set(0);
+    assert_eq!(run(&table, &mut job, AMPLE).new_centers, 1);
+    assert!(table.asked_rows.get() < 10 && table.reread_members.get() == 1);
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! A job's table in memory.
 
 use std::cell::{Cell, RefCell};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
 use subtraj_core::job::{
@@ -16,6 +16,7 @@ use crate::fleets::town_trip;
 pub struct Results {
     pub centers: BTreeMap<i32, (Trajectory, Counts)>,
     pub medians: BTreeMap<i32, Option<f64>>,
+    pub middles: BTreeMap<i32, Vec<u8>>,
     pub members: BTreeMap<i64, (Key, Member)>,
     pub gaps: BTreeMap<i64, (Key, Gap)>,
     pub flows: BTreeMap<[i32; 2], i64>,
@@ -49,6 +50,9 @@ pub struct Memory {
     /// Another writer, who changes a row before some of the reads.
     pub rival: RefCell<Option<Rng>>,
     pub writes: Cell<i64>,
+    /// The members that were read for their medians, and the rows that were put a question.
+    pub reread_members: Cell<usize>,
+    pub asked_rows: Cell<usize>,
 }
 
 impl Memory {
@@ -147,6 +151,7 @@ impl Table for Memory {
         let responder = Responder::new(&question, control)?;
         let is_asked = |row: &&Row| keys.is_none_or(|keys| keys.contains(&row.key));
         for Row { key, line, .. } in self.rows.borrow().iter().filter(is_asked) {
+            self.asked_rows.set(self.asked_rows.get() + 1);
             responder
                 .answer(Some(&line.to_ewkb()), control)?
                 .map_or(Ok(()), |answer| found(key.clone(), &answer))?;
@@ -182,15 +187,34 @@ impl Table for Memory {
         Ok(keys.iter().map(stored).collect())
     }
 
+    fn travel_time(&self, [start, end]: [f64; 2]) -> Option<i64> {
+        Some(((end - start) * 1e6).round() as i64)
+    }
+
     fn travel_times(
         &self,
         ids: &[i32],
-        found: &mut dyn FnMut(i32, f64) -> Result<()>,
+        found: &mut dyn FnMut(i32, i64) -> Result<()>,
     ) -> Result<()> {
         let results = self.results.borrow();
         let own = results.members.values().filter(|row| ids.contains(&row.1.center_id));
-        own.filter_map(|row| Some((row.1.center_id, row.1.times?)))
-            .try_for_each(|(id, [start, end])| found(id, end - start))
+        self.reread_members.set(self.reread_members.get() + own.clone().count());
+        own.filter_map(|row| Some((row.1.center_id, self.travel_time(row.1.times?)?)))
+            .try_for_each(|(id, time)| found(id, time))
+    }
+
+    fn middles(&self, ids: &[i32], found: &mut dyn FnMut(i32, &[u8]) -> Result<()>) -> Result<()> {
+        let middles = &self.results.borrow().middles;
+        ids.iter().try_for_each(|id| middles.get(id).map_or(Ok(()), |bytes| found(*id, bytes)))
+    }
+
+    fn rows_along(&self, ids: &[i32], found: &mut dyn FnMut(Key) -> Result<()>) -> Result<()> {
+        let Results { members, gaps, .. } = &*self.results.borrow();
+        let steps =
+            members.values().filter(|row| row.1.step.is_some() && ids.contains(&row.1.center_id));
+        let keys: BTreeSet<&Key> =
+            steps.map(|row| &row.0).chain(gaps.values().map(|row| &row.0)).collect();
+        keys.into_iter().cloned().try_for_each(found)
     }
 
     fn passes(&self, ids: &[i32], found: &mut dyn FnMut(StoredPass) -> Result<()>) -> Result<()> {
@@ -237,6 +261,7 @@ impl Table for Memory {
         let Results {
             centers,
             medians,
+            middles,
             members,
             gaps,
             flows,
@@ -252,7 +277,9 @@ impl Table for Memory {
             *last_id
         };
         match edit {
-            Edit::Clear => (*members, *gaps, *flows, *seen, *rejects) = Default::default(),
+            Edit::Clear => {
+                (*middles, *members, *gaps, *flows, *seen, *rejects) = Default::default()
+            }
             Edit::Forget(keys) => {
                 members.retain(|_, row| !keys.contains(&row.0));
                 gaps.retain(|_, row| !keys.contains(&row.0));
@@ -275,7 +302,11 @@ impl Table for Memory {
                 centers.get_mut(&id).unwrap().1 = counts;
                 medians.insert(id, median);
             }),
-            Edit::Retire(ids) => ids.iter().for_each(|id| assert!(centers.remove(id).is_some())),
+            Edit::SetMiddles(rows) => middles.extend(rows.iter().cloned()),
+            Edit::Retire(ids) => ids.iter().for_each(|id| {
+                assert!(centers.remove(id).is_some());
+                middles.remove(id);
+            }),
             Edit::AddMembers(rows) => {
                 members.extend(rows.iter().map(|row| (next_id(), (row.0.clone(), row.1))))
             }
@@ -286,7 +317,11 @@ impl Table for Memory {
                 })
             }
             Edit::TimeMembers(rows) => {
-                rows.iter().for_each(|(id, times)| members.get_mut(id).unwrap().1.times = *times)
+                for &(id, times) in rows {
+                    let member = &mut members.get_mut(&id).unwrap().1;
+                    member.times = times;
+                    member.travel_time = times.and_then(|times| self.travel_time(times));
+                }
             }
             Edit::RemoveMembers(ids) => {
                 ids.iter().for_each(|id| assert!(members.remove(id).is_some()))

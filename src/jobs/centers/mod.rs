@@ -127,12 +127,12 @@ impl Kind for Centers {
         let lacks_gap_times = job.lacks("gaps.start_time") || job.lacks("gaps.end_time");
         plan.needs_times |= job.settings.needs_times == Some(false) && !lacks_gap_times;
         let clock = Clock::new(job.entry.table);
-        let (run, srid) = Lines::read(job, |lines, srid| {
+        let (run, srid, bookmark) = Lines::read(job, |lines, srid| {
             plan.srid = srid.unwrap_or(0);
             let database = table::Database::new(job, lines, &clock, start.run_id)?;
             let run = job::refresh(&database, &mut plan, start.rebuild, &workers::control())?;
             database.close();
-            Ok((run, srid))
+            Ok((run, srid, lines.bookmark()))
         })?;
         let delta = match plan.aim {
             Aim::Cover(request) => Some(request.delta),
@@ -140,6 +140,7 @@ impl Kind for Centers {
         };
         tell(&run, delta);
         job.settings.needs_times = lacks_gap_times.then_some(false);
+        job.settings.bookmark = bookmark.filter(|_| run.postponed == 0);
         if !run.is_idle {
             job.settings.srid = srid;
             job.settings.delta = delta.map(Number);

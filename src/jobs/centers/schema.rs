@@ -15,6 +15,9 @@ pub const PIECES: &str = "pieces";
 /// A source without times pays nothing for this index.
 const BY_DATE: &str = "(start_time) WHERE start_time IS NOT NULL";
 
+/// Most nights write most rows of such a table. With room in its page, a new version needs no index entry.
+const ROOM_FOR_UPDATES: &str = "SET (fillfactor = 45)";
+
 /// The format that has brought the times of gaps, and those of a route's members without their waits.
 pub const FORMAT_WITH_DEPARTURES: Format = 3;
 
@@ -27,6 +30,7 @@ pub fn relations(kind: Centers) -> Vec<Definition> {
         flows().into(),
         seen::rejects().into(),
         successors().into(),
+        middles().into(),
         pieces(),
         Definition::view(
             "points",
@@ -113,6 +117,8 @@ pub fn centers() -> Table<CenterRow> {
             row.median_seconds.map(|seconds| (seconds * 1e6).round() / 1e6)
         })
         .filled_with("extract(epoch FROM median_travel_time)")
+        .since(3)
+        .altered(ROOM_FOR_UPDATES)
 }
 
 #[derive(Default)]
@@ -170,6 +176,8 @@ pub fn gaps() -> Table<GapRow> {
         .column("start_time", |row| row.gap.times.map(|[start, _]| Time(start)))
         .column("end_time", |row| row.gap.times.map(|[_, end]| Time(end)))
         .index(BY_DATE)
+        .sum("1")
+        .sum("length")
 }
 
 #[derive(Default)]
@@ -211,6 +219,24 @@ pub fn successors() -> Table<SuccessorRow> {
     .column("new_cluster", |row| row.new)
     .column("share", |row| row.share)
     .primary_key("old_cluster, new_cluster")
+}
+
+pub struct MiddleRow {
+    pub id: i32,
+    pub bytes: Vec<u8>,
+}
+
+pub fn middles() -> Table<MiddleRow> {
+    Table::<MiddleRow>::new(
+        "_middles",
+        "Private to subtraj: the travel times around the median of each center.",
+    )
+    .since(3)
+    .optional()
+    .column("cluster_id", |row| row.id)
+    .column("times", |row| row.bytes.clone())
+    .primary_key("cluster_id")
+    .altered(ROOM_FOR_UPDATES)
 }
 
 #[derive(Default)]

@@ -1,5 +1,6 @@
 //! The core's [`Table`] over a job's source and relations.
 
+use pgrx::datum::TimestampWithTimeZone;
 use pgrx::pg_sys::TEXTOID;
 use subtraj_core::job::{
     Counts, Edit, Gap, Key, Member, Scanned, Seen, Shape, Spill, Stored, StoredCenter, StoredPass,
@@ -7,7 +8,9 @@ use subtraj_core::job::{
 };
 use subtraj_core::{Control, Progress, Result, Span};
 
-use super::schema::{self, CenterRow, FlowRow, GapRow, MemberRow, ShapeRow, SuccessorRow};
+use super::schema::{
+    self, CenterRow, FlowRow, GapRow, MemberRow, MiddleRow, ShapeRow, SuccessorRow,
+};
 use crate::jobs::job::Job;
 use crate::jobs::progress::Clock;
 use crate::jobs::schema::Writer;
@@ -30,6 +33,7 @@ pub struct Database<'a> {
     rejects: Writer<'a, Reject>,
     successors: Writer<'a, SuccessorRow>,
     shapes: Writer<'a, ShapeRow>,
+    middles: Writer<'a, MiddleRow>,
 }
 
 fn span(row: &mut Row) -> Span {
@@ -39,7 +43,7 @@ fn span(row: &mut Row) -> Span {
 /// What [`member`] reads.
 const MEMBER_COLUMNS: &str =
     "m.cluster_id, m.start_fraction, m.end_fraction, m.start_position, m.end_position,
-    m.reversed, m.length, m.added_length, m.step";
+    m.reversed, m.length, m.added_length, m.step, m.start_time, m.end_time";
 
 fn member(row: &mut Row) -> Member {
     Member {
@@ -51,7 +55,14 @@ fn member(row: &mut Row) -> Member {
         added_length: row.get(),
         step: row.optional(),
         times: None,
+        travel_time: travel_time(row),
     }
+}
+
+/// The microseconds between the next two columns.
+fn travel_time(row: &mut Row) -> Option<i64> {
+    let [start, end] = [(); 2].map(|()| row.optional::<TimestampWithTimeZone>().map(i64::from));
+    end?.checked_sub(start?)
 }
 
 /// The place from 0 of a key that [`Database::for_keys`] was given.
@@ -75,6 +86,7 @@ impl<'a> Database<'a> {
             rejects: Writer::new(job, seen::rejects())?,
             successors: Writer::new(job, schema::successors())?,
             shapes: Writer::new(job, schema::shapes())?,
+            middles: Writer::new(job, schema::middles())?,
         })
     }
 
@@ -139,6 +151,8 @@ impl<'a> Database<'a> {
     }
 
     fn clear(&self) -> Result<u64> {
+        self.lines.forget_bookmark();
+        self.middles.clear()?;
         self.members.clear()?;
         self.gaps.clear()?;
         self.flows.clear()?;
@@ -176,22 +190,21 @@ impl<'a> Database<'a> {
             ..FlowRow::default()
         });
         let summed = "ON CONFLICT (from_cluster, to_cluster)
-            DO UPDATE SET trajectories = stored.trajectories + excluded.trajectories";
-        let count = self.flows.insert_with(rows, summed, |_| Ok(()))?;
-        if count > 0 {
-            self.flows.delete_where("trajectories <= 0")?;
-        }
-        Ok(count)
+            DO UPDATE SET trajectories = stored.trajectories + excluded.trajectories
+            RETURNING flow_id, trajectories";
+        let mut emptied = Vec::new();
+        self.flows.insert_with(rows, summed, |mut row| {
+            let (id, trajectories) = (row.get::<i64>(), row.get::<i64>());
+            emptied.extend((trajectories <= 0).then_some(id));
+            Ok(())
+        })?;
+        self.flows.delete("flow_id", &emptied)
     }
 }
 
 impl Table for Database<'_> {
     fn spill(&self) -> &dyn Spill {
         &self.file
-    }
-
-    fn is_remote(&self) -> bool {
-        self.lines.is_remote()
     }
 
     fn scan(&self, all: bool, found: &mut dyn FnMut(Scanned) -> Result<()>) -> Result<()> {
@@ -235,19 +248,47 @@ impl Table for Database<'_> {
         Ok(stored)
     }
 
+    fn travel_time(&self, times: [f64; 2]) -> Option<i64> {
+        let [start, end] = times.map(Value::microseconds);
+        Some(end? - start?)
+    }
+
     fn travel_times(
         &self,
         ids: &[i32],
-        found: &mut dyn FnMut(i32, f64) -> Result<()>,
+        found: &mut dyn FnMut(i32, i64) -> Result<()>,
     ) -> Result<()> {
         let query = format!(
-            "SELECT cluster_id, pg_catalog.date_part('epoch', end_time - start_time) FROM {}
-            WHERE cluster_id = ANY ($1) AND start_time IS NOT NULL AND end_time IS NOT NULL",
+            "SELECT cluster_id, start_time, end_time FROM {} WHERE cluster_id = ANY ($1)",
             self.members.name
         );
-        self.job
-            .query(&query, [Parameter::of(ids.to_vec())], |mut row| found(row.get(), row.get()))
-            .map(drop)
+        let read = |mut row: Row| {
+            let id = row.get();
+            travel_time(&mut row).map_or(Ok(()), |time| found(id, time))
+        };
+        self.job.query(&query, [Parameter::of(ids.to_vec())], read).map(drop)
+    }
+
+    fn middles(&self, ids: &[i32], found: &mut dyn FnMut(i32, &[u8]) -> Result<()>) -> Result<()> {
+        if !self.middles.exists {
+            return Ok(());
+        }
+        let query = format!(
+            "SELECT cluster_id, times FROM {} WHERE cluster_id = ANY ($1)",
+            self.middles.name
+        );
+        let read = |mut row: Row| found(row.get(), &row.get::<Vec<u8>>());
+        self.job.query(&query, [Parameter::of(ids.to_vec())], read).map(drop)
+    }
+
+    fn rows_along(&self, ids: &[i32], found: &mut dyn FnMut(Key) -> Result<()>) -> Result<()> {
+        let query = format!(
+            "SELECT trajectory_id FROM {} WHERE cluster_id = ANY ($1) AND step IS NOT NULL
+            UNION SELECT trajectory_id FROM {}",
+            self.members.name, self.gaps.name
+        );
+        let read = |mut row: Row| found(row.text().unwrap_or_default());
+        self.job.query(&query, [Parameter::of(ids.to_vec())], read).map(drop)
     }
 
     fn passes(&self, ids: &[i32], found: &mut dyn FnMut(StoredPass) -> Result<()>) -> Result<()> {
@@ -288,18 +329,10 @@ impl Table for Database<'_> {
     }
 
     fn totals(&self) -> Result<Totals> {
-        let query = format!(
-            "SELECT * FROM (SELECT count(*), sum(travel), sum(explained) FROM {}) seen,
-                (SELECT count(*), sum(length) FROM {}) gaps",
-            self.seen.name, self.gaps.name
-        );
-        let totals = self.job.query_one(&query, |row| Totals {
-            trajectories: row.get::<i64>() as u64,
-            travel: [row.get(), row.get()],
-            gaps: row.get::<i64>() as u64,
-            gap_length: row.get(),
-        })?;
-        Ok(totals.unwrap_or_default())
+        let [trajectories, travel, explained] = self.seen.sums()?;
+        let [gaps, gap_length] = self.gaps.sums()?;
+        let [trajectories, gaps] = [trajectories, gaps].map(|count| count as u64);
+        Ok(Totals { trajectories, travel: [travel, explained], gaps, gap_length })
     }
 
     fn edit(&self, edit: Edit) -> Result<()> {
@@ -336,7 +369,15 @@ impl Table for Database<'_> {
                     ..CenterRow::default()
                 }),
             ),
-            Edit::Retire(ids) => self.centers.delete("cluster_id", ids),
+            Edit::SetMiddles(rows) => {
+                let row =
+                    |(id, bytes): &(i32, Vec<u8>)| MiddleRow { id: *id, bytes: bytes.clone() };
+                self.middles.upsert("cluster_id", &["times"], rows.iter().map(row))
+            }
+            Edit::Retire(ids) => {
+                self.middles.delete("cluster_id", ids)?;
+                self.centers.delete("cluster_id", ids)
+            }
             Edit::AddMembers(rows) => self.members.insert(rows.iter().map(|&(key, member)| {
                 MemberRow { key: key.clone(), member, ..MemberRow::default() }
             })),

@@ -49,7 +49,7 @@ impl Kind for Drives {
 
     fn refresh(&self, job: &mut Job, start: Start) -> Result<Run> {
         let (routes, clock) = (settings::Routes::checked(job)?, Clock::new(job.entry.table));
-        let (run, srid) = Lines::read(job, |lines, srid| {
+        let (run, srid, bookmark) = Lines::read(job, |lines, srid| {
             let srid = srid.or(routes.shape(job)?.srid);
             let plan = settings::plan(job, srid.unwrap_or(0))?;
             require_rejects(job)?;
@@ -60,10 +60,11 @@ impl Kind for Drives {
             let database = table::Database::new(job, lines, &routes, &clock)?;
             let run = drives::refresh(&database, &plan, start.rebuild, &workers::control())?;
             database.close();
-            Ok((run, srid))
+            Ok((run, srid, lines.bookmark()))
         })?;
         tell(&run, &routes);
         job.settings.srid = srid;
+        job.settings.bookmark = bookmark.filter(|_| run.postponed + run.awaiting_routes == 0);
         Ok(Run {
             rebuild: start.rebuild,
             is_idle: run.is_idle,

@@ -61,6 +61,7 @@ impl<'a> Database<'a> {
     }
 
     fn clear(&self) -> Result<()> {
+        self.lines.forget_bookmark();
         self.timings.clear()?;
         self.deviations.clear()?;
         self.drives.clear()?;
@@ -232,16 +233,8 @@ impl Table for Database<'_> {
     }
 
     fn totals(&self) -> Result<Totals> {
-        let query = format!(
-            "SELECT pg_catalog.count(*), pg_catalog.sum(travel), pg_catalog.sum(explained) FROM {}",
-            self.seen.name
-        );
-        let read = |row: &mut Row| Totals {
-            trajectories: row.get::<i64>() as u64,
-            travel: row.get(),
-            explained: row.get(),
-        };
-        Ok(self.job.query_one(&query, read)?.unwrap_or_default())
+        let [trajectories, travel, explained] = self.seen.sums()?;
+        Ok(Totals { trajectories: trajectories as u64, travel, explained })
     }
 
     fn report(&self, phase: &'static str, done: f64) {

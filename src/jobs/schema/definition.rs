@@ -24,6 +24,8 @@ pub struct Definition {
     pub columns: Vec<Column>,
     pub primary_key: Option<&'static str>,
     pub extras: Vec<Extra>,
+    /// Statements that are run once it has been created.
+    pub follow_up: Option<Sql>,
 }
 
 pub enum Body {
@@ -105,6 +107,7 @@ impl Definition {
             columns,
             primary_key: None,
             extras,
+            follow_up: None,
         }
     }
 
@@ -150,6 +153,7 @@ impl Definition {
         execute(&format!("COMMENT ON {} {name} IS {}", self.keyword(), literal(self.comment)), [])?;
         self.extras.iter().try_for_each(|extra| extra.apply(&name))?;
         self.identify_rows(&name)?;
+        self.follow_up.map_or(Ok(()), |statements| execute(&statements(job)?, []))?;
         let created = job.entry.relation_with(self.suffix);
         let links = &mut job.settings.relation_links;
         links.retain(|&link| Class::of(link).is_some() && Some(link) != created);

@@ -10,6 +10,7 @@ mod definition;
 mod migrate;
 mod retype;
 mod table;
+mod totals;
 mod writer;
 
 pub use cell::{Interval, Time};
@@ -17,6 +18,7 @@ pub use definition::Definition;
 pub use migrate::migrate;
 pub use retype::follow_types;
 pub use table::Table;
+pub use totals::Totals;
 pub use writer::Writer;
 
 /// The version of a job's relations: 1 in release 0.1.0, 2 in 0.2.0, and 3 in 0.3.0.

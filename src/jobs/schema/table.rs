@@ -13,6 +13,8 @@ pub struct Table<Row> {
     pub(super) definition: Definition,
     /// One for each column.
     pub(super) fields: Vec<Field<Row>>,
+    /// The expressions whose sums are kept.
+    pub(super) summed: Vec<&'static str>,
     /// The format that has brought what is stated next.
     format: Format,
 }
@@ -28,6 +30,7 @@ impl<Row: 'static> Table<Row> {
         Self {
             definition: Definition::new(suffix, comment, Body::Table),
             fields: Vec::new(),
+            summed: Vec::new(),
             format: 1,
         }
     }
@@ -117,6 +120,18 @@ impl<Row: 'static> Table<Row> {
             clause,
             since: self.format,
         });
+        self
+    }
+
+    /// Has its writer keep the sum of this SQL over all rows.
+    pub fn sum(mut self, expression: &'static str) -> Self {
+        self.summed.push(expression);
+        self
+    }
+
+    /// Runs these statements once the table has been created.
+    pub fn followed_by(mut self, statements: Sql) -> Self {
+        self.definition.follow_up = Some(statements);
         self
     }
 

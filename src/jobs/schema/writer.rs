@@ -3,9 +3,12 @@
 //! Only rows are written, never TRUNCATE or DDL, so readers are not blocked and what users have built on the
 //! relations stays.
 
+use std::cell::RefCell;
+
 use pgrx::pg_sys::{self, Oid};
 use subtraj_core::Result;
 
+use super::Totals;
 use super::cell::Cell;
 use super::definition::Type;
 use super::table::{Field, Table};
@@ -23,7 +26,9 @@ pub struct Writer<'a, Row> {
     /// As SQL writes it.
     pub name: String,
     pub exists: bool,
+    suffix: &'static str,
     columns: Vec<Written<Row>>,
+    summed: Vec<&'static str>,
 }
 
 struct Written<Row> {
@@ -87,7 +92,7 @@ fn differs<Row>(columns: &[&Written<Row>], from: &str) -> String {
 }
 
 impl<'a, Row> Writer<'a, Row> {
-    pub fn new(job: &'a Job, Table { definition, fields, .. }: Table<Row>) -> Result<Self> {
+    pub fn new(job: &'a Job, Table { definition, fields, summed, .. }: Table<Row>) -> Result<Self> {
         let (suffix, mut columns) = (definition.suffix, Vec::new());
         let relation = job.describe(suffix)?;
         for (column, field) in definition.columns.iter().zip(fields) {
@@ -100,7 +105,83 @@ impl<'a, Row> Writer<'a, Row> {
             };
             columns.push(Written { stored, column_type: column.column_type, equality, field });
         }
-        Ok(Self { job, name: job.entry.name_of(suffix), exists: relation.is_some(), columns })
+        let (name, exists) = (job.entry.name_of(suffix), relation.is_some());
+        Ok(Self { job, name, exists, suffix, columns, summed })
+    }
+
+    /// The sums that the table's definition asks for. Only the first call may have to read it.
+    pub fn sums<const N: usize>(&self) -> Result<[f64; N]> {
+        let known = self.totals().borrow().get(self.suffix);
+        if let Some(sums) = known.and_then(|sums| sums.try_into().ok()) {
+            return Ok(sums);
+        }
+        let query = format!("SELECT {} FROM {}", self.terms("pg_catalog.sum"), self.name);
+        let sums = self.job.query_one(&query, |row| std::array::from_fn(|_| row.get()))?;
+        let sums = sums.unwrap_or([0.0; N]);
+        self.totals().borrow_mut().set(self.suffix, sums);
+        Ok(sums)
+    }
+
+    fn totals(&self) -> &RefCell<Totals> {
+        &self.job.totals
+    }
+
+    /// The summed expressions as a list of columns, each inside `function`.
+    fn terms(&self, function: &str) -> String {
+        let term = |sum: &&str| format!("{function}(({sum})::pg_catalog.float8)");
+        self.summed.iter().map(term).collect::<Vec<_>>().join(", ")
+    }
+
+    fn has_sums(&self) -> bool {
+        self.totals().borrow().get(self.suffix).is_some()
+    }
+
+    /// Runs `write`, which is to end its statement with the clause that it is given, and to hand on the rows
+    /// of that. Changes the known sums by those, times `sign`.
+    fn counting(
+        &self,
+        sign: f64,
+        write: impl FnOnce(&str, &mut dyn FnMut(postgres::Row) -> Result<()>) -> Result<u64>,
+    ) -> Result<u64> {
+        let returning =
+            if self.has_sums() { format!("RETURNING {}", self.terms("")) } else { String::new() };
+        let mut changes = vec![0.0; self.summed.len()];
+        let count = write(&returning, &mut |mut row| {
+            changes.iter_mut().for_each(|change| *change += sign * row.get::<f64>());
+            Ok(())
+        })?;
+        self.totals().borrow_mut().change(self.suffix, &changes);
+        Ok(count)
+    }
+
+    /// Runs `write`, which adds or changes the stored rows that have the `key` of one of `rows`, and keeps
+    /// the known sums in step.
+    fn recounting(
+        &self,
+        key: &str,
+        rows: &[Row],
+        write: impl FnOnce() -> Result<u64>,
+    ) -> Result<u64> {
+        if !self.has_sums() {
+            return write();
+        }
+        let mut changes = vec![0.0; self.summed.len()];
+        let mut count = |sign: f64| {
+            let (terms, table, has_key) =
+                (self.terms("pg_catalog.sum"), &self.name, self.has_given(key));
+            let query = |given: &str| {
+                format!("SELECT {terms} FROM {table} stored, {given} WHERE {has_key}")
+            };
+            self.write(&self.named(&[key]), rows, query, |mut row| {
+                changes.iter_mut().for_each(|change| *change += sign * row.get::<f64>());
+                Ok(())
+            })
+        };
+        count(-1.0)?;
+        let written = write()?;
+        count(1.0)?;
+        self.totals().borrow_mut().change(self.suffix, &changes);
+        Ok(written)
     }
 
     fn named(&self, names: &[&str]) -> Vec<&Written<Row>> {
@@ -129,7 +210,7 @@ impl<'a, Row> Writer<'a, Row> {
     fn write(
         &self,
         columns: &[&Written<Row>],
-        rows: impl IntoIterator<Item = Row>,
+        rows: impl IntoIterator<Item = impl std::borrow::Borrow<Row>>,
         around: impl FnOnce(&str) -> String,
         mut read: impl FnMut(postgres::Row) -> Result<()>,
     ) -> Result<u64> {
@@ -142,19 +223,21 @@ impl<'a, Row> Writer<'a, Row> {
         let (statement, mut count) =
             (around(&format!("(SELECT {}) given", unpacked.join(", "))), 0);
         while rows.peek().is_some() {
-            let chunk: Vec<Row> = rows.by_ref().take(ROWS_AT_ONCE).collect();
+            let chunk: Vec<_> = rows.by_ref().take(ROWS_AT_ONCE).collect();
             let array = |column: &&Written<Row>| {
-                Parameter::values(column.sent_as(), chunk.iter().map(&column.field).collect())
+                let values =
+                    chunk.iter().map(|row| (column.field)(std::borrow::Borrow::borrow(row)));
+                Parameter::values(column.sent_as(), values.collect())
             };
             count += self.job.query(&statement, columns.iter().map(array), &mut read)?;
         }
         Ok(count)
     }
 
-    /// Adds rows, and ends the statement with `tail`. There the table is `stored`.
+    /// Adds rows, and ends the statement with `tail`. There the table is `stored`. This keeps no sums.
     pub fn insert_with(
         &self,
-        rows: impl IntoIterator<Item = Row>,
+        rows: impl IntoIterator<Item = impl std::borrow::Borrow<Row>>,
         tail: &str,
         read: impl FnMut(postgres::Row) -> Result<()>,
     ) -> Result<u64> {
@@ -167,7 +250,7 @@ impl<'a, Row> Writer<'a, Row> {
     }
 
     pub fn insert(&self, rows: impl IntoIterator<Item = Row>) -> Result<u64> {
-        self.insert_with(rows, "", |_| Ok(()))
+        self.counting(1.0, |returning, count| self.insert_with(rows, returning, count))
     }
 
     /// Adds rows. Where one with the same `key` is stored, this sets its `columns` unless they are so already.
@@ -179,11 +262,9 @@ impl<'a, Row> Writer<'a, Row> {
     ) -> Result<u64> {
         let columns = self.named(columns);
         let (set, differs) = (assignments(&columns, "excluded"), differs(&columns, "excluded"));
-        self.insert_with(
-            rows,
-            &format!("ON CONFLICT ({key}) DO UPDATE {set} WHERE {differs}"),
-            |_| Ok(()),
-        )
+        let tail = format!("ON CONFLICT ({key}) DO UPDATE {set} WHERE {differs}");
+        let rows: Vec<Row> = rows.into_iter().collect();
+        self.recounting(key, &rows, || self.insert_with(&rows, &tail, |_| Ok(())))
     }
 
     /// Sets `columns` of the rows with the same `key`. Returns how many were not so already.
@@ -202,7 +283,10 @@ impl<'a, Row> Writer<'a, Row> {
         let update = |given: &str| {
             format!("UPDATE {table} stored {set} FROM {given} WHERE {has_key} AND {differs}")
         };
-        self.write(&self.named(&[&[key], columns].concat()), rows, update, |_| Ok(()))
+        let (sent, rows) = (self.named(&[&[key], columns].concat()), Vec::from_iter(rows));
+        let write = || self.write(&sent, &rows, update, |_| Ok(()));
+        let is_summed = |column: &&str| self.summed.iter().any(|sum| sum.contains(column));
+        if columns.iter().any(is_summed) { self.recounting(key, &rows, write) } else { write() }
     }
 
     fn has_given(&self, name: &str) -> String {
@@ -223,7 +307,10 @@ impl<'a, Row> Writer<'a, Row> {
         );
         let delete = |chunk: &[_]| {
             let values: Vec<Value> = chunk.iter().cloned().map(Cell::into_value).collect();
-            self.job.query(&statement, [Parameter::values(given.sent_as(), values)], |_| Ok(()))
+            let values = [Parameter::values(given.sent_as(), values)];
+            self.counting(-1.0, |returning, count| {
+                self.job.query(&format!("{statement} {returning}"), values, count)
+            })
         };
         values.chunks(ROWS_AT_ONCE).map(delete).sum()
     }
@@ -233,6 +320,7 @@ impl<'a, Row> Writer<'a, Row> {
         if !self.exists {
             return Ok(());
         }
+        self.totals().borrow_mut().forget(self.suffix);
         self.job.execute(&format!("DELETE FROM {} WHERE {condition}", self.name))
     }
 

@@ -1,9 +1,12 @@
 //! A source with one trajectory in each row: finding what has changed, and putting questions to its rows.
 
+use std::cell::RefCell;
+
 use pgrx::pg_sys::Oid;
 use subtraj_core::job::{Key, Scanned, Version};
 use subtraj_core::{Error, Result};
 
+use super::journal::{Bookmark, Journal, News};
 use super::seen::SEEN;
 use super::shards::{Origin, Shards};
 use super::{Shape, check_keys, columns};
@@ -51,6 +54,9 @@ pub struct Lines<'a> {
     shards: Option<Shards>,
     /// The type of an array of keys. Without one, a question is put to every row.
     key_array: Option<Oid>,
+    journal: Option<Journal>,
+    /// The buckets of ids that a scan for changes is confined to.
+    written: RefCell<Option<Vec<i64>>>,
 }
 
 impl<'a> Lines<'a> {
@@ -94,11 +100,24 @@ impl<'a> Lines<'a> {
         let array = "SELECT typarray FROM pg_type WHERE oid = $1 AND typarray <> 0";
         let key_array = query_one(array, [Parameter::of(key.base_type)], |row| row.get())?
             .filter(|_| is_listed);
-        Ok(Self { job, equality: key.equality()?, source, key, geom, weight, shards, key_array })
+        let read: Vec<&Column> = [&key, &geom].into_iter().chain(&weight).collect();
+        let mut journal = Journal::of(job, &source, &read)?;
+        let written = journal.as_mut().and_then(|journal| journal.news.take()).map(|news| {
+            job.totals.replace(news.totals);
+            news.buckets
+        });
+        let (equality, written) = (key.equality()?, RefCell::new(written));
+        Ok(Self { job, equality, source, key, geom, weight, shards, key_array, journal, written })
     }
 
-    pub fn is_remote(&self) -> bool {
-        self.shards.is_some()
+    /// Where the next refresh can go on from, provided that this one has left no row to it.
+    pub fn bookmark(&self) -> Option<Bookmark> {
+        self.journal.as_ref().map(|journal| journal.bookmark(self.job.totals.borrow().clone()))
+    }
+
+    /// Makes the scans that follow compare every row, as they must once the results have been cleared.
+    pub fn forget_bookmark(&self) {
+        self.written.take();
     }
 
     /// What to call a row in a message.
@@ -117,6 +136,10 @@ impl<'a> Lines<'a> {
             format!("{}._subtraj_digest({trajectory})", self.job.extensions.subtraj)
         };
         let (trajectory, seen) = (self.geom.plain_value("trip"), self.job.entry.name_of(SEEN));
+        let written = self.written.borrow().clone().filter(|_| !all);
+        let may_differ =
+            |id: &str| if written.is_some() { News::holds(id, "$2") } else { "true".into() };
+        let condition = may_differ(&format!("trip.{}", self.key.quoted()));
         let (now, digest) = if self.has_stamps()? {
             let stamp = format!(
                 "_subtraj._subtraj_stamp(trip.tableoid, trip.xmin, trip.ctid, {})",
@@ -130,12 +153,12 @@ impl<'a> Lines<'a> {
             (
                 self.local_values(
                     &format!("{stamp} AS stamp, true AS is_there, {trajectory}"),
-                    "true",
+                    &condition,
                 ),
                 digest,
             )
         } else {
-            let digests = self.values(&digest_of(&trajectory), Sent::AsItIs, "true");
+            let digests = self.values(&digest_of(&trajectory), Sent::AsItIs, &condition);
             (
                 format!("SELECT *, NULL::bigint AS stamp FROM ({digests}) digests"),
                 "now.value".into(),
@@ -145,9 +168,10 @@ impl<'a> Lines<'a> {
             "SELECT * FROM (
                 SELECT coalesce(now.id, seen.id) AS id, {digest} AS digest, now.weight, now.stamp,
                     seen.digest AS old_digest, seen.weight AS old_weight, seen.stamp AS old_stamp
-                FROM ({now}) now FULL JOIN {seen} seen ON now.id {} seen.id OFFSET 0) compared
+                FROM ({now}) now FULL JOIN (SELECT * FROM {seen} WHERE {}) seen ON now.id {} seen.id OFFSET 0) compared
             WHERE $1 OR (digest, weight, stamp) IS DISTINCT FROM (old_digest, old_weight, old_stamp)
             ORDER BY id",
+            may_differ("id"),
             self.equality
         );
         let version = |row: &mut Row| {
@@ -158,7 +182,8 @@ impl<'a> Lines<'a> {
             let key = row.text().unwrap_or_default();
             found(Scanned { key, now: version(&mut row), before: version(&mut row) })
         };
-        self.job.query(&compared, [Parameter::of(all)], read).map(drop)
+        let parameters = [Parameter::of(all)].into_iter().chain(written.map(Parameter::of));
+        self.job.query(&compared, parameters, read).map(drop)
     }
 
     /// Whether the trajectories are stored in plain tables of this server, whose system columns we may read.

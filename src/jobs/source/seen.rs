@@ -22,6 +22,9 @@ pub fn seen() -> Table<Seen> {
     .column("stamp", |row| row.version.stamp)
     .column("travel", |row| row.travel.map(|[travel, _]| travel))
     .column("explained", |row| row.travel.map(|[_, explained]| explained))
+    .sum("1")
+    .sum("travel")
+    .sum("explained")
 }
 
 impl Writer<'_, Seen> {

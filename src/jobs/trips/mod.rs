@@ -1,5 +1,6 @@
 //! Trip jobs: the trips and stops of a table of pings.
 
+mod count;
 mod create;
 mod migrate;
 mod pings;
@@ -22,6 +23,7 @@ use super::progress::Clock;
 use super::refresh::{Run, Start};
 use super::schema::{Definition, Format};
 use super::settings::{Setting, Settings};
+use super::source::journal;
 use crate::functions::warn_of;
 use crate::postgres::{warn, workers};
 
@@ -65,8 +67,8 @@ impl Kind for Trips {
         let found = trips::refresh(&database, &plan, &workers::control())?;
         let run = database.close();
         warn_of_run(&found, &pings);
-        let count = format!("SELECT count(*) FROM {}", job.entry.name_of("trips"));
-        let trajectories = job.query_one(&count, |row| row.get())?;
+        journal::shorten(job)?;
+        let trajectories = Some(count::count_trips(job)?);
         let (rebuild, rejected) = (start.rebuild, found.rejected);
         Ok(Run { rebuild, trajectories, rejected, seconds: clock.stop(), ..run })
     }

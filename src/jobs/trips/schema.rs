@@ -6,10 +6,11 @@ use subtraj_core::job::trips::{Reject, Shape, StoredTail};
 use crate::jobs::job::Job;
 use crate::jobs::schema::{Definition, Table, Time};
 use crate::jobs::source::columns::source_key;
+use crate::jobs::source::journal;
 use crate::postgres::WGS84;
 
 pub fn relations() -> Vec<Definition> {
-    vec![tails().into(), trips().into(), stops().into(), rejects().into()]
+    vec![tails().into(), trips().into(), stops().into(), rejects().into(), journal::table().into()]
 }
 
 /// A trip or a stop.

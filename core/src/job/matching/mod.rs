@@ -6,6 +6,7 @@
 
 pub(super) mod batch;
 pub(super) mod excerpt;
+mod nearby;
 pub(super) mod question;
 pub(super) mod survey;
 
@@ -161,7 +162,7 @@ impl<'a> Matches<'a> {
 
     /// Measures the pending trajectories from scratch, as is needed when the rules have changed.
     pub fn survey_anew(&mut self, context: &Context<'a>, centers: &Centers) -> Result<()> {
-        let mut lists = centers.lists(centers.live(), context.budget)?;
+        let mut lists = centers.lists(centers.live(), context.available())?;
         // Without centers, the outlines are still needed.
         lists.resize(lists.len().max(1), Vec::new());
         self.add_passes(context, centers, &lists, Outline::Always)
@@ -173,7 +174,7 @@ impl<'a> Matches<'a> {
             return Ok(());
         }
         let unmatched = centers.live().filter(|center| self.matched.binary_search(center).is_err());
-        let lists = centers.lists(unmatched, context.budget)?;
+        let lists = centers.lists(unmatched, context.available())?;
         self.add_passes(context, centers, &lists, Outline::Never)
     }
 
@@ -227,19 +228,11 @@ impl<'a> Matches<'a> {
         outline: Outline,
         answers: &mut Answers,
     ) -> Result<()> {
-        if self.pending.len() as u64 > self.settled.totals.trajectories {
-            return ask_for_passes(context, centers, list, outline, None, |key, answer| {
-                answers.push(key, &answer)
-            });
+        let keep = |key, answer| answers.push(key, &answer);
+        match self.pending.len() as u64 > self.settled.totals.trajectories {
+            true => ask_for_passes(context, centers, list, outline, None, keep),
+            false => ask_listed(context, centers, list, outline, self.pending.keys(), keep),
         }
-        let most = MOST_KEYS.min(context.budget / KEY_BYTES);
-        let ask = |keys: Vec<Key>| {
-            ask_for_passes(context, centers, list, outline, Some(&keys), |key, answer| {
-                // More may come back than was asked, and each list must answer once.
-                if keys.binary_search(&key).is_ok() { answers.push(key, &answer) } else { Ok(()) }
-            })
-        };
-        in_chunks(self.pending.keys(), most, |_| 1, ask)
     }
 
     /// Fails with the first of the rows that cannot be measured.
@@ -261,12 +254,14 @@ impl<'a> Matches<'a> {
             return Ok(touched);
         }
         let mut surveys = Pile::new(context.pages);
-        for list in centers.lists(centers.live_new(), context.budget)? {
+        let near = nearby::rows_near_new_centers(context, centers, &self.settled)?;
+        for list in centers.lists(centers.live_new(), context.available())? {
             let outline = Outline::IfItHasPasses;
-            ask_for_passes(context, centers, &list, outline, None, |key, answer| {
+            let keep = |key, answer: Answer<Survey>| {
                 let has_passes = answer.reply.as_ref().is_ok_and(|own| !own.passes.is_empty());
                 if has_passes { surveys.push(key, &answer) } else { Ok(()) }
-            })?;
+            };
+            ask_listed(context, centers, &list, outline, near.keys(), keep)?;
         }
         let mut pending = self.pending.keys().peekable();
         let mut answers = surveys.iter().peekable();
@@ -312,6 +307,25 @@ impl<'a> Matches<'a> {
     pub fn progress(&self, phase: &'static str, centers: &Centers) -> Progress {
         Progress { phase, covered: self.sums.covered_share(), centers: centers.live().count() }
     }
+}
+
+/// [`ask_for_passes`] for any number of `keys`, which are in order.
+fn ask_listed(
+    context: &Context,
+    centers: &Centers,
+    list: &[usize],
+    outline: Outline,
+    keys: impl Iterator<Item = Result<Key>>,
+    mut found: impl FnMut(Key, Answer<Survey>) -> Result<()>,
+) -> Result<()> {
+    let most = MOST_KEYS.min(context.budget / KEY_BYTES);
+    let ask = |keys: Vec<Key>| {
+        ask_for_passes(context, centers, list, outline, Some(&keys), |key, answer| {
+            // More may come back than was asked, and each list must answer once.
+            if keys.binary_search(&key).is_ok() { found(key, answer) } else { Ok(()) }
+        })
+    };
+    in_chunks(keys, most, |_| 1, ask)
 }
 
 /// Has the rows with these keys, or all, surveyed against a `list` of centers.

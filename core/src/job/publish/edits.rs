@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::medians::Medians;
 use super::rows::bits;
 use crate::Result;
 use crate::geometry::Span;
@@ -23,7 +24,7 @@ pub struct Edits<'a> {
     added_members: Vec<(&'a Key, Member)>,
     revised_members: Vec<(i64, Member)>,
     timed_members: Vec<(i64, Option<[f64; 2]>)>,
-    removed_members: Vec<i64>,
+    removed_members: Vec<(i64, Member)>,
     added_gaps: Vec<(&'a Key, Gap)>,
     timed_gaps: Vec<(i64, Option<[f64; 2]>)>,
     removed_gaps: Vec<i64>,
@@ -57,7 +58,7 @@ impl<'a> Edits<'a> {
                 self.timed_members.push((id, member.times));
             }
         }
-        self.removed_members.extend(known.into_values().map(|(id, _)| id));
+        self.removed_members.extend(known.into_values().map(|(id, &member)| (id, member)));
         self.member_edits() > edits_before
     }
 
@@ -74,9 +75,12 @@ impl<'a> Edits<'a> {
         self.removed_gaps.extend(known.into_values());
     }
 
-    pub fn write(self, table: &dyn Table) -> Result<()> {
+    pub fn write(self, table: &dyn Table, medians: &mut Medians) -> Result<()> {
+        self.removed_members.iter().try_for_each(|(_, member)| medians.remove(member))?;
+        self.added_members.iter().try_for_each(|(_, member)| medians.add(member))?;
+        let removed: Vec<i64> = self.removed_members.iter().map(|&(id, _)| id).collect();
         table.edit(Edit::Remember(&self.seen))?;
-        table.edit(Edit::RemoveMembers(&self.removed_members))?;
+        table.edit(Edit::RemoveMembers(&removed))?;
         table.edit(Edit::ReviseMembers(&self.revised_members))?;
         table.edit(Edit::TimeMembers(&self.timed_members))?;
         table.edit(Edit::AddMembers(&self.added_members))?;

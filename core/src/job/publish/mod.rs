@@ -5,13 +5,13 @@
 
 mod edits;
 mod medians;
+mod middle;
 mod rows;
 mod successors;
 mod tally;
 mod trajectories;
 
 use edits::Times;
-use medians::medians;
 pub use successors::{Heir, Successors};
 pub use tally::Tally;
 use trajectories::Writer;
@@ -99,11 +99,13 @@ pub fn publish_times(
 }
 
 fn add_centers(context: &Context, centers: &Centers, new: &[usize]) -> Result<()> {
-    let row = |&center: &usize| {
-        let line = centers.line(center);
-        Ok((centers.id(center), line, context.length_of(line)?))
-    };
-    context.table.edit(Edit::AddCenters(&new.iter().map(row).collect::<Result<Vec<_>>>()?))
+    for list in centers.lists(new.iter().copied(), context.available())? {
+        let lines = centers.lines(list.iter().copied());
+        let row = |(&center, line)| Ok((centers.id(center), line, context.length_of(line)?));
+        let rows = list.iter().zip(&lines).map(row).collect::<Result<Vec<_>>>()?;
+        context.table.edit(Edit::AddCenters(&rows))?;
+    }
+    Ok(())
 }
 
 /// Deletes the centers that were dropped, and records their successors. Returns how many of them are
@@ -121,14 +123,11 @@ fn retire(context: &Context, centers: &Centers, successors: &mut Successors) -> 
 /// Writes the counts, medians and flows that have changed.
 fn write_counts(context: &Context, centers: &Centers, tally: &Tally) -> Result<()> {
     let ids = centers.live().map(|center| centers.id(center)).filter(|&id| tally.has_changed(id));
-    let medians = medians(
-        ids.clone().map(|id| (id, tally.counts(id).passes as usize)),
-        |ids, found| context.table.travel_times(ids, found),
-        context.pages,
-        context.control,
-    )?;
-    let rows: Vec<_> = ids.map(|id| (id, tally.counts(id), medians.get(&id).copied())).collect();
-    context.table.edit(Edit::Count(&rows))?;
+    let members = ids.map(|id| (id, tally.counts(id).passes as usize));
+    tally.medians.update(context, members, |medians| {
+        let row = |&(id, median): &(i32, Option<f64>)| (id, tally.counts(id), median);
+        context.table.edit(Edit::Count(&medians.iter().map(row).collect::<Vec<_>>()))
+    })?;
     context.table.edit(Edit::Flow(&tally.flows()))
 }
 

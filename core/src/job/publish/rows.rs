@@ -60,12 +60,14 @@ impl Entry {
     pub fn members(&self, context: &Context, centers: &Centers) -> Members {
         let survey = &self.trajectory.survey;
 
+        let times = |pass: &Measured| pass.times.filter(|&times| !goes_back(times));
         let member = |(pass, added_length): (&Measured, f64)| Member {
             center_id: centers.id(pass.center),
             span: pass.extent.span,
             fractions: pass.extent.fractions,
             reversed: pass.reversed,
-            times: pass.times.filter(|&times| !goes_back(times)),
+            times: times(pass),
+            travel_time: times(pass).and_then(|times| context.table.travel_time(times)),
             length: survey.length_of(pass.extent.fractions),
             added_length,
             step: None,

@@ -115,7 +115,7 @@ impl Successors {
             return Ok(());
         }
         // The lists are sized for matching. Stretches take more, so a list that does not fit is halved.
-        let mut lists = centers.lists(centers.live_new(), context.budget)?;
+        let mut lists = centers.lists(centers.live_new(), context.available())?;
         while let Some(mut list) = lists.pop() {
             match shares_along(context, centers, &unknown, &list) {
                 Err(Error::OverBudget { .. }) if list.len() > 1 => {
@@ -148,7 +148,7 @@ impl Successors {
     /// Of several that run along all of a route, the one most like it in length comes first.
     pub fn heirs(&self, context: &Context, routes: &Centers) -> Result<Vec<Heir>> {
         let length = |id: i32| {
-            routes.index_of(id).map_or(Ok(0.0), |route| context.length_of(routes.line(route)))
+            routes.index_of(id).map_or(Ok(0.0), |route| context.length_of(&routes.line(route)))
         };
         let mut claims = Vec::new();
         for shares in self.shares(routes).chunk_by(|([a, _], _), ([b, _], _)| a == b) {
@@ -194,7 +194,7 @@ fn shares_along(
     let network = Network::new(centers.lines(list.iter().copied()), rules, control)?;
     let mut shares = Vec::new();
     for &old in retired {
-        let (line, control) = (centers.line(old), &control.scoped());
+        let (line, control) = (&centers.line(old), &control.scoped());
         let odometer = Odometer::new(line, rules.metric, control)?;
         for stretch in network.stretches(line, control)? {
             let [start, end] = odometer.fractions(stretch.span.start, stretch.span.end);

@@ -2,24 +2,43 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::Result;
+use super::medians::Medians;
+use crate::job::context::Context;
 use crate::job::{Counts, Edit, Key, Member, Table};
+use crate::{Control, Result};
+
+/// The bytes for a flow: in the map, and in the list that is written.
+const FLOW_BYTES: usize = 48;
 
 /// Sums over the stored members. Whatever writes or deletes members counts them here.
-#[derive(Default)]
-pub struct Tally {
+pub struct Tally<'a> {
+    /// They are told of the rows that are in fact written, since a member that stays keeps its times.
+    pub(super) medians: Medians<'a>,
     /// By the center's id.
     counts: BTreeMap<i32, Counts>,
     /// The ids of the centers whose members have changed.
     changed: BTreeSet<i32>,
     /// The change in the trajectories that go from one center to another.
     flows: BTreeMap<[i32; 2], i64>,
+    /// Holds the claim for those.
+    control: Control,
 }
 
-impl Tally {
+impl<'a> Tally<'a> {
+    pub fn new(context: &Context<'a>) -> Self {
+        Self {
+            medians: Medians::new(context.pages),
+            counts: BTreeMap::new(),
+            changed: BTreeSet::new(),
+            flows: BTreeMap::new(),
+            control: context.control.scoped(),
+        }
+    }
+
     /// Takes the stored counts of a center.
     pub fn start_from(&mut self, id: i32, counts: Counts) {
         self.counts.insert(id, counts);
+        self.medians.follow(id);
     }
 
     pub fn counts(&self, id: i32) -> Counts {
@@ -44,18 +63,21 @@ impl Tally {
     }
 
     /// Counts the members of one trajectory in.
-    pub fn add(&mut self, members: &[Member]) {
-        self.count(members, 1);
+    pub fn add(&mut self, members: &[Member]) -> Result<()> {
+        self.count(members, 1)
     }
 
     /// Counts the members of one trajectory out.
-    pub fn remove(&mut self, members: &[Member]) {
-        self.count(members, -1);
+    pub fn remove(&mut self, members: &[Member]) -> Result<()> {
+        self.count(members, -1)
     }
 
     /// Notes that these members have new times, so that their centers need new medians.
     pub fn retime(&mut self, members: &[Member]) {
-        self.changed.extend(members.iter().map(|member| member.center_id));
+        for member in members {
+            self.changed.insert(member.center_id);
+            self.medians.lose_track_of(member.center_id);
+        }
     }
 
     /// Deletes the results for `keys`, and counts their members out.
@@ -64,12 +86,14 @@ impl Tally {
             return Ok(());
         }
         for stored in table.stored(keys, true)?.into_iter().flatten() {
-            self.remove(&stored.members.iter().map(|&(_, member)| member).collect::<Vec<_>>());
+            let members: Vec<Member> = stored.members.iter().map(|&(_, member)| member).collect();
+            members.iter().try_for_each(|member| self.medians.remove(member))?;
+            self.remove(&members)?;
         }
         table.edit(Edit::Forget(keys))
     }
 
-    fn count(&mut self, members: &[Member], sign: i64) {
+    fn count(&mut self, members: &[Member], sign: i64) -> Result<()> {
         let mut sorted: Vec<&Member> = members.iter().collect();
         sorted.sort_by_key(|member| member.center_id);
         for own in sorted.chunk_by(|a, b| a.center_id == b.center_id) {
@@ -85,7 +109,11 @@ impl Tally {
         sorted.sort_by_key(|member| member.step);
         let steps = sorted.windows(2).map(|pair| [pair[0].center_id, pair[1].center_id]);
         for flow in steps.filter(|[from, to]| from != to).collect::<BTreeSet<_>>() {
+            if !self.flows.contains_key(&flow) {
+                self.control.claim(FLOW_BYTES)?;
+            }
             *self.flows.entry(flow).or_default() += sign;
         }
+        Ok(())
     }
 }

@@ -29,10 +29,10 @@ pub struct Findings {
 }
 
 /// Writes members and gaps, and keeps the tally in step with them.
-pub struct Writer<'a> {
+pub struct Writer<'a, 'p> {
     context: &'a Context<'a>,
     centers: &'a Centers,
-    tally: &'a mut Tally,
+    tally: &'a mut Tally<'p>,
     times: Times,
     findings: Findings,
 }
@@ -43,12 +43,12 @@ enum Standing {
     Settled,
 }
 
-impl<'a> Writer<'a> {
+impl<'a, 'p> Writer<'a, 'p> {
     /// Every live center must have its id.
     pub fn new(
         context: &'a Context<'a>,
         centers: &'a Centers,
-        tally: &'a mut Tally,
+        tally: &'a mut Tally<'p>,
         successors: Successors,
         times: Times,
     ) -> Self {
@@ -88,7 +88,7 @@ impl<'a> Writer<'a> {
 
     /// Adds the passes that settled trajectories have on new centers.
     pub fn write_touched(&mut self, touched: Pile<Key, Surveyed>) -> Result<()> {
-        in_chunks(touched.iter(), self.context.budget / ROW_BYTES, rows_for, |chunk| {
+        in_chunks(touched.iter(), self.context.available() / ROW_BYTES, rows_for, |chunk| {
             let entries = self.entries(chunk, Standing::Settled)?;
             let (covered, open): (Vec<_>, Vec<_>) =
                 entries.into_iter().partition(|entry| entry.stored.gaps.is_empty());
@@ -111,7 +111,7 @@ impl<'a> Writer<'a> {
         }
         drop(pending);
         let mut done = 0;
-        in_chunks(ranked.values(), self.context.budget / ROW_BYTES, rows_for, |chunk| {
+        in_chunks(ranked.values(), self.context.available() / ROW_BYTES, rows_for, |chunk| {
             report(done as f64 / ranked.len() as f64);
             done += chunk.len();
             let entries = self.entries(chunk, Standing::Pending)?;
@@ -156,7 +156,8 @@ impl<'a> Writer<'a> {
         for entry in entries {
             let spare = |member| Member { added_length: 0.0, step: None, ..member };
             let members: Vec<Member> = self.members(entry).rows.into_iter().map(spare).collect();
-            self.tally.add(&members);
+            self.tally.add(&members)?;
+            members.iter().try_for_each(|member| self.tally.medians.add(member))?;
             added.extend(members.into_iter().map(|member| (&entry.key, member)));
         }
         self.context.table.edit(Edit::AddMembers(&added))
@@ -177,8 +178,8 @@ impl<'a> Writer<'a> {
             let successors = &mut self.findings.successors;
             successors.follow(self.context, self.centers, stored.digest, &before, &members.rows);
             if edits.set_members(key, &stored.members, &members.rows) {
-                self.tally.remove(&before);
-                self.tally.add(&members.rows);
+                self.tally.remove(&before)?;
+                self.tally.add(&members.rows)?;
             }
             if self.times == Times::Renew {
                 self.tally.retime(&members.rows);
@@ -192,7 +193,7 @@ impl<'a> Writer<'a> {
             }
         }
         self.tally.forget(self.context.table, &postponed)?;
-        edits.write(self.context.table)
+        edits.write(self.context.table, &mut self.tally.medians)
     }
 
     fn members(&mut self, entry: &Entry) -> Members {

@@ -28,15 +28,15 @@ const ROAD_VERTEX_BYTES: usize = 250;
 const DONE_BEFORE: f64 = 0.95;
 
 /// A route with the passes that its shape is to be fitted to.
-struct Task<'a> {
+struct Task {
     id: i32,
-    route: &'a Trajectory,
+    route: Trajectory,
     /// The number of all its passes.
     passes: i64,
     sample: Vec<StoredPass>,
 }
 
-impl Task<'_> {
+impl Task {
     fn fixes(&self) -> usize {
         self.route.vertices().len() + self.sample.iter().map(fixes_of).sum::<usize>()
     }
@@ -127,7 +127,7 @@ impl<'a> Fitter<'a> {
         let control = &self.context.control.scoped();
         let mut shapes = Vec::new();
         for (task, passes) in tasks.iter().zip(fetch_fixes(self.context, tasks, control)?) {
-            let line = self.fit(task.route, &passes)?;
+            let line = self.fit(&task.route, &passes)?;
             self.add(&line)?;
             control.claim(size_of_val(line.vertices()))?;
             // If rows have changed meanwhile, the shape is fitted again the sooner.

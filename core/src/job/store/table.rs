@@ -27,11 +27,6 @@ pub trait Table {
     /// Where the plan spills.
     fn spill(&self) -> &dyn Spill;
 
-    /// Whether trajectories come over a network, so that reading them again is dear.
-    fn is_remote(&self) -> bool {
-        false
-    }
-
     /// Lists, in the order of their keys, the rows that differ from what the results are for, or `all`.
     fn scan(&self, all: bool, found: &mut dyn FnMut(Scanned) -> Result<()>) -> Result<()>;
 
@@ -51,12 +46,21 @@ pub trait Table {
     /// without gaps are left out.
     fn stored(&self, keys: &[Key], wants_all: bool) -> Result<Vec<Option<Stored>>>;
 
-    /// Lists the members of these centers that have times: the center's id, and the seconds that it took.
+    /// What [`Member::travel_time`] is once these times have been stored.
+    fn travel_time(&self, times: [f64; 2]) -> Option<i64>;
+
+    /// Lists the members of these centers that have a travel time: the center's id, and that.
     fn travel_times(
         &self,
         ids: &[i32],
-        found: &mut dyn FnMut(i32, f64) -> Result<()>,
+        found: &mut dyn FnMut(i32, i64) -> Result<()>,
     ) -> Result<()>;
+
+    /// Lists what [`Edit::SetMiddles`] has stored for these centers. Any may be missing.
+    fn middles(&self, ids: &[i32], found: &mut dyn FnMut(i32, &[u8]) -> Result<()>) -> Result<()>;
+
+    /// Lists, once each, the trajectories that have a step on one of these centers, or a gap.
+    fn rows_along(&self, ids: &[i32], found: &mut dyn FnMut(Key) -> Result<()>) -> Result<()>;
 
     /// Lists the members of these centers, in any order.
     fn passes(&self, ids: &[i32], found: &mut dyn FnMut(StoredPass) -> Result<()>) -> Result<()>;
@@ -131,6 +135,8 @@ pub struct Member {
     pub fractions: [f64; 2],
     pub reversed: bool,
     pub times: Option<[f64; 2]>,
+    /// The microseconds between its stored times.
+    pub travel_time: Option<i64>,
     pub length: f64,
     pub added_length: f64,
     pub step: Option<i32>,
@@ -220,7 +226,7 @@ pub struct Totals {
 /// One change to the results.
 #[derive(Debug, Clone, Copy)]
 pub enum Edit<'a> {
-    /// Deletes all that is stored of trajectories, and the flows. The centers and their shapes stay.
+    /// Deletes all that is stored of trajectories, the flows and the middles. The centers and their shapes stay.
     Clear,
     /// Deletes all that is stored of these.
     Forget(&'a [Key]),
@@ -234,7 +240,9 @@ pub enum Edit<'a> {
     AddCenters(&'a [(i32, &'a Trajectory, f64)]),
     /// Sets the counts of centers, and their median travel times in seconds.
     Count(&'a [(i32, Counts, Option<f64>)]),
-    /// Deletes centers.
+    /// Stores, for each center, the bytes from which its next median follows.
+    SetMiddles(&'a [(i32, Vec<u8>)]),
+    /// Deletes centers, with their middles.
     Retire(&'a [i32]),
     /// Adds members.
     AddMembers(&'a [(&'a Key, Member)]),

@@ -23,16 +23,10 @@ const LEAST_GAIN: f64 = 0.02;
 /// The points that one unit of effort may read, for a table that fills one batch. More batches cost more
 /// centers, but ever fewer, so this grows with the square root of their number.
 const READING: f64 = 1.2e6;
-/// A table on shards may still be read for as many points as it has fewer than this.
-const SMALL_TABLE: f64 = 3e5;
 /// A region's trajectories would fill this many batches. Most of that is left to its busiest centers.
 const REGION_BATCHES: f64 = 3.0;
 /// One round in so many has regions small enough that their busiest centers get a turn too.
 const FULL_ROUNDS: usize = 4;
-/// About the most that the new centers of one region take in a small budget.
-const REGION_BYTES: usize = 2 << 20;
-/// Centers may take one part in so many of the budget before consolidation ends.
-const CENTERS_SHARE: usize = 4;
 /// Matching a point costs about this share of searching on it.
 const MATCHING_COST: f64 = 0.08;
 
@@ -50,12 +44,10 @@ pub(super) fn allowance(draft: &Draft, request: &Request) -> f64 {
     let readings = match request.method {
         Method::Search(Effort::Fast) => 0.5,
         Method::Search(Effort::Balanced) => 1.0,
-        Method::Search(Effort::Thorough) => return 7.0 * READING * batches.sqrt(),
+        Method::Search(Effort::Thorough) => 7.0,
         _ => 0.0,
     };
-    // Reading brings a table back from its shards, which only a thorough search is worth.
-    let most = if draft.context.table.is_remote() { SMALL_TABLE - points } else { f64::INFINITY };
-    most.min(readings * READING * batches.sqrt())
+    readings * READING * batches.sqrt()
 }
 
 /// Replaces new centers by fewer, in rounds, for as long as that pays.
@@ -72,7 +64,7 @@ pub(super) fn consolidate(draft: &mut Draft, request: &Request) -> Result<()> {
         &Search { request: Request { method: Method::Search(effort), ..request.clone() }, work };
     let mut spent = 0.0;
     let mut counts = vec![draft.centers.live().count()];
-    while spent < allowance && has_room_for_centers(draft) && !has_stalled(&counts) {
+    while spent < allowance && !has_stalled(&counts) {
         draft.report("consolidating", 0.3 + 0.5 * spent / allowance);
         let regions = regions(draft, counts.len(), allowance)?;
         spent += search_regions(draft, regions, search)? as f64 + MATCHING_COST * points;
@@ -88,13 +80,6 @@ fn has_stalled(counts: &[usize]) -> bool {
     now_and_then.is_some_and(|(&now, &then)| now as f64 > (1.0 - LEAST_GAIN) * then as f64)
 }
 
-/// Centers that were replaced stay in memory. They must not crowd out the steps that follow.
-fn has_room_for_centers(Draft { context, centers, .. }: &Draft) -> bool {
-    let claimed = context.budget.saturating_sub(context.available());
-    let spare = (context.budget / CENTERS_SHARE).saturating_sub(claimed);
-    centers.unclaimed() + spare >= REGION_BYTES
-}
-
 /// Searches again in some regions, and returns the points that it read.
 fn search_regions(draft: &mut Draft, regions: Vec<Vec<usize>>, search: &Search) -> Result<usize> {
     let capacity = batch_capacity(&draft.context);
@@ -108,9 +93,6 @@ fn search_regions(draft: &mut Draft, regions: Vec<Vec<usize>>, search: &Search) 
     let mut first_turn = 0;
     let mut read = 0;
     for region in regions {
-        if !has_room_for_centers(draft) {
-            break;
-        }
         // The blocks that fit, and where those of each center end among them.
         let mut wanted = Vec::<Wanted>::new();
         let mut ends = Vec::new();
@@ -161,16 +143,12 @@ fn improve(
 
 /// A center that the search has left as it was need not be matched again.
 fn replace(centers: &mut Centers, old: &[usize], new: Vec<Trajectory>) -> Result<()> {
-    let known: HashMap<Vec<u8>, usize> =
-        old.iter().map(|&center| (centers.line(center).to_ewkb(), center)).collect();
-    old.iter().for_each(|&center| centers.discard(center));
-    for line in new {
-        match known.get(&line.to_ewkb()) {
-            Some(&center) => centers.restore(center),
-            None => centers.add(line)?,
-        }
-    }
-    Ok(())
+    let mut replaced: HashMap<Vec<u8>, usize> =
+        centers.ewkb(old.iter().copied()).into_iter().zip(old.iter().copied()).collect();
+    let changed: Vec<Trajectory> =
+        new.into_iter().filter(|line| replaced.remove(&line.to_ewkb()).is_none()).collect();
+    replaced.into_values().for_each(|center| centers.delete(center));
+    changed.into_iter().try_for_each(|line| centers.add(line))
 }
 
 /// Groups of neighbouring new centers, each with its busiest last, so that a region which is too large
@@ -193,7 +171,8 @@ fn regions(draft: &Draft, round: usize, allowance: f64) -> Result<Vec<Vec<usize>
     let mut regions = vec![Vec::new(); seeds.len()];
     for center in new {
         context.control.check()?;
-        let distances = seeds.iter().map(|&seed| squared_distance(centers.line(center), seed));
+        let line = centers.line(center);
+        let distances = seeds.iter().map(|&seed| squared_distance(&line, seed));
         if let Some((nearest, _)) = distances.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)) {
             regions[nearest].push(center);
         }

@@ -40,7 +40,7 @@ enum Round {
 
 /// The points that a batch can hold.
 pub fn batch_capacity(context: &Context) -> usize {
-    context.budget / POINT_BYTES
+    context.available() / POINT_BYTES
 }
 
 /// Adds centers until the pending trajectories are covered, as far as the limits ask and allow.
@@ -145,8 +145,8 @@ fn queue_gaps<'a>(draft: &Draft<'a>, by_area: bool) -> Result<Queue<'a>> {
 fn centers_near(centers: &Centers, first: usize, wanted: &[Wanted]) -> Vec<Trajectory> {
     let area = Bounds::around(wanted.iter().map(|wanted| wanted.landmark.map(f64::from)));
     centers.lines((first..centers.len()).filter(|&center| {
-        let vertices = centers.line(center).vertices().iter();
-        Bounds::around(vertices.map(|vertex| [vertex.x, vertex.y])).meets(area)
+        let line = centers.line(center);
+        Bounds::around(line.vertices().iter().map(|vertex| [vertex.x, vertex.y])).meets(area)
     }))
 }
 
@@ -168,12 +168,12 @@ pub fn cover_batch(
     Start { fixed, movable, work }: Start,
     request: &Request,
 ) -> Result<Vec<Trajectory>> {
+    let pool_bytes = context.available() / POOL_SHARE;
     let control = &context.control.scoped();
     let mut batch = Batch::fetch(context, wanted, control)?;
     if !fixed.is_empty() {
         leave_out_covered(&mut batch, fixed, request, &control.scoped())?;
     }
-    let pool_bytes = context.budget / POOL_SHARE;
     let repair = Repair { gaps: &batch.spans, centers: movable, work, pool_bytes };
     context.on_threads(|| choose_centers(&batch.trajectories, Some(repair), request, control))
 }

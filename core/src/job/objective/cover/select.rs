@@ -50,7 +50,7 @@ pub(super) fn select_new_centers(draft: &Draft, request: &Request) -> Result<Vec
     Ok(chosen)
 }
 
-/// Beyond half of the budget, the length of a new group goes to one of its centers that is needed in any
+/// Beyond half of what is left of the budget, the length of a new group goes to one of its centers that is needed in any
 /// case. That can change the order, but loses no cover and keeps no needless center.
 fn groups(draft: &Draft, control: &Control) -> Result<BTreeMap<Vec<usize>, f64>> {
     let for_each = |found: &mut dyn FnMut(&[usize], f64) -> Result<()>| {
@@ -60,15 +60,15 @@ fn groups(draft: &Draft, control: &Control) -> Result<BTreeMap<Vec<usize>, f64>>
             })
         })
     };
-    // Each center has claimed for a group of its own.
     let mut groups = BTreeMap::<Vec<usize>, f64>::new();
     for_each(&mut |centers, _| {
         if centers.len() == 1 && !groups.contains_key(centers) {
+            control.claim(ENTRY_BYTES)?;
             groups.insert(centers.to_vec(), 0.0);
         }
         Ok(())
     })?;
-    let mut room = draft.context.budget / 2 / ENTRY_BYTES;
+    let mut room = draft.context.available() / 2 / ENTRY_BYTES;
     for_each(&mut |mut centers, length| {
         if !groups.contains_key(centers) {
             let is_full = room < centers.len();
