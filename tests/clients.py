@@ -1,4 +1,4 @@
-"""Martin and QGIS on all three kinds of job. `make clients` runs this; `make test` does not."""
+"""Martin and QGIS on all four kinds of job. `make clients` runs this; `make test` does not."""
 
 import json
 import math
@@ -13,9 +13,10 @@ import pytest
 from tests.support.server import ROOT, wait_until
 
 JOBS = ("routes", "Cover")
-LAYERS = {"fleet_trips": "Line", "fleet_stops": "Point"} | {
-    f"{job}_{relation}": "Line" for job in JOBS for relation in ("centers", "gaps", "pieces")
-}
+LINES = ["fleet_trips", "routes_shapes", "drives_sections", "drives_deviations"] + [
+    f"{job}_{relation}" for job in JOBS for relation in ("centers", "gaps", "pieces")
+]
+LAYERS = {"fleet_stops": "Point"} | dict.fromkeys(LINES, "Line")
 # The tile of zoom 8 that holds the whole of the demo's town.
 TILE = f"8/{int(256 * 185.1 / 360)}/{int(128 * (1 - math.asinh(math.tan(math.radians(52.1))) / math.pi))}"
 
@@ -24,7 +25,8 @@ TILE = f"8/{int(256 * 185.1 / 360)}/{int(128 * (1 - math.asinh(math.tan(math.rad
 def town(server):
     db = server.create_database("town")
     db.run("CREATE EXTENSION subtraj CASCADE")
-    demo = "".join((ROOT / "demo" / file).read_text() for file in ("pings.sql", "routes.sql"))
+    steps = ("pings", "routes", "drives")
+    demo = "".join((ROOT / "demo" / f"{step}.sql").read_text() for step in steps)
     db.psql("\\set max_speed 50\n\\set zone UTC\n" + demo)
     db.run("""SELECT subtraj_create_job('"Cover"', 'fleet_trips', 60, 6, coverage => 0.9)""")
     db.run("""SELECT subtraj_refresh('"Cover"'); ANALYZE""")
@@ -44,7 +46,8 @@ def martin(town):
         with socket.socket() as probe:
             return probe.connect_ex((host, port)) == 0
 
-    with subprocess.Popen(["martin", "--listen-addresses", f"{host}:{port}", database]) as process:
+    command = ["martin", "--cache-expiry", "1s", "--listen-addresses", f"{host}:{port}", database]
+    with subprocess.Popen(command) as process:
         try:
             wait_until(is_up)
             yield (
@@ -67,6 +70,30 @@ def test_martin_serves_the_tiles_of_a_job(town, martin, job):
     assert len(found) == town.one(f'SELECT count(*) FROM "{job.strip(chr(34))}_centers"')
     assert all(center["properties"]["median_travel_seconds"] > 0 for center in found)
     assert json.loads(martin("subtraj_tile"))["vector_layers"][0]["id"] == "centers"
+
+
+@pytest.mark.parametrize(
+    ("job", "layer", "figure"),
+    [
+        ("routes", "shapes", "median_travel_seconds"),
+        ("drives", "sections", "median_seconds"),
+        ("drives", "deviations", "distance"),
+    ],
+)
+def test_martin_serves_the_other_layers_of_a_job(town, martin, job, layer, figure):
+    found = features(martin(f"subtraj_tile/{TILE}?job={job}&layer={layer}"))
+    assert len(found) == town.one(f"SELECT count(*) FROM {job}_{layer}")
+    assert any(feature["properties"].get(figure, 0) > 0 for feature in found)
+
+
+def test_martin_shows_new_results_once_its_tiles_expire(town, martin):
+    def names():
+        found = features(martin(f"subtraj_tile/{TILE}?job=routes&layer=shapes"))
+        return {shape["properties"].get("name") for shape in found}
+
+    assert names() == {None}
+    town.run("UPDATE routes_shapes SET name = 'Renamed'")
+    wait_until(lambda: names() == {"Renamed"})
 
 
 @pytest.mark.parametrize("layer", LAYERS)
