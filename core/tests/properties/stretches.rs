@@ -299,3 +299,56 @@ fn a_red_light_near_the_start_is_no_layover() {
     let pass = matcher.passes(&trip, control).unwrap()[0];
     assert_eq!(matcher.driving(&trip, pass, control), Ok(pass.span));
 }
+
+#[test]
+fn a_long_matching_attains_the_distance_and_has_every_vertex() {
+    for seed in 0..40 {
+        let rng = &mut Rng::with_seed(seed);
+        // From fixes that keep their order to fixes that often step back.
+        let noise = [1.0, 4.0, 12.0, 30.0][seed as usize % 4];
+        let mut drive = |step: f64| {
+            let fix = |index: u32| {
+                let x = f64::from(index) * step;
+                (x + noise * rng.f64(), 80.0 * (x / 150.0).sin() + noise * rng.f64())
+            };
+            line(&(0..=(3000.0 / step) as u32).map(fix).collect::<Vec<_>>())
+        };
+        let (a, b) = (drive(10.0), drive([10.0, 6.0, 25.0][seed as usize % 3]));
+        let whole = distance(&a, &b);
+        let links = matching([&a, &b], whole, Metric::PLANE, &Control::default()).unwrap();
+        for (side, curve) in [&a, &b].into_iter().enumerate() {
+            let mut positions: Vec<f64> = links.iter().map(|link| link.positions[side]).collect();
+            assert!(positions.is_sorted());
+            positions.retain(|position| position.fract() == 0.0);
+            positions.dedup();
+            assert_eq!(positions.len(), curve.vertices().len(), "seed {seed}");
+        }
+        let loosest = links.iter().map(|link| link.distance).fold(0.0, f64::max);
+        assert!((loosest - whole).abs() <= 1e-8 * whole, "seed {seed}: {loosest} for {whole}");
+    }
+}
+
+#[test]
+fn a_matching_of_great_circles_has_a_corner_only_where_it_needs_one() {
+    let (metric, control) = (Metric { geodesic: true, ..Metric::PLANE }, &Control::default());
+    let curve = |line: Trajectory| Curve::new(line, metric).unwrap();
+    let flight = line(&[(-74.0, 40.6), (0.0, 51.5)]);
+    assert_eq!(matching([&flight, &flight], 0.0, metric, control).unwrap().len(), 2);
+
+    // Meridians are farthest apart at the equator, where neither has a vertex.
+    let (a, b) = (line(&[(0.0, -40.0), (0.0, 50.0)]), line(&[(0.1, -40.0), (0.1, 50.0)]));
+    let whole = curve(a.clone()).distance(&mut curve(b.clone()), control).unwrap().unwrap();
+    let links = matching([&a, &b], whole, metric, control).unwrap();
+    assert!((3..=6).contains(&links.len()), "{links:?}");
+    assert!(links.iter().any(|link| link.distance >= 0.999 * whole));
+    for pair in links.windows(2) {
+        for tenth in 1..10 {
+            let point = |side: usize, line: &Trajectory| {
+                let [from, to] = [0, 1].map(|end| pair[end].positions[side]);
+                let vertex = line.vertex_at(from + (to - from) * f64::from(tenth) / 10.0, metric);
+                curve(Trajectory::new(line.format, vec![vertex]))
+            };
+            assert!(point(0, &a).within(&mut point(1, &b), 1.002 * whole, control).unwrap());
+        }
+    }
+}

@@ -1,16 +1,12 @@
-//! A matching that attains the Fréchet distance, and is no looser elsewhere than it must be.
-//!
-//! This follows the locally correct matchings of Buchin, Buchin, Meulemans and Speckmann (2012): find
-//! the vertices at which every best matching is pinned, cut both curves there, and solve each part at
-//! its own, smaller distance. That can take a round for each vertex, so long parts are first halved at
-//! a point where the curves run side by side. The memory is linear.
+//! Cutting a part of a matching at corners that a best matching goes through.
 
-use super::distance::inner_distance;
-use super::lowest_path::{earliest_places, is_passable};
-use crate::geometry::{Lines, Metric, Path, Point, Space, Span, Trajectory, with_dimension};
+use super::Corner;
+use crate::frechet::distance::inner_distance;
+use crate::frechet::lowest_path::{earliest_places, is_passable};
+use crate::geometry::{Lines, Point, Span};
 use crate::{Control, Result};
 
-/// A part with more vertices than this is halved rather than cut at its pins.
+/// A part with more vertices than this is cut at nearest points or halved, and not at its pins.
 const LONG_PART: usize = 64;
 /// Its distance is then known to within this factor.
 const ROUGHNESS: f64 = 1.25;
@@ -19,78 +15,10 @@ const HALVING_CHOICES: usize = 16;
 /// A vertex is pinned if its partner can move by at most this share of the distance.
 const PIN_WIDTH: f64 = 1e-4;
 
-/// Two points that a matching pairs, where one at least is a vertex.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Link {
-    /// The position on each curve.
-    pub positions: [f64; 2],
-    /// The distance between them.
-    pub distance: f64,
-}
-
-/// The corners of a matching between two valid curves of one part whose distance is `distance`.
-pub fn matching(
-    curves: [&Trajectory; 2],
-    distance: f64,
-    metric: Metric,
-    control: &Control,
-) -> Result<Vec<Link>> {
-    with_dimension!(metric, D => links::<D>(curves, Space::for_delta(metric, distance), metric.radius(distance), control))
-}
-
-fn links<const D: usize>(
-    curves: [&Trajectory; 2],
-    space: Space<D>,
-    radius: f64,
-    control: &Control,
-) -> Result<Vec<Link>> {
-    let path =
-        |side: usize| Path::new(curves[side], 0..curves[side].vertices().len(), space, control);
-    let paths = [path(0)?, path(1)?];
-    let vertices = (0..2).map(|side| paths[side].points.len().max(curves[side].vertices().len()));
-    // A corner, its link, and the pieces and places of the first cut.
-    control.claim(vertices.sum::<usize>() * (72 + 2 * size_of::<Point<D>>()))?;
-    let lines = paths.each_ref().map(|path| Lines::single(&path.points));
-    let room = paths.iter().map(|path| space.error_bound(&path.points) - 2.0 * space.sag()).sum();
-    let last = paths.each_ref().map(|path| (path.points.len() - 1) as f64);
-
-    let (mut corners, mut goals) = (vec![[0.0; 2]], vec![(last, radius)]);
-    while let Some(&(goal, mut radius)) = goals.last() {
-        control.check()?;
-        let cuts =
-            Part::new(&lines, corners[corners.len() - 1], goal, room).cuts(&mut radius, control)?;
-        if cuts.is_empty() {
-            corners.push(goal);
-        }
-        goals.pop();
-        let goal = (!cuts.is_empty()).then_some(goal);
-        goals.extend(goal.into_iter().chain(cuts.into_iter().rev()).map(|goal| (goal, radius)));
-    }
-    corners.dedup();
-
-    let (mut links, mut reached) = (Vec::with_capacity(corners.len()), [0.0_f64; 2]);
-    for corner in corners {
-        let gap = lines[0].point_at(corner[0]).distance(lines[1].point_at(corner[1]));
-        let stays = [0, 1].map(|side| paths[side].positions(corner[side]));
-        // Repeated vertices each get a link too.
-        let mut positions = [0, 1].map(|side| stays[side][0].max(reached[side]));
-        loop {
-            links.push(Link { positions, distance: space.metric.delta(gap) });
-            reached = positions;
-            positions =
-                [0, 1].map(|side| (positions[side] + 1.0).min(stays[side][1]).max(reached[side]));
-            if positions == reached {
-                break;
-            }
-        }
-    }
-    Ok(links)
-}
-
 /// A piece of each curve, whose ends are matched already.
-struct Part<const D: usize> {
+pub(super) struct Part<const D: usize> {
     spans: [Span; 2],
-    points: [Vec<Point<D>>; 2],
+    pub points: [Vec<Point<D>>; 2],
     /// What rounding may add to a distance.
     room: f64,
 }
@@ -99,16 +27,16 @@ struct Part<const D: usize> {
 type Ranges = Vec<Span>;
 
 impl<const D: usize> Part<D> {
-    fn new(lines: &[Lines<D>; 2], from: [f64; 2], to: [f64; 2], room: f64) -> Self {
+    pub fn new(lines: &[Lines<D>; 2], from: Corner, to: Corner, room: f64) -> Self {
         let spans = [0, 1].map(|side| Span { start: from[side], end: to[side] });
         let points = [0, 1].map(|side| lines[side].piece(spans[side].start, spans[side].end));
         Self { spans, points, room }
     }
 
-    /// Corners of the matching inside this part, in order. There are none only if it has no vertex.
+    /// Corners of the matching inside this part, in order: one at least. The part must have a vertex.
     ///
     /// The part is within `bound`, which is lowered to what is known to suffice.
-    fn cuts(&self, bound: &mut f64, control: &Control) -> Result<Vec<[f64; 2]>> {
+    pub fn cuts(&self, bound: &mut f64, control: &Control) -> Result<Vec<Corner>> {
         let counts = self.points.each_ref().map(Vec::len);
         let side = usize::from(counts[1] > counts[0]);
         if let Some(cuts) = self.plain_cuts(side) {
@@ -126,6 +54,11 @@ impl<const D: usize> Part<D> {
             *bound /= ROUGHNESS;
         }
         let radius = *bound;
+        if counts[side] > LONG_PART
+            && let Some(cuts) = self.nearest_cuts(radius, control)?
+        {
+            return Ok(cuts);
+        }
         let ranges = self.ranges(side, radius, control)?;
         if counts[side] <= LONG_PART {
             let pins = self.pins(side, &ranges, radius);
@@ -144,7 +77,7 @@ impl<const D: usize> Part<D> {
     }
 
     /// All corners, if the other piece is one edge onto which the vertices of `side` fall in order.
-    fn plain_cuts(&self, side: usize) -> Option<Vec<[f64; 2]>> {
+    fn plain_cuts(&self, side: usize) -> Option<Vec<Corner>> {
         let (own, &[from, to]) = (&self.points[side], self.points[1 - side].as_array()?);
         let feet = own[1..own.len() - 1].iter().map(|vertex| vertex.foot_on(from, to));
         feet.clone()
@@ -152,7 +85,7 @@ impl<const D: usize> Part<D> {
             .then(|| (1..).zip(feet).map(|(v, foot)| self.corner(side, v, foot)).collect())
     }
 
-    fn ranges(&self, side: usize, radius: f64, control: &Control) -> Result<Ranges> {
+    pub fn ranges(&self, side: usize, radius: f64, control: &Control) -> Result<Ranges> {
         let (own, other) = (&self.points[side], &self.points[1 - side]);
         let back = |points: &[Point<D>]| points.iter().rev().copied().collect::<Vec<_>>();
         let (first, _) = earliest_places(own, other, radius, self.room, control)?;
@@ -165,7 +98,7 @@ impl<const D: usize> Part<D> {
     }
 
     /// The corners of the vertices of `side` whose partner cannot move, or is at `radius` wherever it is.
-    fn pins(&self, side: usize, ranges: &Ranges, radius: f64) -> Vec<[f64; 2]> {
+    fn pins(&self, side: usize, ranges: &Ranges, radius: f64) -> Vec<Corner> {
         let (other, mut reached) = (&self.points[1 - side], 0.0_f64);
         let pin = |vertex: usize| {
             let Span { start, end } = ranges[vertex];
@@ -193,7 +126,7 @@ impl<const D: usize> Part<D> {
         ranges: &Ranges,
         radius: f64,
         control: &Control,
-    ) -> Result<Option<[f64; 2]>> {
+    ) -> Result<Option<Corner>> {
         let (own, other) = (&self.points[side], &self.points[1 - side]);
         for vertex in 1..own.len() - 1 {
             let Span { start, end } = ranges[vertex];
@@ -220,11 +153,32 @@ impl<const D: usize> Part<D> {
     ) -> Result<bool> {
         let (own, other) = (&self.points[side], &self.points[1 - side]);
         let (edge, point) = ((place as usize).min(other.len() - 2), point_at(other, place));
-        let limit = radius * (1.0 + 1e-10) + self.room;
-        let fits =
-            |own: &[Point<D>], other: Vec<Point<D>>| is_passable(own, &other, limit, control);
+        let fits = |own: &[Point<D>], other: Vec<Point<D>>| {
+            is_passable(own, &other, self.with_room(radius), control)
+        };
         Ok(fits(&own[..=vertex], [&other[..=edge], &[point]].concat())?
             && fits(&own[vertex..], [&[point], &other[edge + 1..]].concat())?)
+    }
+
+    /// Whether a matching at `radius` leads from one corner to a later one, both in places on the pieces.
+    pub fn is_passable_between(
+        &self,
+        from: Corner,
+        to: Corner,
+        radius: f64,
+        control: &Control,
+    ) -> Result<bool> {
+        let [a, b] = [0, 1].map(|side| {
+            let points = &self.points[side];
+            let inner = points.get(from[side] as usize + 1..to[side].ceil() as usize);
+            let [first, last] = [from, to].map(|corner| point_at(points, corner[side]));
+            [&[first], inner.unwrap_or_default(), &[last]].concat()
+        });
+        is_passable(&a, &b, self.with_room(radius), control)
+    }
+
+    fn with_room(&self, radius: f64) -> f64 {
+        radius * (1.0 + 1e-10) + self.room
     }
 
     /// A corner near the middle through which a best matching goes.
@@ -234,7 +188,7 @@ impl<const D: usize> Part<D> {
         ranges: &Ranges,
         radius: f64,
         control: &Control,
-    ) -> Result<[f64; 2]> {
+    ) -> Result<Corner> {
         let own = &self.points[side];
         let choices = HALVING_CHOICES.min(own.len() - 2);
         let window = (own.len() - choices) / 2..(own.len() + choices) / 2;
@@ -254,7 +208,7 @@ impl<const D: usize> Part<D> {
     }
 
     /// The place in `range` of the other piece that is nearest to a vertex of `side`.
-    fn nearest(&self, side: usize, vertex: usize, range: Span) -> f64 {
+    pub fn nearest(&self, side: usize, vertex: usize, range: Span) -> f64 {
         let (point, other) = (self.points[side][vertex], &self.points[1 - side]);
         let edges =
             (range.start as usize).min(other.len() - 2)..=(range.end as usize).min(other.len() - 2);
@@ -267,9 +221,14 @@ impl<const D: usize> Part<D> {
     }
 
     /// A vertex of `side` and a place on the other piece, as places on the whole curves.
-    fn corner(&self, side: usize, vertex: usize, place: f64) -> [f64; 2] {
+    fn corner(&self, side: usize, vertex: usize, place: f64) -> Corner {
         let mut corner = [place; 2];
         corner[side] = vertex as f64;
+        self.on_whole_curves(corner)
+    }
+
+    /// `corner`, from places on the pieces to places on the whole curves.
+    pub fn on_whole_curves(&self, corner: Corner) -> Corner {
         [0, 1].map(|side| {
             Lines::<D>::place_from_piece(self.spans[side].start, self.spans[side].end, corner[side])
         })
