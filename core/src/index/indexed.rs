@@ -1,7 +1,7 @@
 //! Lines with a spatial index, so that the cost of a center follows the traffic along it.
 
 use std::array::from_fn;
-use std::ops::Range;
+use std::ops::{ControlFlow, Range};
 
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, Envelope, RTree};
@@ -114,9 +114,22 @@ impl<const D: usize> Indexed<D> {
 
     /// Runs of edges, in order, that hold all those that meet `bounds`.
     pub fn runs_in(&self, bounds: AABB<Point<D>>) -> Vec<Range<usize>> {
-        let mut chunks: Vec<_> = self.chunks_in(bounds).collect();
-        chunks.sort_unstable_by_key(|chunk| chunk.start);
-        runs(chunks.into_iter()).collect()
+        runs(self.sorted_chunks_in(bounds)).collect()
+    }
+
+    /// [`chunks_in`](Self::chunks_in) in order. It is quicker for all of them, since the tree drives the loop.
+    fn sorted_chunks_in(
+        &self,
+        bounds: AABB<Point<D>>,
+    ) -> impl ExactSizeIterator<Item = Range<usize>> + use<D> {
+        // Both ends in one word, which sorts fastest.
+        let mut chunks = Vec::with_capacity(64);
+        let _ = self.index.locate_in_envelope_intersecting_int(bounds, |chunk| {
+            chunks.push(u64::from(chunk.data.0) << 32 | u64::from(chunk.data.1));
+            ControlFlow::<()>::Continue(())
+        });
+        chunks.sort_unstable();
+        chunks.into_iter().map(|chunk| (chunk >> 32) as usize..chunk as u32 as usize)
     }
 
     /// A box around all that is within `radius` of `edges`.
@@ -131,19 +144,10 @@ impl<const D: usize> Indexed<D> {
 
     /// Starts `sweep` wherever a line comes within `radius` of `point`.
     pub fn start_near(&self, point: Point<D>, radius: f64, sweep: &mut Sweep) {
-        let mut chunks = Vec::with_capacity(64);
-        let _ = self.index.locate_in_envelope_intersecting_int(
-            reach_of([point].into_iter(), radius),
-            |chunk| {
-                chunks.push(u64::from(chunk.data.0) << 32 | u64::from(chunk.data.1));
-                std::ops::ControlFlow::<()>::Continue(())
-            },
-        );
-        chunks.sort_unstable();
+        let chunks = self.sorted_chunks_in(reach_of([point].into_iter(), radius));
         sweep.clear();
         sweep.work += CHUNK_WORK * (chunks.len() as u64 + 16);
-        for edges in runs(chunks.iter().map(|&chunk| (chunk >> 32) as usize..chunk as u32 as usize))
-        {
+        for edges in runs(chunks) {
             sweep.start_within(&self.lines, edges, Ball::new(point, radius));
         }
     }

@@ -177,6 +177,33 @@ fn planted_routes_are_found() {
 }
 
 #[test]
+fn a_limit_finds_the_busiest_road_among_crossing_traffic() {
+    let rng = &mut Rng::with_seed(1);
+    // Forty trips share 1 km of road, each between ways of its own. Sixty others cross it.
+    let mut tracks = Vec::new();
+    for _ in 0..40 {
+        let [from, to, lane] = [900.0, 900.0, 6.0].map(|size| size * (rng.f64() - 0.5));
+        tracks.push(line(&[(-500.0, from), (0.0, lane), (1000.0, lane), (1500.0, to)]));
+    }
+    for _ in 0..60 {
+        let x = 1000.0 * rng.f64();
+        tracks.push(line(&[(x, -700.0), (x + 300.0 * rng.f64(), 700.0)]));
+    }
+    let request = Request { max_centers: Some(1), ..Request::new(10.0, 4) };
+    let clusters = checked(&tracks, &request);
+    let members: Vec<usize> = clusters[0].members.iter().map(|member| member.trajectory).collect();
+    assert_eq!(members, Vec::from_iter(0..40));
+    assert!(clusters[0].members.iter().all(|member| member.span.length() >= 0.99));
+}
+
+#[test]
+fn a_small_limit_does_not_pay_for_a_cover_of_very_many_centers() {
+    let request = Request { max_centers: Some(5), ..Request::new(0.01, 1) };
+    let road = [line(&[(0.0, 0.0), (1e6, 0.0)])];
+    assert_eq!(cluster(&road, &request, &Control::new(1 << 20, None)).unwrap().len(), 5);
+}
+
+#[test]
 fn a_center_runs_along_the_middle_of_its_bundle_with_no_needless_vertex() {
     let lane = |y: f64| line(&(0..=50).map(|x| (f64::from(x) * 20.0, y)).collect::<Vec<_>>());
     let clusters = checked(&[-3.0, -1.0, 1.0, 3.0].map(lane), &Request::new(10.0, 8));

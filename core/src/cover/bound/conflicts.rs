@@ -8,9 +8,10 @@ use std::ops::Range;
 
 use super::Witness;
 use crate::cover::Request;
-use crate::frechet::{Ball, Corridor, Sweep, farthest_shortcut, shortcut_fits, simplified_indices};
+use crate::frechet::{Ball, Corridor, Sweep, farthest_shortcut, shortcut_fits};
 use crate::geometry::{Lines, Path, Point, Space, Span, Trajectory};
 use crate::index::Indexed;
+use crate::index::kept_vertices;
 use crate::{Control, Result};
 
 /// Witnesses are looked for this many times in a radius, and at most so often on one edge.
@@ -121,13 +122,8 @@ impl<const D: usize> Conflicts<D> {
             let leader = &self.headings[own];
             let piece =
                 leader.index.lines.piece(from as f64, leader.farthest(from, self.ell) as f64);
-            let fits = |from: usize, to: usize| {
-                shortcut_fits(&piece[from..=to], TOLERANCE * self.diameter)
-            };
-            let piece: Vec<_> = simplified_indices(piece.len(), control, fits)?
-                .iter()
-                .map(|&kept| piece[kept])
-                .collect();
+            let kept = kept_vertices(&piece, TOLERANCE * self.diameter, control)?;
+            let piece: Vec<_> = kept.into_iter().map(|vertex| piece[vertex]).collect();
             for other in (0..2).filter(|&other| other == own || !self.directed) {
                 let first = runs.len();
                 self.headings[other].follow(&piece, self, sweep, control, &mut runs)?;

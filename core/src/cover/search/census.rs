@@ -57,6 +57,6 @@ impl Census {
         problem.plan.work
             * (1.0 + self.members / self.centers / BUSY_MEMBERS).min(MOST_BUSY)
             * (1.0 + self.vertices / self.centers / LONG_VERTICES).min(3.0)
-            * ((problem.size as f64 / 8.0 + 32.0) / self.centers).min(1.0)
+            * (problem.size as f64 / 8.0 / self.centers).min(1.0)
     }
 }

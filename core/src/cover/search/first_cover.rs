@@ -2,6 +2,7 @@
 
 use fastrand::Rng;
 
+use super::Found;
 use super::climb::Climber;
 use super::problem::{Center, Problem};
 use super::propose::Pay;
@@ -14,12 +15,32 @@ const STRETCH_EDGES: f64 = 256.0;
 /// Proposals of one batch do not see each other, so a batch is a small share of what exists.
 const BATCH_SHARE: usize = 8;
 
-/// Adds to `centers` until they cover all that a center with enough support can.
+/// A number of centers and a mass. Whichever is reached first is enough.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Cap {
+    pub centers: usize,
+    pub mass: f64,
+}
+
+impl Cap {
+    pub const NONE: Self = Self { centers: usize::MAX, mass: f64::INFINITY };
+
+    pub fn times(self, factor: usize) -> Self {
+        Self { centers: self.centers.saturating_mul(factor), mass: self.mass * factor as f64 }
+    }
+
+    pub fn is_reached(self, centers: usize, mass: f64) -> bool {
+        centers >= self.centers || mass >= self.mass
+    }
+}
+
+/// Adds to `centers` until they reach `cap`, or cover all that a center with enough support can.
 pub(super) fn complete<const D: usize>(
     problem: &Problem<D>,
     mut centers: Vec<Center<D>>,
+    cap: Cap,
     rng: &mut Rng,
-) -> Result<Vec<Center<D>>> {
+) -> Result<Found<D>> {
     let (control, total) = (problem.control, problem.total_mass(&problem.demand));
     let mut uncovered = Uncovered::new(&problem.demand);
     for center in &centers {
@@ -27,16 +48,14 @@ pub(super) fn complete<const D: usize>(
         control.claim(center.bytes())?;
         uncovered.cover(&center.spans);
     }
-    let gain = |center: &Center<D>, uncovered: &Uncovered| {
-        uncovered.within(&center.spans).map(|span| problem.mass(span)).sum::<f64>()
-    };
     let mut covered =
         total - uncovered.within(&problem.demand).map(|span| problem.mass(span)).sum::<f64>();
     let mut stretches = stretches(&problem.demand);
     rng.shuffle(&mut stretches);
     let mut queue = std::collections::VecDeque::from(stretches);
 
-    while !queue.is_empty() {
+    let mut work = 0.0;
+    while !queue.is_empty() && !cap.is_reached(centers.len(), covered) {
         let mut seeds = Vec::new();
         while seeds.len() < (centers.len() / BATCH_SHARE).clamp(4, 64)
             && let Some(stretch) = queue.pop_front()
@@ -48,13 +67,17 @@ pub(super) fn complete<const D: usize>(
             }
         }
         let propose = |&(_, gap, seed): &(Span, Span, u64)| {
-            let center =
-                Climber::new(problem, seed).propose(gap.start, gap, &uncovered, Pay::FOR_CLOSING);
-            Ok(center.map(|center| (gain(&center, &uncovered), center)))
+            let mut climber = Climber::new(problem, seed);
+            let center = climber.propose(gap.start, gap, &uncovered, Pay::FOR_CLOSING);
+            Ok((
+                center.map(|center| (problem.gain(&center, &uncovered), center)),
+                climber.sweep.work,
+            ))
         };
         let proposals: Vec<_> = control.map(&seeds, propose)?;
-        for (&(stretch, gap, _), proposal) in seeds.iter().zip(proposals) {
+        for (&(stretch, gap, _), (proposal, spent)) in seeds.iter().zip(proposals) {
             queue.push_back(stretch);
+            work += spent as f64;
             let Some((expected, center)) = proposal else {
                 let end = problem.index.walk(
                     &problem.index.line_around(gap.start),
@@ -67,7 +90,7 @@ pub(super) fn complete<const D: usize>(
                 }]);
                 continue;
             };
-            let gain = gain(&center, &uncovered);
+            let gain = problem.gain(&center, &uncovered);
             if gain >= expected / 2.0 {
                 control.claim(center.bytes())?;
                 uncovered.cover(&center.spans);
@@ -77,7 +100,7 @@ pub(super) fn complete<const D: usize>(
         }
         control.report("covering", covered / total, centers.len());
     }
-    Ok(centers)
+    Ok(Found { centers, work })
 }
 
 fn stretches(demand: &[Span]) -> Vec<Span> {

@@ -11,7 +11,6 @@ mod climb;
 mod cost;
 mod depths;
 mod first_cover;
-mod forecast;
 mod partial;
 mod polish;
 mod probes;
@@ -41,6 +40,12 @@ pub(crate) struct Repair<'a> {
     pub work: f64,
     /// The most bytes for a region's candidates, which in a small budget would crowd out the batch.
     pub pool_bytes: usize,
+}
+
+/// Centers, and the work that finding them took.
+struct Found<const D: usize> {
+    centers: Vec<problem::Center<D>>,
+    work: f64,
 }
 
 /// What an [`Effort`] buys.
@@ -91,8 +96,8 @@ impl Plan {
                 first_trials: 30,
                 least_saving: 0.007,
                 rounds: 8,
-                partial_rounds: 32,
-                work: 9e4,
+                partial_rounds: 48,
+                work: 8e4,
                 whole_centers: 24,
                 pool: 20,
                 pool_bytes,
@@ -136,7 +141,8 @@ pub(crate) fn centers<const D: usize>(
         partial::best(&problem, request, rng)?
     } else {
         let given = problem.adopt(repair.map_or(&[], |repair| repair.centers))?;
-        shrink::shrink(&problem, first_cover::complete(&problem, given, rng)?, rng)?
+        let first = first_cover::complete(&problem, given, first_cover::Cap::NONE, rng)?;
+        shrink::shrink(&problem, first.centers, rng)?.centers
     };
     polish::polish(&problem, centers)
 }

@@ -1,36 +1,40 @@
 //! The most length for a number of centers, or the fewest centers for a share of the length.
 //!
-//! A limit should cost no more than the full cover, so a [`Forecast`] of that sets the work.
+//! 1. Build a first cover, or enough of one. Its work, and that of shrinking it, is the measure of what
+//!    the limit may spend.
+//! 2. If the limit keeps nearly all of it, shrink it and drop the centers that add least. Otherwise start
+//!    anew, and take the best of many proposals again and again.
+//! 3. Exchange a tenth of the centers for new ones, round after round, and keep each round that helps.
 
 use fastrand::Rng;
 
 use super::climb::Climber;
 use super::cost;
 use super::depths::Depths;
-use super::forecast::{Forecast, SAMPLE, Start};
+use super::first_cover::{self, Cap};
 use super::problem::{Center, Problem};
 use super::propose::Pay;
+use super::shrink;
 use super::uncovered::Uncovered;
 use crate::cover::Request;
-use crate::geometry::{Span, merge, subtract};
+use crate::geometry::{RunningSums, Span, merge, subtract};
+use crate::index::LazyGreedy;
 use crate::{Control, Result};
 
-/// Climbing gains more for its work than rivals do, so this many rounds' worth is kept for it.
-const LAST_CLIMBS: f64 = 10.0;
-/// The least proposals that compete in one batch. More choose better, and each takes a climb.
-const PROPOSALS: usize = 8;
-/// The batches' worth of proposals that may still win later. Each is weighed again for every batch.
-const KEPT_BATCHES: usize = 8;
-/// After this many batches in a row without a gain, what remains is taken to lack support.
-const MOST_FAILURES: usize = 8;
-/// A proposal that keeps this share of its gain is not in the way of those taken before it.
-const UNDISTURBED: f64 = 0.9;
-
-#[derive(Clone, Copy)]
-struct Goal {
-    centers: usize,
-    mass: f64,
-}
+/// The work that a limit may add, in full covers.
+const LIMIT_WORK: f64 = 1.5;
+/// The first cover ends at this many times the limit.
+const FIRST_COVER_LIMITS: usize = 16;
+/// A limit that keeps more than this share of the first cover's mass starts from a full cover.
+const NEARLY_FULL: f64 = 0.93;
+/// A growing cover gains one center for every so many that it has, between two climbs of all.
+const GROWTH_DIVISOR: usize = 4;
+/// A round exchanges one of every so many centers.
+const EXCHANGE_DIVISOR: usize = 10;
+/// The proposals that compete for each new center...
+const PROPOSALS_PER_CENTER: usize = 4;
+/// ...and those that are added to every batch.
+const EXTRA_PROPOSALS: usize = 8;
 
 /// Centers for `request`'s limits.
 pub(super) fn best<const D: usize>(
@@ -39,203 +43,231 @@ pub(super) fn best<const D: usize>(
     rng: &mut Rng,
 ) -> Result<Vec<Center<D>>> {
     let total = problem.total_mass(&problem.demand);
-    let mass = if request.coverage < 1.0 { request.coverage * total } else { f64::INFINITY };
-    let goal = Goal { centers: request.max_centers.unwrap_or(usize::MAX), mass };
-    let mut cover = Partial { problem, goal, centers: Vec::new(), spent: 0.0 };
-    let control = &problem.control.scoped();
-    // From a copy of the generator, so that a full cover comes out as it does without a limit.
-    let sample =
-        cover.proposals(&Uncovered::new(&problem.demand), SAMPLE, &mut rng.clone(), control)?;
-    let Start { full, work } = Forecast::new(problem, &sample).start(problem, request, rng)?;
-    match full {
-        Some(full) if full.len() <= goal.centers && goal.mass.is_infinite() => return Ok(full),
-        Some(full) => {
-            cover.centers = full;
-            cover.trim()?;
+    let goal = Cap {
+        centers: request.max_centers.unwrap_or(usize::MAX),
+        mass: if request.coverage < 1.0 { request.coverage * total } else { f64::INFINITY },
+    };
+    let cap = goal.times(FIRST_COVER_LIMITS);
+    let first = first_cover::complete(problem, Vec::new(), cap, rng)?;
+    let mut search = Search { problem, goal, spare: Vec::new(), work_left: 0.0 };
+
+    let centers = if search.is_nearly_full(&first.centers, cap)? {
+        let mut full = shrink::shrink(problem, first.centers, rng)?;
+        if full.centers.len() <= goal.centers && goal.mass.is_infinite() {
+            return Ok(full.centers);
         }
-        None => cover.grow(sample.into_iter().map(|(center, _)| center).collect(), rng)?,
-    }
-    cover.improve(work, rng)?;
-    Ok(cover.centers)
+        search.work_left = LIMIT_WORK * (first.work + full.work);
+        search.trim(&mut full.centers)?;
+        full.centers
+    } else {
+        search.work_left = LIMIT_WORK * (first.work + shrink::least_work(problem, &first.centers));
+        search.grow(first.centers, rng)?
+    };
+    search.improve(centers, rng)
 }
 
-#[derive(Clone)]
-struct Partial<'a, const D: usize> {
+/// What orders covers, field by field. More is better.
+#[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
+struct Merit {
+    mass_up_to_goal: f64,
+    fewer_centers: std::cmp::Reverse<usize>,
+    mass: f64,
+}
+
+/// Two ways to exchange centers. Each is repeated until it fails.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Exchange {
+    /// Add new centers, and then drop those that add least. This gains steadily among many centers.
+    AddFirst,
+    /// Drop centers at random, and then add as many. This gets a few centers away from a poor choice.
+    DropFirst,
+}
+
+struct Search<'a, const D: usize> {
     problem: &'a Problem<'a, D>,
-    goal: Goal,
-    centers: Vec<Center<D>>,
-    /// The work so far.
-    spent: f64,
+    goal: Cap,
+    /// The best proposals that were not taken. They compete again in the next batch.
+    spare: Vec<Center<D>>,
+    work_left: f64,
 }
 
-impl<const D: usize> Partial<'_, D> {
-    fn covered(&self) -> Vec<Span> {
-        let mut covered = self.centers.iter().flat_map(|center| &center.spans).copied().collect();
-        merge(&mut covered);
-        covered
+impl<const D: usize> Search<'_, D> {
+    fn mass(&self, centers: &[Center<D>]) -> f64 {
+        self.problem.total_mass(&covered(centers))
     }
 
-    fn mass(&self) -> f64 {
-        self.problem.total_mass(&self.covered())
+    fn uncovered(&self, centers: &[Center<D>]) -> Uncovered {
+        Uncovered::new(&subtract(&self.problem.demand, &covered(centers)))
     }
 
-    /// Orders covers: by mass up to the goal, then by fewer centers, then by mass to spare.
-    fn merit(&self) -> (f64, isize, f64) {
-        let mass = self.mass();
-        (mass.min(self.goal.mass), -(self.centers.len() as isize), mass)
+    fn merit(&self, centers: &[Center<D>]) -> Merit {
+        let mass = self.mass(centers);
+        Merit {
+            mass_up_to_goal: mass.min(self.goal.mass),
+            fewer_centers: std::cmp::Reverse(centers.len()),
+            mass,
+        }
     }
 
-    /// Keeps the heaviest centers that the goal allows or needs.
-    fn trim(&mut self) -> Result<()> {
-        let spans = self.centers.iter().map(|center| 1 + center.spans.len() as u64).sum::<u64>();
-        self.spent += (cost::RANKING * spans) as f64;
-        let mut mass = 0.0;
-        for (center, share) in self.problem.rank(std::mem::take(&mut self.centers))? {
-            if self.centers.len() < self.goal.centers && mass < self.goal.mass {
-                mass += self.problem.total_mass(&share);
-                self.centers.push(center);
+    /// Whether the goal comes so near to the first cover that only scraps are left out. A greedy choice
+    /// handles those badly. `cap` is where `first` was to end.
+    fn is_nearly_full(&mut self, first: &[Center<D>], cap: Cap) -> Result<bool> {
+        let mass = self.mass(first);
+        if cap.is_reached(first.len(), mass) {
+            return Ok(false);
+        }
+        // Shrinking can halve the count, and then all may fit.
+        if self.goal.mass.is_infinite() && self.goal.centers >= first.len() / 2 {
+            return Ok(true);
+        }
+        let mut kept = first.to_vec();
+        self.trim(&mut kept)?;
+        Ok(self.mass(&kept) > NEARLY_FULL * mass)
+    }
+
+    /// Meets the goal from nothing, and with the `first` cover if the work runs out.
+    ///
+    /// All centers climb after each batch, so that later ones are not spent on what earlier ones can take in.
+    fn grow(&mut self, first: Vec<Center<D>>, rng: &mut Rng) -> Result<Vec<Center<D>>> {
+        let mut centers = Vec::new();
+        self.spare.clone_from(&first);
+        while !self.goal.is_reached(centers.len(), self.mass(&centers)) {
+            let (before, control) = (centers.len(), &self.claim_for(&centers)?);
+            if self.work_left > 0.0 {
+                let count = (1 + before / GROWTH_DIVISOR).min(self.goal.centers - before);
+                self.add(&mut centers, count, rng, control)?;
+            }
+            if centers.len() == before {
+                centers.extend(first);
+                break;
+            }
+            self.climb_all(&mut centers, rng)?;
+        }
+        self.trim(&mut centers)?;
+        Ok(centers)
+    }
+
+    /// Exchanges centers of `best` until the work or the rounds run out.
+    fn improve(&mut self, mut best: Vec<Center<D>>, rng: &mut Rng) -> Result<Vec<Center<D>>> {
+        let mut exchange = Exchange::AddFirst;
+        for _ in 0..self.problem.plan.partial_rounds {
+            if self.work_left <= 0.0 || best.is_empty() {
+                break;
+            }
+            let control = &self.claim_for(&best)?;
+            let mut trial = best.clone();
+            let count = best.len().div_ceil(EXCHANGE_DIVISOR);
+            if exchange == Exchange::DropFirst {
+                for _ in 0..count {
+                    // The later of two draws, since the centers that add least come last.
+                    trial.remove(rng.usize(..trial.len()).max(rng.usize(..trial.len())));
+                }
+            }
+            self.add(&mut trial, count, rng, control)?;
+            // The first climb fits the new centers in, and the second fills what the dropped ones left.
+            for _ in 0..2 {
+                self.climb_all(&mut trial, rng)?;
+                self.trim(&mut trial)?;
+            }
+            if self.merit(&trial) > self.merit(&best) {
+                best = trial;
+            } else {
+                exchange = match exchange {
+                    Exchange::AddFirst => Exchange::DropFirst,
+                    Exchange::DropFirst => Exchange::AddFirst,
+                };
+            }
+        }
+        Ok(best)
+    }
+
+    /// Claims for one batch or round on `centers`, and reports them.
+    fn claim_for(&self, centers: &[Center<D>]) -> Result<Control> {
+        let (problem, control) = (self.problem, self.problem.control.scoped());
+        // The best cover, the one on trial, and what that climbs to.
+        control.claim(3 * centers.iter().map(Center::bytes).sum::<usize>())?;
+        control.claim(self.spare.iter().map(Center::own_bytes).sum())?;
+        let share = self.mass(centers) / problem.total_mass(&problem.demand);
+        control.report("covering", share, centers.len());
+        Ok(control)
+    }
+
+    /// Adds the best `count` among new proposals and the spare ones. `control` pays for them.
+    fn add(
+        &mut self,
+        centers: &mut Vec<Center<D>>,
+        count: usize,
+        rng: &mut Rng,
+        control: &Control,
+    ) -> Result<()> {
+        let problem = self.problem;
+        let mut uncovered = self.uncovered(centers);
+        let proposals = EXTRA_PROPOSALS + PROPOSALS_PER_CENTER * count;
+        let mut pool = self.propose(&uncovered, proposals, rng, control)?;
+        pool.append(&mut self.spare);
+        let mut queue = LazyGreedy::new(0..pool.len());
+        for rank in 0..count + proposals {
+            let gain = |index: usize| {
+                Some(problem.gain(&pool[index], &uncovered)).filter(|&gain| gain > 0.0)
+            };
+            let Some(taken) = queue.take_best(gain, control)? else { break };
+            let center = std::mem::take(&mut pool[taken.candidate]);
+            if rank < count {
+                control.claim(2 * center.bytes())?;
+                uncovered.cover(&center.spans);
+                centers.push(center);
+            } else {
+                self.spare.push(center);
             }
         }
         Ok(())
     }
 
-    /// Proposals at `count` random places of `uncovered`, each with its work. `control` pays for them.
-    fn proposals(
+    /// Proposals at `count` places of `uncovered`, which are drawn by mass. `control` pays for them.
+    fn propose(
         &mut self,
         uncovered: &Uncovered,
         count: usize,
         rng: &mut Rng,
         control: &Control,
-    ) -> Result<Vec<(Center<D>, u64)>> {
+    ) -> Result<Vec<Center<D>>> {
         let problem = self.problem;
         let gaps: Vec<Span> = uncovered.within(&problem.demand).collect();
-        let propose = |&(place, gap, seed): &(f64, Span, u64)| {
-            problem.control.check()?;
+        let mut masses = RunningSums::from_iter([0.0]);
+        gaps.iter().for_each(|&gap| masses.add(problem.mass(gap)));
+        let draw = |_| {
+            let drawn = masses.place(rng.f64() * masses.total());
+            let gap = *gaps.get(drawn as usize)?;
+            Some((gap.start + gap.length() * drawn.fract(), gap, rng.u64(..)))
+        };
+        let draws: Vec<_> = (0..count).filter_map(draw).collect();
+        let propose = |(place, gap, seed)| {
             let mut climber = Climber::new(problem, seed);
             let center = climber.propose(place, gap, uncovered, Pay::FOR_LENGTH);
             control.claim(center.as_ref().map_or(0, Center::own_bytes))?;
             Ok((center, climber.sweep.work))
         };
-        let found: Vec<_> =
-            problem.control.map(&random_places(problem, &gaps, count, rng), propose)?;
-        self.spent += found.iter().map(|(_, work)| work).sum::<u64>() as f64;
-        Ok(found.into_iter().filter_map(|(center, work)| Some((center?, work))).collect())
-    }
-
-    /// Meets the goal from nothing. The centers are climbed whenever their number has grown by half, so that
-    /// later ones are not spent on what earlier ones can take in.
-    fn grow(&mut self, mut pool: Vec<Center<D>>, rng: &mut Rng) -> Result<()> {
-        let mut most = PROPOSALS;
-        loop {
-            self.fill(&mut pool, most.min(self.goal.centers), rng)?;
-            if self.centers.len() < most {
-                return Ok(());
-            }
-            self.settle(rng)?;
-            most += most / 2;
+        let mut proposals = Vec::new();
+        for (center, work) in control.map(draws, propose)? {
+            self.work_left -= work as f64;
+            proposals.extend(center);
         }
-    }
-
-    /// Adds the best among `pool` and many proposals, until there are `most` or the mass is enough.
-    fn fill(&mut self, pool: &mut Vec<Center<D>>, most: usize, rng: &mut Rng) -> Result<()> {
-        let (problem, control) = (self.problem, self.problem.control.scoped());
-        let mut uncovered = Uncovered::new(&subtract(&problem.demand, &self.covered()));
-        let (mut mass, total) = (self.mass(), problem.total_mass(&problem.demand));
-        let enough = self.goal.mass;
-        let is_open = |count: usize, mass: f64| count < most && mass < enough;
-        control.claim(3 * self.centers.iter().map(Center::bytes).sum::<usize>())?;
-        let gain = |center: &Center<D>, uncovered: &Uncovered| {
-            uncovered.within(&center.spans).map(|span| problem.mass(span)).sum::<f64>()
-        };
-        let mut failures = 0;
-        while is_open(self.centers.len(), mass) && failures < MOST_FAILURES {
-            let count = PROPOSALS + self.centers.len() / 4;
-            let batch = &control.scoped();
-            let proposals = self.proposals(&uncovered, count, rng, batch)?;
-            pool.extend(proposals.into_iter().map(|(center, _)| center));
-            let mut gains: Vec<(f64, Center<D>)> = problem
-                .control
-                .map(std::mem::take(pool), |center| Ok((gain(&center, &uncovered), center)))?;
-            gains.retain(|(gain, _)| *gain > 0.0);
-            gains.sort_by(|a, b| b.0.total_cmp(&a.0));
-            gains.truncate(KEPT_BATCHES * count);
-            failures = if gains.is_empty() { failures + 1 } else { 0 };
-            // One center a batch while they are few; later, all that do not get in each other's way.
-            let mut room = 1 + self.centers.len() / 16;
-            for (expected, center) in gains {
-                let gain = if room > 0 && is_open(self.centers.len(), mass) {
-                    gain(&center, &uncovered)
-                } else {
-                    0.0
-                };
-                if gain < UNDISTURBED * expected {
-                    pool.push(center);
-                    continue;
-                }
-                control.claim(3 * center.bytes())?;
-                uncovered.cover(&center.spans);
-                self.centers.push(center);
-                (mass, room) = (mass + gain, room - 1);
-            }
-            control.report("covering", mass / total, self.centers.len());
-        }
-        Ok(())
-    }
-
-    /// Moves the centers, and tries others for the lightest, until about `work` is spent in all.
-    fn improve(&mut self, work: f64, rng: &mut Rng) -> Result<()> {
-        for round in 0..self.problem.plan.partial_rounds {
-            let before = self.spent;
-            self.reclimb(rng)?;
-            self.trim()?;
-            let climbing = self.spent - before;
-            if self.spent + climbing > work {
-                break;
-            }
-            if round % 2 == 1 && self.spent + LAST_CLIMBS * climbing < work {
-                self.try_rival(rng)?;
-            }
-        }
-        Ok(())
-    }
-
-    fn try_rival(&mut self, rng: &mut Rng) -> Result<()> {
-        let mut rival = self.clone();
-        for _ in 0..(1 + rival.centers.len() / 10).min(rival.centers.len()) {
-            let count = rival.centers.len();
-            rival.centers.remove(rng.usize(..count).max(rng.usize(..count)));
-        }
-        rival.fill(&mut Vec::new(), self.goal.centers, rng)?;
-        rival.settle(rng)?;
-        rival.trim()?;
-        self.spent = rival.spent;
-        if rival.merit() > self.merit() {
-            *self = rival;
-        }
-        Ok(())
-    }
-
-    /// New centers gain much from their first two climbs.
-    fn settle(&mut self, rng: &mut Rng) -> Result<()> {
-        self.reclimb(rng)?;
-        self.reclimb(rng)
+        Ok(proposals)
     }
 
     /// Climbs every center from where it is, and keeps the moves that add mass.
-    fn reclimb(&mut self, rng: &mut Rng) -> Result<()> {
+    fn climb_all(&mut self, centers: &mut [Center<D>], rng: &mut Rng) -> Result<()> {
         let problem = self.problem;
-        let mut depths = Depths::new(&self.centers);
-        let seeds: Vec<u64> = self.centers.iter().map(|_| rng.u64(..)).collect();
-        let gaps = Uncovered::new(&subtract(&problem.demand, &self.covered()));
+        let (mut depths, uncovered) = (Depths::new(centers), self.uncovered(centers));
+        let seeds: Vec<u64> = centers.iter().map(|_| rng.u64(..)).collect();
         let climb = |(center, seed): (&Center<D>, u64)| {
-            problem.control.check()?;
             let own = depths.within(&center.spans, 1);
             let mut climber = Climber::new(problem, seed);
-            Ok((climber.reclimb(center, &own, &gaps), climber.sweep.work))
+            Ok((climber.reclimb(center, &own, &uncovered), climber.sweep.work))
         };
-        let climbed: Vec<_> = problem.control.map(self.centers.iter().zip(seeds), climb)?;
-        for (center, (climbed, work)) in self.centers.iter_mut().zip(climbed) {
-            self.spent += work as f64;
+        let climbed = problem.control.map(centers.iter().zip(seeds), climb)?;
+        for (center, (climbed, work)) in centers.iter_mut().zip(climbed) {
+            self.work_left -= work as f64;
             problem.control.check()?;
             let Some(climbed) = climbed else { continue };
             depths.add(&center.spans, -1);
@@ -247,27 +279,41 @@ impl<const D: usize> Partial<'_, D> {
         }
         Ok(())
     }
+
+    /// Drops the center that adds least to the others, for as long as the goal allows or demands it.
+    /// Orders the rest by what they add, the most first.
+    fn trim(&mut self, centers: &mut Vec<Center<D>>) -> Result<()> {
+        let problem = self.problem;
+        let spans: usize = centers.iter().map(|center| 1 + center.spans.len()).sum();
+        self.work_left -= (cost::RANKING * spans as u64) as f64;
+        let mut depths = Depths::new(centers);
+        let (mut mass, mut count) = (self.mass(centers), centers.len());
+        let mut queue = LazyGreedy::new(0..count);
+        let (mut kept, mut loss) = (Vec::new(), 0.0);
+        loop {
+            // A loss only grows as others are dropped, so its inverse falls as a gain does.
+            let inverse_loss = |index: usize| {
+                loss = problem.total_mass(&depths.within(&centers[index].spans, 1)).abs();
+                Some(loss.recip())
+            };
+            let Some(least) = queue.take_best(inverse_loss, problem.control)? else { break };
+            let center = std::mem::take(&mut centers[least.candidate]);
+            if count > self.goal.centers || mass - loss >= self.goal.mass || loss == 0.0 {
+                depths.add(&center.spans, -1);
+                (mass, count) = (mass - loss, count - 1);
+            } else {
+                kept.push(center);
+            }
+        }
+        kept.reverse();
+        *centers = kept;
+        Ok(())
+    }
 }
 
-/// `count` places in `gaps`, drawn by mass, each with its gap and a seed for its climb.
-fn random_places<const D: usize>(
-    problem: &Problem<D>,
-    gaps: &[Span],
-    count: usize,
-    rng: &mut Rng,
-) -> Vec<(f64, Span, u64)> {
-    let mut total = 0.0;
-    let running: Vec<f64> = gaps
-        .iter()
-        .map(|&gap| {
-            total += problem.mass(gap);
-            total
-        })
-        .collect();
-    let draw = |_| {
-        let mass = rng.f64() * total;
-        let gap = *gaps.get(running.partition_point(|&sum| sum < mass))?;
-        Some((gap.start + (gap.end - gap.start) * rng.f64(), gap, rng.u64(..)))
-    };
-    (0..count).filter_map(draw).collect()
+/// The set of places that `centers` cover.
+fn covered<const D: usize>(centers: &[Center<D>]) -> Vec<Span> {
+    let mut covered = centers.iter().flat_map(|center| &center.spans).copied().collect();
+    merge(&mut covered);
+    covered
 }

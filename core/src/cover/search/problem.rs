@@ -1,6 +1,7 @@
 //! The input as the search sees it: distinct, simplified tracks, and the places to cover on them.
 
 use super::simplified::Simplified;
+use super::uncovered::Uncovered;
 use super::{Plan, cost};
 use crate::cover::Request;
 use crate::frechet::{Kernel, Sweep};
@@ -9,7 +10,7 @@ use crate::index::{Indexed, Overlay, SearchInput, Sources};
 use crate::{Control, Result};
 
 /// A candidate, and the set of places that it covers.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Center<const D: usize> {
     pub vertices: Vec<Point<D>>,
     pub spans: Vec<Span>,
@@ -117,6 +118,11 @@ impl<'a, const D: usize> Problem<'a, D> {
 
     pub fn total_mass(&self, spans: &[Span]) -> f64 {
         spans.iter().map(|&span| self.mass(span)).sum()
+    }
+
+    /// The mass that `center` would newly cover.
+    pub fn gain(&self, center: &Center<D>, uncovered: &Uncovered) -> f64 {
+        uncovered.within(&center.spans).map(|span| self.mass(span)).sum()
     }
 
     /// The center through `vertices` with what it covers of `demand`, if enough trajectories follow it.

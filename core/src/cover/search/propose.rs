@@ -3,11 +3,13 @@
 use super::climb::{Climber, Target};
 use super::problem::Center;
 use super::uncovered::Uncovered;
-use crate::frechet::{Ball, farthest_shortcut};
+use crate::frechet::farthest_shortcut;
 use crate::geometry::{Point, Span, clip, containing, merge};
 
 /// The tracks whose gaps one climb looks at. More judge a bundle better, and each costs a sweep.
 const SAMPLED_TRACKS: usize = 12;
+/// Other tracks are sampled if they run beside the seed's for this many radii.
+const COMPANION_RADII: f64 = 6.0;
 /// The drafts from which a proposal climbs the best. A draft costs about as much as one move.
 const DRAFTS: usize = 20;
 /// The share of the drafts from the start of a gap that are taut. The others leave room for more tracks.
@@ -116,9 +118,15 @@ impl<const D: usize> Climber<'_, D> {
     ) -> Option<Center<D>> {
         let problem = self.problem;
         let (index, line) = (&problem.index, problem.index.line_around(seed));
-        let mut drafts: Vec<_> = (0..DRAFTS).map(|_| self.draw_near(seed, gap)).collect();
+        let mut drafts: Vec<_> = Vec::new();
+        for _ in 0..DRAFTS {
+            // On a short trip most drafts are the same.
+            let draft = self.draw_near(seed, gap);
+            drafts.retain(|known| *known != draft);
+            drafts.push(draft);
+        }
         let reach = drafts.iter().map(|draft| self.reach(draft)).fold(0.0, f64::max);
-        let mut targets = self.gaps_near(seed, reach, SAMPLED_TRACKS, |window| {
+        let mut targets = self.gaps_near(seed, gap, reach, SAMPLED_TRACKS, |window| {
             uncovered.meeting(window).take(SAMPLED_TRACKS).collect()
         });
         for target in &mut targets {
@@ -188,7 +196,8 @@ impl<const D: usize> Climber<'_, D> {
         uncovered: &Uncovered,
     ) -> Option<Center<D>> {
         let (problem, reach) = (self.problem, self.reach(&center.vertices));
-        let seed = self.rng.choice(own)?.middle();
+        let around = *self.rng.choice(own)?;
+        let seed = around.middle();
         let gaps_in = |window: Span| {
             let mut gaps: Vec<Span> = uncovered
                 .meeting(window)
@@ -199,10 +208,28 @@ impl<const D: usize> Climber<'_, D> {
             gaps
         };
         // A move must pay on all tracks, so it takes a larger sample than a first guess does.
-        let targets = self.gaps_near(seed, reach, 4 * SAMPLED_TRACKS, gaps_in);
+        let targets = self.gaps_near(seed, around, reach, 4 * SAMPLED_TRACKS, gaps_in);
         self.aim(&targets, reach);
         let climbed = self.climb(center.vertices.clone(), problem.plan.trials);
+        if climbed == center.vertices {
+            return None;
+        }
         problem.center(climbed, &problem.demand, &mut self.sweep)
+    }
+
+    /// The passes that run beside `gap` around the place `seed`.
+    ///
+    /// Two pieces that follow one center are within two radii of each other. A track that only crosses
+    /// here, or comes the other way, would take a climb's moves and never be won.
+    fn companions(&mut self, seed: f64, gap: Span) -> Vec<Span> {
+        let (problem, index) = (self.problem, &self.problem.index);
+        let line = index.line_around(seed);
+        // A center that is a point serves tracks in every direction.
+        let length = if problem.ell > 1 { COMPANION_RADII * problem.radius } else { 0.0 };
+        let start = index.walk(&line, seed, -length / 2.0).max(gap.start);
+        let end = index.walk(&line, start, length).min(gap.end);
+        let piece = index.lines.piece(index.walk(&line, end, -length).max(gap.start), end);
+        index.passes(&piece, 2.0 * problem.radius, problem.directed, &mut self.sweep)
     }
 
     /// The gaps on the seed's own track and on others that could share a center with it, `count`
@@ -210,17 +237,13 @@ impl<const D: usize> Climber<'_, D> {
     fn gaps_near(
         &mut self,
         seed: f64,
+        gap: Span,
         reach: f64,
         count: usize,
         gaps_in: impl Fn(Span) -> Vec<Span>,
     ) -> Vec<Target> {
-        let problem = self.problem;
-        let (index, point, radius) =
-            (&problem.index, problem.index.lines.point_at(seed), 2.0 * problem.radius);
-        let mut passes = Vec::new();
-        index.start_near(point, radius, &mut self.sweep);
-        self.sweep
-            .finish(&index.lines, Ball::new(point, radius), usize::MAX, |span| passes.push(span));
+        let (problem, index) = (self.problem, &self.problem.index);
+        let mut passes = self.companions(seed, gap);
         self.rng.shuffle(&mut passes);
 
         let mut targets = Vec::new();

@@ -8,6 +8,7 @@ use std::array::from_fn;
 
 use fastrand::Rng;
 
+use super::Found;
 use super::census::Census;
 use super::problem::{Center, Problem};
 use super::region;
@@ -28,36 +29,32 @@ pub(super) fn shrink<const D: usize>(
     problem: &Problem<D>,
     mut centers: Vec<Center<D>>,
     rng: &mut Rng,
-) -> Result<Vec<Center<D>>> {
-    let mut count_before = None;
+) -> Result<Found<D>> {
+    let (mut count_before, mut spent) = (None, 0.0);
     for _ in 0..problem.plan.rounds {
         let (ranked, census) = take_stock(problem, centers)?;
         if ranked.len() < 2
             || count_before.is_some_and(|before| census.has_stalled(problem, before))
         {
-            return Ok(ranked.into_iter().map(|(center, _)| center).collect());
+            centers = ranked.into_iter().map(|(center, _)| center).collect();
+            break;
         }
         let is_trial = count_before.replace(ranked.len()).is_none() && census.is_sparse(problem);
         let work = if is_trial { TRIAL_SHARE } else { 1.0 } * census.work_for_each(problem);
         centers = round(problem, &ranked, work, rng)?;
+        spent += work * ranked.len() as f64;
     }
-    Ok(centers)
+    Ok(Found { centers, work: spent })
 }
 
-/// What [`shrink`] makes of `centers`, if it would end after its first round.
-pub(super) fn shrink_if_brief<const D: usize>(
-    problem: &Problem<D>,
-    centers: Vec<Center<D>>,
-    rng: &mut Rng,
-) -> Result<Option<Vec<Center<D>>>> {
-    let (before, census) = take_stock(problem, centers)?;
-    if !census.is_sparse(problem) {
-        return Ok(None);
+/// The work that [`shrink`] would spend on `centers` if it saved none.
+pub(super) fn least_work<const D: usize>(problem: &Problem<D>, centers: &[Center<D>]) -> f64 {
+    if centers.is_empty() {
+        return 0.0;
     }
-    let work = TRIAL_SHARE * census.work_for_each(problem);
-    let (after, census) = take_stock(problem, round(problem, &before, work, rng)?)?;
-    let has_stalled = census.has_stalled(problem, before.len());
-    Ok(has_stalled.then(|| after.into_iter().map(|(center, _)| center).collect()))
+    let census = Census::of(problem, centers.iter().map(|center| (center, 1.0)));
+    let rounds = if census.is_sparse(problem) { TRIAL_SHARE } else { problem.plan.rounds as f64 };
+    rounds * census.centers * census.work_for_each(problem)
 }
 
 fn take_stock<const D: usize>(
