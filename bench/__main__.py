@@ -3,7 +3,18 @@
 import argparse
 from pathlib import Path
 
-from bench import clustering, comparing, drives, fleet, network, paper, release, routes, shapes
+from bench import (
+    clustering,
+    comparing,
+    drives,
+    fleet,
+    network,
+    nights,
+    paper,
+    release,
+    routes,
+    shapes,
+)
 from bench.measure import Bench
 from tests.support.server import running_server
 
@@ -32,6 +43,8 @@ TABLES = {
     "matching": comparing.matching,
     "interrupts": comparing.interrupts,
     "refresh": fleet.refresh,
+    "nights": nights.austin,
+    "window": nights.window,
     "batches": fleet.batches,
     "shards": fleet.shards,
     "town": fleet.town,

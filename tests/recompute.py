@@ -180,3 +180,8 @@ def assert_shapes_and_times_are_fresh(db, job):
         assert_same_rows(
             db, f"SELECT cluster_id FROM {job}_shapes", f"SELECT cluster_id FROM {job}_centers"
         )
+        assert_same_rows(
+            db,
+            f"SELECT cluster_id, first_time, last_time FROM {job}_centers",
+            f"SELECT cluster_id, min(start_time), max(end_time) FROM {job}_members GROUP BY 1",
+        )

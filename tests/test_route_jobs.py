@@ -274,3 +274,18 @@ def test_a_job_of_the_release_before_shapes_gains_them_and_its_times_and_keeps_i
             db.run(f"ALTER TABLE bus_gaps RENAME end_time TO note; {REFRESH}")
             assert db.one("SELECT date_part('epoch', end_time - start_time) FROM bus_gaps") == 800
             assert db.rows(ids) == before
+
+
+def test_a_diversion_that_becomes_a_route_adds_no_fragments_and_stays_a_deviation_of_its_day(db):
+    diverted = "LINESTRING(0 -3000, 2000 -3000, 2000 -2000, 3000 -2000, 3000 -3000, 5000 -3000)"
+    drive(db, STRAIGHT, 1, 10, spacing=100)
+    create(db, "delta => 100")
+    db.run("SELECT subtraj_create_drive_job('service', 'runs', 'bus_shapes')")
+    deviations = "SELECT deviation_id, start_time FROM service_deviations"
+    drive(db, diverted, 11, 11, spacing=100)
+    db.run("CALL subtraj_run('service')")
+    first_day = db.rows(deviations)
+    drive(db, diverted, 12, 13, spacing=100)
+    db.run("CALL subtraj_run('service')")
+    assert names(db) == [(None, 5), (None, 7)]
+    assert len(first_day) == 1 and db.rows(deviations) == first_day

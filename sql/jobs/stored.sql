@@ -68,6 +68,8 @@ ALTER TYPE @extschema@._subtraj_job
     ADD ATTRIBUTE source_link _subtraj_link CASCADE,
     ADD ATTRIBUTE relation_links _subtraj_link[] CASCADE,
     ADD ATTRIBUTE needs_times boolean CASCADE,
+    ADD ATTRIBUTE is_delta_chosen boolean CASCADE,
+    ADD ATTRIBUTE upkeep jsonb CASCADE,
     ADD ATTRIBUTE bookmark jsonb CASCADE,
     ADD ATTRIBUTE has_advised_index boolean CASCADE,
     ADD ATTRIBUTE routes_link _subtraj_link CASCADE,
@@ -76,6 +78,8 @@ ALTER TYPE @extschema@._subtraj_job
     ADD ATTRIBUTE route_geom_column name CASCADE,
     ADD ATTRIBUTE tolerance float8 CASCADE,
     ADD ATTRIBUTE section_length float8 CASCADE;
+
+ALTER TYPE @extschema@._subtraj_run ADD ATTRIBUTE estimated_drift float8 CASCADE;
 -- }
 
 SELECT _subtraj_declare($declare$

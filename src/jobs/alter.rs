@@ -104,6 +104,8 @@ fn change(job: &mut Job, key: &str, value: &Json) -> Result<()> {
         (Some(_), Json::Object(fields)) if RELATIONS.contains(&key) => set(job, fields.clone()),
         (Some(setting), _) => {
             let value = typed(job, setting, value)?;
+            // Naming the radius makes it the user's, also if it stays the same.
+            job.settings.is_delta_chosen.take_if(|_| key == "delta");
             set(job, Map::from_iter([(setting.field.into(), value)]))
         }
         (None, _) if takes_option(job, key, value) => {

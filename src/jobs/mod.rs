@@ -13,6 +13,7 @@ mod alter;
 mod catalog;
 mod centers;
 mod create;
+mod doubts;
 mod drives;
 mod drop;
 mod job;

@@ -13,6 +13,7 @@ use serde_json::{Value as Json, json};
 use subtraj_core::Result;
 
 use super::catalog::{Caller, Catalog};
+use super::doubts;
 use super::job::Job;
 use super::progress::Seconds;
 use super::schema::{common, follow_types};
@@ -38,7 +39,7 @@ pub struct Start {
 #[derive(Default, Serialize)]
 pub struct Run {
     pub rebuild: bool,
-    /// Nothing had changed, so `trajectories`, `centers` and `coverage` are those of the last run.
+    /// Nothing had changed, so the figures of the results are those of the last run.
     #[serde(skip)]
     pub is_idle: bool,
     pub trajectories: Option<i64>,
@@ -52,6 +53,7 @@ pub struct Run {
     pub batches: Option<usize>,
     pub rejected: u64,
     pub seconds: Seconds,
+    pub estimated_drift: Option<f64>,
 }
 
 /// What a refresh needs of the earlier ones.
@@ -61,6 +63,7 @@ struct LastRun {
     trajectories: Option<i64>,
     centers: Option<i32>,
     coverage: Option<f64>,
+    estimated_drift: Option<f64>,
     centers_at_rebuild: Option<i32>,
 }
 
@@ -94,7 +97,9 @@ pub fn refresh(job: &mut Job, rebuild: bool) -> Result<Json> {
     if run.is_idle {
         (run.trajectories, run.centers, run.coverage) =
             (last.trajectories, last.centers, last.coverage);
+        run.estimated_drift = last.estimated_drift;
     }
+    doubts::warn_if_little_is_explained(job, &run)?;
     let mut row = json!(run);
     row["run_id"] = start.run_id.into();
     row["drift"] = drift(&run, &last).into();
@@ -189,7 +194,7 @@ fn check_source(job: &Job) -> Result<()> {
 fn last_run(job: &Job) -> Result<LastRun> {
     let runs = job.entry.name_of(common::RUNS);
     let last = format!(
-        "SELECT run_id, trajectories, centers, coverage,
+        "SELECT run_id, trajectories, centers, coverage, estimated_drift,
             (SELECT centers FROM {runs} WHERE rebuild ORDER BY run_id DESC LIMIT 1)
         FROM {runs} ORDER BY run_id DESC LIMIT 1"
     );
@@ -198,6 +203,7 @@ fn last_run(job: &Job) -> Result<LastRun> {
         trajectories: row.optional(),
         centers: row.optional(),
         coverage: row.optional(),
+        estimated_drift: row.optional(),
         centers_at_rebuild: row.optional(),
     })?;
     Ok(last.unwrap_or_default())

@@ -2,6 +2,7 @@
 
 use pgrx::pg_sys::Oid;
 use serde::{Deserialize, Serialize, Serializer};
+use subtraj_core::job::Upkeep;
 use subtraj_core::{Error, Result};
 
 use super::kind::Results;
@@ -53,6 +54,9 @@ pub struct Settings {
     pub last_cluster_id: Option<i32>,
     /// How far a rebuild may be ahead by now.
     pub lead: Option<Number>,
+    /// Whether a route job has chosen its `delta` itself. Formats 1 and 2 do not tell, so there it is the user's.
+    pub is_delta_chosen: Option<bool>,
+    pub upkeep: Option<Upkeep>,
     /// Whether the stored members and gaps still have the times of an earlier format.
     pub needs_times: Option<bool>,
 

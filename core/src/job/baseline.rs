@@ -5,7 +5,7 @@ use super::changes::{ChangeCounts, ChangeSet, Listing, Row};
 use super::context::Context;
 use super::publish::{Successors, Tally};
 use super::store::pile::Pile;
-use super::{Edit, Key, Totals};
+use super::{Edit, Key, Totals, window};
 use crate::Result;
 use crate::geometry::Trajectory;
 
@@ -20,6 +20,8 @@ pub struct Baseline<'a> {
     pub pending: Pile<'a, Key, Row>,
     pub settled: Settled,
     pub occasion: Occasion,
+    /// The rows that a window has skipped for lack of times.
+    pub untimed: u64,
 }
 
 /// Sums over the settled trajectories.
@@ -57,8 +59,9 @@ impl<'a> Baseline<'a> {
             // With no stamp left to trust, a second scan reads every row.
             let all = match before.trajectories {
                 0 => changes,
-                _ => context.find_changes(Listing::Changed)?,
+                _ => window::slide(context, context.find_changes(Listing::Changed)?)?,
             };
+            let untimed = window::set_aside(context, &all)?;
             let (tally, settled) = (Tally::new(context), Settled::default());
             return Ok(Self {
                 centers,
@@ -67,12 +70,14 @@ impl<'a> Baseline<'a> {
                 pending: all.pending,
                 settled,
                 occasion,
+                untimed,
             });
         }
         restamp(context, &changes)?;
         context.in_chunks_of_rows(changes.outdated.values(), |keys| {
             tally.forget(context.table, &keys)
         })?;
+        let untimed = window::set_aside(context, &changes)?;
         let support = |center| tally.counts(centers.id(center)).trajectories as usize;
         let settled = Settled {
             totals: context.table.totals()?,
@@ -80,12 +85,29 @@ impl<'a> Baseline<'a> {
             supports: (0..centers.earlier()).map(support).collect(),
         };
         let successors = Successors::default();
-        Ok(Self { centers, tally, successors, pending: changes.pending, settled, occasion })
+        Ok(Self {
+            centers,
+            tally,
+            successors,
+            pending: changes.pending,
+            settled,
+            occasion,
+            untimed,
+        })
     }
 }
 
+/// Stores `changes` that touch no results. Returns the same as [`Baseline::untimed`].
+pub fn note(context: &Context, changes: &ChangeSet) -> Result<u64> {
+    restamp(context, changes)?;
+    context.in_chunks_of_rows(changes.outdated.values(), |outside| {
+        context.table.edit(Edit::Forget(&outside))
+    })?;
+    window::set_aside(context, changes)
+}
+
 /// Stores the new stamps of unchanged rows, so that the next scan need not read them again.
-pub fn restamp(context: &Context, changes: &ChangeSet) -> Result<()> {
+fn restamp(context: &Context, changes: &ChangeSet) -> Result<()> {
     context.in_chunks_of_rows(changes.restamped.values(), |rows| {
         context.table.edit(Edit::Restamp(&rows))
     })

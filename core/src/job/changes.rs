@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::store::pile::{Pages, Pile};
-use super::{Key, Scanned, Version};
+use super::{Key, Scanned, Seen, Version};
 use crate::Result;
 
 /// The rows that become pending.
@@ -23,6 +23,8 @@ pub struct Row {
     pub version: Version,
     /// Whether results are stored for this very version, which are then changed by difference.
     pub is_stored: bool,
+    /// Whether no version of it has results.
+    pub is_new: bool,
 }
 
 /// The numbers of rows that differ from what the results are for.
@@ -46,7 +48,10 @@ pub struct ChangeSet<'a> {
     pub outdated: Pile<'a, u64, Key>,
     /// By rank, the rows that were written again without a change, with their new stamps.
     pub restamped: Pile<'a, u64, (Key, Option<i64>)>,
+    /// By rank, the rows that are outside the job's [`window`](super::window) from now on.
+    pub outside: Pile<'a, u64, Seen>,
     pub counts: ChangeCounts,
+    last_rank: u64,
 }
 
 impl<'a> ChangeSet<'a> {
@@ -60,18 +65,51 @@ impl<'a> ChangeSet<'a> {
             pending: Pile::new(pages),
             outdated: Pile::new(pages),
             restamped: Pile::new(pages),
+            outside: Pile::new(pages),
             counts: ChangeCounts::default(),
+            last_rank: 0,
         };
-        let mut rank = 0;
-        scan(&mut |scanned| {
-            rank += 1;
-            changes.add(scanned, rank, listing)
-        })?;
+        scan(&mut |scanned| changes.add(scanned, listing))?;
         Ok(changes)
     }
 
-    fn add(&mut self, scanned: Scanned, rank: u64, listing: Listing) -> Result<()> {
-        let Scanned { key, now, before } = scanned;
+    /// The rows that a window adds rank after those of the scan.
+    pub fn next_rank(&mut self) -> u64 {
+        self.last_rank += 1;
+        self.last_rank
+    }
+
+    /// Leaves a new or changed `row` outside the window.
+    pub fn pass_over(&mut self, key: Key, row: Row, end: f64) -> Result<()> {
+        if row.is_new {
+            self.counts.new -= 1;
+        } else {
+            self.counts.changed -= 1;
+            self.counts.deleted += 1;
+        }
+        let seen = Seen { end: Some(end), is_outside: true, ..Seen::new(key, row.version, None) };
+        self.outside.push(row.rank, &seen)
+    }
+
+    /// Takes an unchanged row out of the window.
+    pub fn expire(&mut self, seen: Seen) -> Result<()> {
+        let rank = self.next_rank();
+        self.counts.deleted += 1;
+        self.outdated.push(rank, &seen.key)?;
+        self.outside.push(rank, &Seen { is_outside: true, ..seen })
+    }
+
+    /// Takes an unchanged row into the window again.
+    pub fn readmit(&mut self, Seen { key, version, .. }: Seen) -> Result<()> {
+        let rank = self.next_rank();
+        self.counts.new += 1;
+        self.pending.push(key, &Row { rank, version, is_stored: true, is_new: true })
+    }
+
+    fn add(&mut self, scanned: Scanned, listing: Listing) -> Result<()> {
+        let Scanned { key, now, before, was_outside } = scanned;
+        let rank = self.next_rank();
+        let is_new = before.is_none() || was_outside;
         let mut is_stored = false;
         match (now, before) {
             (_, None) => self.counts.new += 1,
@@ -80,6 +118,10 @@ impl<'a> ChangeSet<'a> {
                 if now.stamp != before.stamp {
                     self.restamped.push(rank, &(key.clone(), now.stamp))?;
                 }
+            }
+            (_, Some(_)) if was_outside => {
+                self.counts.new += u64::from(now.is_some());
+                self.outdated.push(rank, &key)?;
             }
             (Some(_), Some(_)) => {
                 self.counts.changed += 1;
@@ -91,7 +133,7 @@ impl<'a> ChangeSet<'a> {
             }
         }
         match now.filter(|_| listing == Listing::All || !is_stored) {
-            Some(version) => self.pending.push(key, &Row { rank, version, is_stored }),
+            Some(version) => self.pending.push(key, &Row { rank, version, is_stored, is_new }),
             None => Ok(()),
         }
     }

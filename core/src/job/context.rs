@@ -6,6 +6,7 @@ use super::changes::{ChangeSet, Listing};
 use super::matching::question::{Answer, Question, Topic};
 use super::store::pack::{pack, unpack};
 use super::store::pile::{Pages, in_chunks};
+use super::window::{self, Window};
 use super::{Aim, Job, Key, Table};
 use crate::cover::Request;
 use crate::geometry::{Odometer, Trajectory};
@@ -33,9 +34,18 @@ pub struct Context<'a> {
     pub rules: StretchRules,
     pub is_route_job: bool,
     pub skips_bad_rows: bool,
+    pub window: Option<Window>,
 }
 
 impl Aim {
+    /// The radius, unless a route job has yet to choose it.
+    pub fn delta(&self) -> Option<f64> {
+        match self {
+            Self::Cover(request) => Some(request.delta),
+            Self::Routes(request) => request.delta,
+        }
+    }
+
     pub(super) fn rules(&self) -> StretchRules {
         match self {
             Self::Routes(request) => request.rules(request.delta.unwrap_or(NO_DELTA)),
@@ -62,6 +72,7 @@ impl<'a> Context<'a> {
             rules: job.aim.rules(),
             is_route_job: matches!(job.aim, Aim::Routes(_)),
             skips_bad_rows: job.skips_bad_rows,
+            window: job.window.map(|seconds| Window { seconds, now: job.now }),
         }
     }
 
@@ -79,7 +90,11 @@ impl<'a> Context<'a> {
         Ok(Odometer::new(line, self.rules.metric, &self.control.scoped())?.total())
     }
 
+    /// [`Listing::All`] leaves out the rows that are known to be outside the window.
     pub fn find_changes(&self, listing: Listing) -> Result<ChangeSet<'a>> {
+        if listing == Listing::All && self.window.is_some() {
+            return window::with_all_inside(self, self.find_changes(Listing::Changed)?);
+        }
         ChangeSet::find(self.pages, listing, |found| {
             self.table.scan(listing == Listing::All, found)
         })

@@ -4,7 +4,7 @@
 //! results stand. A refresh has six phases, and each hands a value to the next:
 //!
 //! 1. [`changes`] compares the source with what the results are for, and lists the new, changed and
-//!    deleted rows in a `ChangeSet`.
+//!    deleted rows in a `ChangeSet`. A [`window`] adds those that have grown too old.
 //! 2. [`baseline`] deletes the results of the changed and deleted rows, or in a rebuild of all. What
 //!    remains is the `Baseline`.
 //! 3. [`matching`] finds the passes of the pending trajectories on the centers, wherever the rows are
@@ -15,7 +15,7 @@
 //!
 //! Results of an earlier release first get an [`upgrade`]. These hold throughout:
 //!
-//! - Phases 1, 3 and 4 only read. So phase 4 can work out a rebuild, and throw it away.
+//! - Phase 1 changes no results, and phases 3 and 4 only read. So phase 4 can work out a rebuild, and throw it away.
 //! - The stored members of a trajectory are all its passes on all centers, for the version whose digest
 //!   is stored with them. Every answer about a row names the digest that it saw. A row that changes
 //!   during a refresh is therefore noticed, and left to the next.
@@ -38,18 +38,20 @@ mod shapes;
 mod store;
 pub mod trips;
 mod upgrade;
+mod window;
 
 use baseline::Baseline;
 use changes::{ChangeSet, Listing};
 use context::Context;
 use matching::Matches;
 pub use matching::question::Responder;
+pub use objective::Upkeep;
 use publish::Published;
 pub use store::pack::digest;
 use store::pile::Pages;
 pub use store::table::{
-    Counts, Edit, Gap, Key, Member, PAGE_BYTES, Scanned, Seen, Shape, Spill, Stored, StoredCenter,
-    StoredPass, StoredShape, Table, Totals, Version,
+    Counts, Edit, Gap, Key, Member, PAGE_BYTES, Remembered, Scanned, Seen, Shape, Spill, Stored,
+    StoredCenter, StoredPass, StoredShape, Table, Totals, Version,
 };
 
 use crate::cover::Request;
@@ -76,11 +78,19 @@ pub struct Job {
     pub skips_bad_rows: bool,
     /// The factor within which to stay of a rebuild, by replacing centers.
     pub max_drift: Option<f64>,
+    /// If given, only the trajectories count that ended within this many seconds of the newest.
+    pub window: Option<f64>,
     /// The highest id that a center has had.
     pub last_center_id: i32,
     /// How far a rebuild may be ahead by now: for routes in explained length, and for a cover as a share
     /// of its centers. A rebuild is tried beside the job once this nears `max_drift`.
     pub max_rebuild_gain: f64,
+    /// What a route job knows of its last review.
+    pub upkeep: Upkeep,
+    /// Whether the radius in its aim is its own choice, which it may change.
+    pub is_delta_chosen: bool,
+    /// The time of this refresh in Unix seconds. A trajectory that ends later has a wrong clock.
+    pub now: f64,
     /// Whether its members and gaps have the times of an earlier release, which a refresh then renews.
     pub needs_times: bool,
 }
@@ -101,6 +111,8 @@ pub struct Run {
     pub retired_centers: usize,
     pub coverage: f64,
     pub batches: usize,
+    /// The factor by which a fresh job may be ahead by now, which `max_drift` bounds.
+    pub estimated_drift: Option<f64>,
     /// The rows that changed during the refresh, and are left to the next.
     pub postponed: u64,
     /// The rows that were skipped.
@@ -127,10 +139,10 @@ pub fn refresh(table: &dyn Table, job: &mut Job, rebuild: bool, control: &Contro
     if std::mem::take(&mut job.needs_times) && !rebuild {
         upgrade::renew_times(&context)?;
     }
-    let changes = context.find_changes(Listing::Changed)?;
+    let changes = window::slide(&context, context.find_changes(Listing::Changed)?)?;
     let Published { mut run, heirs } = if changes.counts.is_empty() && !rebuild {
-        baseline::restamp(&context, &changes)?;
-        Published { run: Run { is_idle: true, ..Run::default() }, heirs: Vec::new() }
+        let rejected = baseline::note(&context, &changes)?;
+        Published { run: Run { is_idle: true, rejected, ..Run::default() }, heirs: Vec::new() }
     } else {
         take_in(context, job, changes, rebuild)?
     };
@@ -145,13 +157,15 @@ fn take_in<'a>(
     changes: ChangeSet<'a>,
     rebuild: bool,
 ) -> Result<Published> {
-    let Baseline { centers, tally, successors, pending, settled, occasion } =
+    let Baseline { centers, tally, successors, pending, settled, occasion, untimed } =
         Baseline::new(&context, changes, rebuild)?;
     let matches = Matches::new(&context, pending, settled, &centers)?;
     let decision = objective::decide(context, job, occasion, centers, matches)?;
 
-    let batches = decision.batches;
+    let (batches, estimated_drift) = (decision.batches, decision.estimated_drift);
     let last_id = job.last_center_id;
+    job.is_delta_chosen |= job.aim.delta() != decision.aim.delta();
+    job.upkeep = decision.upkeep;
     job.aim = decision.aim.clone();
     job.max_rebuild_gain = decision.max_rebuild_gain;
     job.last_center_id += decision.ranked.len() as i32;
@@ -162,7 +176,9 @@ fn take_in<'a>(
         new_trajectories: occasion.changes.new,
         changed_trajectories: occasion.changes.changed,
         deleted_trajectories: occasion.changes.deleted,
+        rejected: run.rejected + untimed,
         batches,
+        estimated_drift,
         ..run
     };
     Ok(Published { run, heirs })

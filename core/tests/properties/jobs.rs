@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
-use subtraj_core::job::{Aim, Job, Member, Run, digest, refresh};
+use subtraj_core::job::{Aim, Job, Member, Run, Upkeep, digest, refresh};
 use subtraj_core::{
     Control, Effort, Format, Matcher, Method, Metric, Network, Odometer, Request, RouteRequest,
     Span, StretchRules, Trajectory, Vertex,
@@ -23,8 +23,12 @@ fn job(aim: Aim) -> Job {
         srid: 0,
         skips_bad_rows: false,
         max_drift: None,
+        window: None,
         last_center_id: 0,
         max_rebuild_gain: 0.0,
+        upkeep: Upkeep::default(),
+        is_delta_chosen: false,
+        now: f64::MAX,
         needs_times: false,
     }
 }

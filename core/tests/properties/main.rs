@@ -12,6 +12,7 @@ mod matching;
 mod memory;
 mod network;
 mod planted;
+mod route_jobs;
 mod routes;
 mod shapes;
 mod sphere;

@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
 use subtraj_core::job::{
-    Counts, Edit, Gap, Key, Member, PAGE_BYTES, Responder, Scanned, Seen, Shape, Spill, Stored,
-    StoredCenter, StoredPass, StoredShape, Table, Totals, Version, digest,
+    Counts, Edit, Gap, Key, Member, PAGE_BYTES, Remembered, Responder, Scanned, Seen, Shape, Spill,
+    Stored, StoredCenter, StoredPass, StoredShape, Table, Totals, Version, digest,
 };
 use subtraj_core::{Control, Progress, Result, Trajectory};
 
@@ -50,6 +50,8 @@ pub struct Memory {
     /// Another writer, who changes a row before some of the reads.
     pub rival: RefCell<Option<Rng>>,
     pub writes: Cell<i64>,
+    /// The keys of the rows that have been put a question.
+    pub asked: RefCell<BTreeSet<Key>>,
     /// The members that were read for their medians, and the rows that were put a question.
     pub reread_members: Cell<usize>,
     pub asked_rows: Cell<usize>,
@@ -137,7 +139,11 @@ impl Table for Memory {
             *now = Some(Version { digest, weight: row.weight, stamp });
         }
         let mut listed = rows.into_iter().filter(|(_, [now, before])| all || now != before);
-        listed.try_for_each(|(key, [now, before])| found(Scanned { key, now, before }))
+        listed.try_for_each(|(key, [now, before])| {
+            let was_outside =
+                self.results.borrow().seen.get(&key).is_some_and(|seen| seen.is_outside);
+            found(Scanned { key, now, before, was_outside })
+        })
     }
 
     fn ask(
@@ -149,8 +155,10 @@ impl Table for Memory {
         self.let_the_rival_write();
         let control = &Control::default();
         let responder = Responder::new(&question, control)?;
-        let is_asked = |row: &&Row| keys.is_none_or(|keys| keys.contains(&row.key));
+        let keys = keys.map(BTreeSet::from_iter);
+        let is_asked = |row: &&Row| keys.as_ref().is_none_or(|keys| keys.contains(&row.key));
         for Row { key, line, .. } in self.rows.borrow().iter().filter(is_asked) {
+            self.asked.borrow_mut().insert(key.clone());
             self.asked_rows.set(self.asked_rows.get() + 1);
             responder
                 .answer(Some(&line.to_ewkb()), control)?
@@ -169,22 +177,23 @@ impl Table for Memory {
 
     fn stored(&self, keys: &[Key], wants_all: bool) -> Result<Vec<Option<Stored>>> {
         let results = self.results.borrow();
-        let stored = |key: &Key| {
+        let empty = |key| {
             let digest = results.seen.get(key)?.version.digest;
-            let own_gaps = results.gaps.iter().filter(|(_, row)| row.0 == *key);
-            let mut gaps: Vec<_> = own_gaps.map(|(&id, row)| (id, row.1.span)).collect();
-            gaps.sort_by(|a, b| a.1.start.total_cmp(&b.1.start));
-            let own = results
-                .members
-                .iter()
-                .filter(|(_, row)| row.0 == *key && (wants_all || !gaps.is_empty()));
-            Some(Stored {
-                digest,
-                members: own.map(|(&id, row)| (id, Member { times: None, ..row.1 })).collect(),
-                gaps,
-            })
+            Some((key, Stored { digest, ..Stored::default() }))
         };
-        Ok(keys.iter().map(stored).collect())
+        let mut stored: BTreeMap<&Key, Stored> = keys.iter().filter_map(empty).collect();
+        for (&id, (key, gap)) in &results.gaps {
+            if let Some(own) = stored.get_mut(key) {
+                own.gaps.push((id, gap.span));
+                own.gaps.sort_by(|a, b| a.1.start.total_cmp(&b.1.start));
+            }
+        }
+        for (&id, (key, member)) in &results.members {
+            if let Some(own) = stored.get_mut(key).filter(|own| wants_all || !own.gaps.is_empty()) {
+                own.members.push((id, Member { times: None, ..*member }));
+            }
+        }
+        Ok(keys.iter().map(|key| stored.get(key).cloned()).collect())
     }
 
     fn travel_time(&self, [start, end]: [f64; 2]) -> Option<i64> {
@@ -231,6 +240,13 @@ impl Table for Memory {
         })
     }
 
+    fn has_center_without_steps(&self) -> Result<bool> {
+        let Results { centers, members, .. } = &*self.results.borrow();
+        let steps = members.values().filter(|(_, member)| member.step.is_some());
+        let used: BTreeSet<i32> = steps.map(|(_, member)| member.center_id).collect();
+        Ok(centers.keys().any(|id| !used.contains(id)))
+    }
+
     fn shapes(&self) -> Result<Option<Vec<StoredShape>>> {
         let Results { shapes, names, .. } = &*self.results.borrow();
         let stored = |&Shape { center_id, fitted_passes, .. }: &Shape| StoredShape {
@@ -245,10 +261,32 @@ impl Table for Memory {
         ids.iter().try_for_each(|id| found(&self.results.borrow().shapes[id].line.to_ewkb()))
     }
 
+    fn remembered(
+        &self,
+        which: Remembered,
+        found: &mut dyn FnMut(Seen) -> Result<()>,
+    ) -> Result<()> {
+        let is_listed = |&&Seen { end, is_outside, .. }: &&Seen| match which {
+            Remembered::Inside => !is_outside,
+            Remembered::Undated => !is_outside && end.is_none(),
+            Remembered::InsideBefore(time) => !is_outside && end.is_some_and(|end| end < time),
+            Remembered::OutsideFrom(time) => is_outside && end.is_some_and(|end| end >= time),
+        };
+        let results = self.results.borrow();
+        let mut listed = results.seen.values().filter(is_listed);
+        listed.try_for_each(|seen| found(Seen { travel: None, ..seen.clone() }))
+    }
+
+    fn newest_end(&self, now: f64) -> Result<Option<f64>> {
+        let results = self.results.borrow();
+        let ends = results.seen.values().filter_map(|seen| seen.end);
+        Ok(ends.filter(|&end| end <= now).reduce(f64::max))
+    }
+
     fn totals(&self) -> Result<Totals> {
         let Results { seen, gaps, .. } = &*self.results.borrow();
         Ok(Totals {
-            trajectories: seen.len() as u64,
+            trajectories: seen.values().filter(|seen| !seen.is_outside).count() as u64,
             gaps: gaps.len() as u64,
             gap_length: gaps.values().map(|row| row.1.length).sum(),
             travel: [0, 1]
@@ -281,6 +319,7 @@ impl Table for Memory {
                 (*middles, *members, *gaps, *flows, *seen, *rejects) = Default::default()
             }
             Edit::Forget(keys) => {
+                let keys = BTreeSet::from_iter(keys);
                 members.retain(|_, row| !keys.contains(&row.0));
                 gaps.retain(|_, row| !keys.contains(&row.0));
                 seen.retain(|key, _| !keys.contains(key));
@@ -292,6 +331,9 @@ impl Table for Memory {
             Edit::Restamp(rows) => rows
                 .iter()
                 .for_each(|(key, stamp)| seen.get_mut(key).unwrap().version.stamp = *stamp),
+            Edit::Date(rows) => {
+                rows.iter().for_each(|(key, end)| seen.get_mut(key).unwrap().end = *end)
+            }
             Edit::Reject(rows) => rows.iter().cloned().for_each(|(key, reason)| {
                 assert_eq!(rejects.insert(key, reason), None);
             }),

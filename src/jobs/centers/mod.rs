@@ -4,8 +4,10 @@ mod create;
 mod schema;
 mod settings;
 mod table;
+mod times;
+mod window;
 
-use subtraj_core::job::{self, Aim};
+use subtraj_core::job;
 use subtraj_core::{Error, Result};
 
 use super::alter::fixed_type;
@@ -17,7 +19,7 @@ use super::schema::{Definition, Format};
 use super::settings::{Number, Setting, Settings};
 use super::show::Layer;
 use super::source::{Lines, resolve_lines};
-use crate::postgres::{Parameter, literal, notice, query_one, warn, workers};
+use crate::postgres::{Parameter, identifier, literal, notice, query_one, warn, workers};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Centers {
@@ -57,6 +59,7 @@ impl Kind for Centers {
             ));
         }
         self.plan(&job.settings)?;
+        window::require_times(job)?;
         match job.settings.delta {
             Some(delta) => reader.warn_of_degrees(delta.into()),
             None if reader.is_in_degrees() => warn(
@@ -96,18 +99,24 @@ impl Kind for Centers {
         if before != after {
             return Err(fixed_type(job, &format!("the type {before}, not {after}")));
         }
+        let is_geodesic = |settings: &Settings| settings.is_on("geodesic");
         let read = |settings: &Settings| {
             (
                 settings.source_link,
                 settings.id_column.clone(),
                 settings.geom_column.clone(),
-                settings.is_on("geodesic"),
+                is_geodesic(settings),
             )
         };
         let is_outdated = job.own(schema::PIECES).is_some() && read(old) != read(&job.settings);
         // A DROP ... CASCADE of the old source takes the view along.
         if is_outdated || job.entry.relation_with(schema::PIECES).is_none() {
             schema::pieces().create(job)?;
+        }
+        let settings = &mut job.settings;
+        if settings.is_delta_chosen == Some(true) && is_geodesic(settings) != is_geodesic(old) {
+            // It is in another unit.
+            settings.delta = None;
         }
         Ok(Results::StayTrue)
     }
@@ -134,21 +143,24 @@ impl Kind for Centers {
             database.close();
             Ok((run, srid, lines.bookmark()))
         })?;
-        let delta = match plan.aim {
-            Aim::Cover(request) => Some(request.delta),
-            Aim::Routes(request) => request.delta,
-        };
+        let delta = plan.aim.delta();
+        if *self == Self::Routes {
+            times::update_first_and_last(job)?;
+        }
         tell(&run, delta);
+        let has_new_delta = tell_of_new_delta(job, delta);
         job.settings.needs_times = lacks_gap_times.then_some(false);
         job.settings.bookmark = bookmark.filter(|_| run.postponed == 0);
         if !run.is_idle {
             job.settings.srid = srid;
             job.settings.delta = delta.map(Number);
             job.settings.last_cluster_id = Some(plan.last_center_id);
+            job.settings.is_delta_chosen = plan.is_delta_chosen.then_some(true);
+            job.settings.upkeep = (*self == Self::Routes).then_some(plan.upkeep);
             job.settings.lead = Some(Number(plan.max_rebuild_gain));
         }
         Ok(Run {
-            rebuild: run.rebuild,
+            rebuild: run.rebuild || has_new_delta,
             is_idle: run.is_idle,
             trajectories: Some(run.trajectories as i64),
             new_trajectories: run.new_trajectories,
@@ -158,6 +170,7 @@ impl Kind for Centers {
             new_centers: Some(run.new_centers),
             retired_centers: Some(run.retired_centers),
             coverage: Some(run.coverage),
+            estimated_drift: run.estimated_drift,
             batches: Some(run.batches),
             rejected: run.rejected,
             seconds: clock.stop(),
@@ -170,6 +183,19 @@ impl Kind for Centers {
             Self::Routes => &[schema::CENTER_LAYER, schema::SHAPE_LAYER],
         }
     }
+}
+
+/// Returns whether the job has replaced a `delta` that it chose earlier.
+fn tell_of_new_delta(job: &Job, delta: Option<f64>) -> bool {
+    let old = job.settings.delta.map(f64::from);
+    let is_new = |&new: &f64| job.settings.is_delta_chosen == Some(true) && Some(new) != old;
+    let Some(new) = delta.filter(is_new) else { return false };
+    notice(&format!(
+        "subtraj: job {} has chosen delta {new}{}, and has new routes, which take over the names",
+        identifier(&job.entry.name),
+        old.map_or(String::new(), |old| format!(" in place of {old}"))
+    ));
+    true
 }
 
 /// Says what the row of the run does not.

@@ -24,8 +24,8 @@ pub const FORMAT_WITH_DEPARTURES: Format = 3;
 pub fn relations(kind: Centers) -> Vec<Definition> {
     let mut relations = vec![
         seen::seen().into(),
-        centers().into(),
-        members().into(),
+        if kind == Centers::Routes { routes() } else { centers() }.into(),
+        if kind == Centers::Routes { route_members() } else { members() }.into(),
         gaps().into(),
         flows().into(),
         seen::rejects().into(),
@@ -121,6 +121,11 @@ pub fn centers() -> Table<CenterRow> {
         .altered(ROOM_FOR_UPDATES)
 }
 
+/// The centers of a route job. Their times are written by [`times`](super::times).
+fn routes() -> Table<CenterRow> {
+    centers().since(3).column("first_time", |_| None::<Time>).column("last_time", |_| None::<Time>)
+}
+
 #[derive(Default)]
 pub struct MemberRow {
     pub id: i64,
@@ -150,6 +155,11 @@ pub fn members() -> Table<MemberRow> {
     .index("(trajectory_id)")
     .since(3)
     .index(BY_DATE)
+}
+
+/// The members of a route job, of which each route's first and last are found at once.
+fn route_members() -> Table<MemberRow> {
+    members().since(3).index("(cluster_id, start_time)").index("(cluster_id, end_time)")
 }
 
 #[derive(Default)]

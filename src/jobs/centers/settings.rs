@@ -3,14 +3,14 @@
 use subtraj_core::job::{Aim, Job};
 use subtraj_core::{Error, Request, Result, RouteRequest};
 
-use super::Centers;
+use super::{Centers, window};
 use crate::jobs::settings::{JOB_OPTIONS, Setting, Settings, required};
 use crate::options::{ROUTE_KEYS, SPACE_KEYS, cover_keys};
-use crate::postgres::Count;
+use crate::postgres::{Count, query_one};
 
 const DEFAULT_ROUTE_DRIFT: f64 = 1.1;
 /// What these jobs take besides the options of a single call, and those of every job.
-const OWN_OPTIONS: [&str; 1] = ["max_drift"];
+const OWN_OPTIONS: [&str; 2] = ["max_drift", "window"];
 
 pub const OF_COVERS: [Setting; 8] = [
     Setting::harmless("id_column"),
@@ -69,6 +69,11 @@ impl Centers {
             max_drift: max_drift.or((self == Self::Routes).then_some(DEFAULT_ROUTE_DRIFT)),
             last_center_id: settings.last_cluster_id.unwrap_or(0),
             max_rebuild_gain: settings.lead.map_or(0.0, f64::from),
+            window: window::seconds(options)?,
+            upkeep: settings.upkeep.unwrap_or_default(),
+            is_delta_chosen: settings.is_delta_chosen == Some(true),
+            now: query_one("SELECT date_part('epoch', clock_timestamp())", [], |row| row.get())?
+                .unwrap_or_default(),
             needs_times: settings.needs_times == Some(true),
         })
     }

@@ -3,14 +3,15 @@
 use pgrx::datum::TimestampWithTimeZone;
 use pgrx::pg_sys::TEXTOID;
 use subtraj_core::job::{
-    Counts, Edit, Gap, Key, Member, Scanned, Seen, Shape, Spill, Stored, StoredCenter, StoredPass,
-    StoredShape, Table, Totals,
+    Counts, Edit, Gap, Key, Member, Remembered, Scanned, Seen, Shape, Spill, Stored, StoredCenter,
+    StoredPass, StoredShape, Table, Totals,
 };
 use subtraj_core::{Control, Progress, Result, Span};
 
 use super::schema::{
     self, CenterRow, FlowRow, GapRow, MemberRow, MiddleRow, ShapeRow, SuccessorRow,
 };
+use super::window;
 use crate::jobs::job::Job;
 use crate::jobs::progress::Clock;
 use crate::jobs::schema::Writer;
@@ -305,6 +306,16 @@ impl Table for Database<'_> {
         self.job.query(&query, [Parameter::of(ids.to_vec())], read).map(drop)
     }
 
+    fn has_center_without_steps(&self) -> Result<bool> {
+        // The LIMIT keeps this to a look at the first members of each center.
+        let query = format!(
+            "SELECT FROM {} center WHERE (
+                SELECT 1 FROM {} WHERE cluster_id = center.cluster_id AND step IS NOT NULL LIMIT 1) IS NULL",
+            self.centers.name, self.members.name
+        );
+        Ok(self.job.query_one(&query, |_| ())?.is_some())
+    }
+
     fn shapes(&self) -> Result<Option<Vec<StoredShape>>> {
         if !self.shapes.exists {
             return Ok(None);
@@ -328,6 +339,18 @@ impl Table for Database<'_> {
         self.job.query(&query, [Parameter::of(ids.to_vec())], read).map(drop)
     }
 
+    fn remembered(
+        &self,
+        which: Remembered,
+        found: &mut dyn FnMut(Seen) -> Result<()>,
+    ) -> Result<()> {
+        window::remembered(self.job, which, found)
+    }
+
+    fn newest_end(&self, now: f64) -> Result<Option<f64>> {
+        window::newest_end(self.job, now)
+    }
+
     fn totals(&self) -> Result<Totals> {
         let [trajectories, travel, explained] = self.seen.sums()?;
         let [gaps, gap_length] = self.gaps.sums()?;
@@ -343,6 +366,7 @@ impl Table for Database<'_> {
                 self.seen.upsert("id", &["travel", "explained"], rows.iter().cloned())
             }
             Edit::Restamp(rows) => self.seen.restamp(rows),
+            Edit::Date(rows) => self.seen.date(rows),
             Edit::Reject(rows) => self.rejects.list(rows),
             Edit::AddCenters(rows) => {
                 self.centers.insert(rows.iter().map(|&(id, line, length)| CenterRow {

@@ -167,7 +167,8 @@ impl<'a> Lines<'a> {
         let compared = format!(
             "SELECT * FROM (
                 SELECT coalesce(now.id, seen.id) AS id, {digest} AS digest, now.weight, now.stamp,
-                    seen.digest AS old_digest, seen.weight AS old_weight, seen.stamp AS old_stamp
+                    seen.digest AS old_digest, seen.weight AS old_weight, seen.stamp AS old_stamp,
+                    seen.is_outside IS TRUE AS was_outside
                 FROM ({now}) now FULL JOIN (SELECT * FROM {seen} WHERE {}) seen ON now.id {} seen.id OFFSET 0) compared
             WHERE $1 OR (digest, weight, stamp) IS DISTINCT FROM (old_digest, old_weight, old_stamp)
             ORDER BY id",
@@ -180,7 +181,8 @@ impl<'a> Lines<'a> {
         };
         let read = |mut row: Row| {
             let key = row.text().unwrap_or_default();
-            found(Scanned { key, now: version(&mut row), before: version(&mut row) })
+            let (now, before) = (version(&mut row), version(&mut row));
+            found(Scanned { key, now, before, was_outside: row.get() })
         };
         let parameters = [Parameter::of(all)].into_iter().chain(written.map(Parameter::of));
         self.job.query(&compared, parameters, read).map(drop)

@@ -22,7 +22,12 @@ pub fn seen() -> Table<Seen> {
     .column("stamp", |row| row.version.stamp)
     .column("travel", |row| row.travel.map(|[travel, _]| travel))
     .column("explained", |row| row.travel.map(|[_, explained]| explained))
-    .sum("1")
+    .since(3)
+    .column("ended", |row| row.end)
+    .column("is_outside", |row| row.is_outside)
+    .constrained("NOT NULL DEFAULT false")
+    .index("(is_outside, ended)")
+    .sum("(NOT is_outside)::integer")
     .sum("travel")
     .sum("explained")
 }
@@ -33,9 +38,18 @@ impl Writer<'_, Seen> {
         let restamped = |(key, stamp): &(Key, Option<i64>)| Seen {
             key: key.clone(),
             version: Version { stamp: *stamp, ..Version::default() },
-            travel: None,
+            ..Seen::default()
         };
         self.update("id", &["stamp"], rows.iter().map(restamped))
+    }
+
+    pub fn date(&self, rows: &[(Key, Option<f64>)]) -> Result<u64> {
+        let dated = |(key, end): &(Key, Option<f64>)| Seen {
+            key: key.clone(),
+            end: *end,
+            ..Seen::default()
+        };
+        self.update("id", &["ended"], rows.iter().map(dated))
     }
 }
 

@@ -69,7 +69,7 @@ pub fn publish(
         let (mut seen, mut rejects, mut logs) = (Vec::new(), Vec::new(), Vec::new());
         for Logged { key, version, log } in trips {
             let travel = log.as_ref().ok().map(|log| [log.travel, log.explained]);
-            seen.push(Seen { key: key.clone(), version, travel });
+            seen.push(Seen::new(key.clone(), version, travel));
             match log {
                 Ok(log) => {
                     if log.has_clock_fault {

@@ -229,7 +229,8 @@ impl<'a> Matches<'a> {
         answers: &mut Answers,
     ) -> Result<()> {
         let keep = |key, answer| answers.push(key, &answer);
-        match self.pending.len() as u64 > self.settled.totals.trajectories {
+        let is_most = self.pending.len() as u64 > self.settled.totals.trajectories;
+        match is_most && context.window.is_none() {
             true => ask_for_passes(context, centers, list, outline, None, keep),
             false => ask_listed(context, centers, list, outline, self.pending.keys(), keep),
         }
@@ -278,7 +279,7 @@ impl<'a> Matches<'a> {
             }
             if !pending.peek().is_some_and(|next| next.as_ref() == Ok(&key)) {
                 let version = Version { digest, ..Version::default() };
-                let row = Row { rank: 0, version, is_stored: true };
+                let row = Row { version, is_stored: true, ..Row::default() };
                 touched.push(key, &Surveyed { row, survey })?;
             }
         }

@@ -11,6 +11,7 @@ use crate::index::{Matcher, Network, StretchRules};
 use crate::job::drives;
 use crate::job::store::pack::{damaged, digest, pack, unpack};
 use crate::job::store::table::Gap;
+use crate::job::window::end_of;
 use crate::routes::PassFixes;
 use crate::{Control, Error, Result};
 
@@ -42,6 +43,8 @@ pub enum Topic {
     Drives(drives::Question),
     /// Answered by the [`PassFixes`] of each pass.
     Fixes(BTreeMap<i64, Vec<Ridden>>),
+    /// Answered by the time at which the trajectory ended, if that can be told.
+    End,
 }
 
 /// A pass, on a route that the asker knows.
@@ -75,6 +78,7 @@ enum Task {
     Detours(Network),
     Drives(drives::Logger),
     Fixes(BTreeMap<i64, Vec<Ridden>>),
+    End,
 }
 
 impl Responder {
@@ -107,6 +111,7 @@ impl Responder {
             Topic::Excerpts(blocks) => Task::Excerpts(blocks),
             Topic::Gaps(spans) => Task::Gaps(spans),
             Topic::Fixes(passes) => Task::Fixes(passes),
+            Topic::End => Task::End,
             Topic::Detours(routes) => Task::Detours(Network::new(decode(routes)?, rules, control)?),
             Topic::Drives(question) => Task::Drives(question.prepare(rules.metric, control)?),
         };
@@ -131,6 +136,11 @@ impl Responder {
             Task::Fixes(wanted) => {
                 let Some(passes) = wanted.get(&digest) else { return Ok(None) };
                 self.reply(digest, ewkb, |line| self.fixes(line, passes, control))?
+            }
+            // It need not be measurable, so that a bad row outside a window stops no job.
+            Task::End => {
+                let line = ewkb.and_then(|ewkb| Trajectory::from_ewkb(ewkb).ok());
+                pack(&Answer { digest, reply: Ok(line.as_ref().and_then(end_of)) })
             }
             Task::Detours(network) => self.reply(digest, ewkb, |line| {
                 self.gaps(line, &network.detours(line, control)?, control)

@@ -1,7 +1,7 @@
-//! When a job that only ever adds centers must look at a rebuild, and when it must take that.
+//! When a job that keeps its centers must look at all its rows, and when it must replace centers.
 //!
-//! Each refresh adds to a bound on what a rebuild could gain. Once that bound is beyond `max_drift`, a
-//! rebuild is worked out beside the job's own centers, which measures the true gain.
+//! Each refresh adds to an estimate of the most that a rebuild could gain. Once that is beyond `max_drift`,
+//! the job measures the gain: a cover by a rebuild beside its own centers, and routes by a review.
 //!
 //! Gains are in the unit of a *score*, of which more is better. For routes that is the explained length.
 //! For a cover it is the covered length for each center, as a multiple of the job's own.
@@ -19,6 +19,16 @@ impl Drift {
         Self { max_drift: max_drift.unwrap_or(f64::INFINITY), max_rebuild_gain }
     }
 
+    /// The share by which a rebuild may be ahead.
+    pub fn allowance(self) -> f64 {
+        self.max_drift - 1.0
+    }
+
+    /// The factor by which a rebuild may be ahead of this `score` by now.
+    pub fn estimate(self, score: f64) -> Option<f64> {
+        (score > 0.0).then(|| 1.0 + self.max_rebuild_gain / score)
+    }
+
     /// Allows for changes of the table from which a rebuild may gain this much.
     pub fn add(&mut self, gain: f64) {
         self.max_rebuild_gain += gain;
@@ -26,7 +36,7 @@ impl Drift {
 
     /// Whether a job with this `score` must be compared with a rebuild.
     pub fn is_comparison_due(self, score: f64) -> bool {
-        self.max_rebuild_gain > (self.max_drift - 1.0) * score
+        self.max_rebuild_gain > self.allowance() * score
     }
 
     /// Whether centers with this `score` must make way for a rebuild.

@@ -1,13 +1,13 @@
 //! Deciding on the centers: the fewest that [`cover`] the table, or its [`routes`].
 //!
-//! Both keep the centers of earlier runs and add to them, until [`drift`] calls for a rebuild. Neither
-//! writes to the table.
+//! Both keep the centers of earlier runs, as far as [`drift`] allows. Neither writes to the table.
 
 mod cover;
 mod drift;
 mod routes;
 
 use drift::Drift;
+pub use routes::Upkeep;
 
 use super::baseline::Occasion;
 use super::centers::Centers;
@@ -30,6 +30,9 @@ pub struct Decision<'a> {
     pub aim: Aim,
     /// See [`Job::max_rebuild_gain`].
     pub max_rebuild_gain: f64,
+    /// See [`Run::estimated_drift`](super::Run::estimated_drift).
+    pub estimated_drift: Option<f64>,
+    pub upkeep: Upkeep,
     /// The number of batches that were searched.
     pub batches: usize,
 }
@@ -45,18 +48,30 @@ pub fn decide<'a>(
     let mut draft = Draft { context, centers, matches, batches: 0 };
     let mut drift = Drift::new(job.max_drift, job.max_rebuild_gain);
     let mut aim = job.aim.clone();
+    let mut upkeep = job.upkeep;
     let Additions { ranked, touched } = match &mut aim {
         Aim::Cover(request) => cover::decide(&mut draft, request, occasion, &mut drift)?,
         Aim::Routes(request) => {
-            if request.delta.is_none() {
-                request.delta = routes::adopt_suggested_radius(&mut draft, request)?;
-            }
-            routes::decide(&mut draft, request, occasion, &mut drift)?
+            routes::decide(&mut draft, request, job, occasion, &mut drift, &mut upkeep)?
         }
+    };
+    let estimated_drift = match aim {
+        Aim::Cover(_) => drift.estimate(1.0),
+        Aim::Routes(_) => drift.estimate(routes::explained(&draft)),
     };
     let Draft { centers, matches, batches, .. } = draft;
     let max_rebuild_gain = drift.max_rebuild_gain;
-    Ok(Decision { centers, ranked, matches, touched, aim, max_rebuild_gain, batches })
+    Ok(Decision {
+        centers,
+        ranked,
+        matches,
+        touched,
+        aim,
+        max_rebuild_gain,
+        estimated_drift,
+        upkeep,
+        batches,
+    })
 }
 
 /// The fields of a [`Decision`] that are about new centers.
@@ -83,6 +98,14 @@ impl<'a> Draft<'a> {
     fn reopen(&mut self) -> Result<Matches<'a>> {
         let all = Matches::of_all_rows(&self.context, &self.centers)?;
         Ok(std::mem::replace(&mut self.matches, all))
+    }
+
+    /// Makes every row pending, unless it is already.
+    fn reopen_unless_open(&mut self) -> Result<()> {
+        if self.matches.has_settled() {
+            self.reopen()?;
+        }
+        Ok(())
     }
 
     /// Drops the centers that fewer than `least` trajectories follow, and returns them.

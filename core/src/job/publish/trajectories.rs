@@ -75,7 +75,7 @@ impl<'a, 'p> Writer<'a, 'p> {
                     Cause::Refused(version, error) => {
                         // One that is stored was counted by the run that first skipped it.
                         self.findings.rejected += u64::from(!is_stored);
-                        seen.push(Seen { key: key.clone(), version, travel: None });
+                        seen.push(Seen::new(key.clone(), version, None));
                         reasons.push((key, error.to_string()));
                     }
                 }
@@ -189,7 +189,7 @@ impl<'a, 'p> Writer<'a, 'p> {
                 let lengths = [trajectory.survey.travel, members.explained];
                 let weighted = lengths.map(|length| trajectory.weight() * length);
                 let travel = self.context.is_route_job.then_some(weighted);
-                edits.seen.push(Seen { key: key.clone(), version: trajectory.row.version, travel });
+                edits.seen.push(Seen::new(key.clone(), trajectory.row.version, travel));
             }
         }
         self.tally.forget(self.context.table, &postponed)?;

@@ -65,11 +65,24 @@ pub trait Table {
     /// Lists the members of these centers, in any order.
     fn passes(&self, ids: &[i32], found: &mut dyn FnMut(StoredPass) -> Result<()>) -> Result<()>;
 
+    /// Whether some center has no member with a step.
+    fn has_center_without_steps(&self) -> Result<bool>;
+
     /// The shapes of a route job, or nothing if the job has no place for any.
     fn shapes(&self) -> Result<Option<Vec<StoredShape>>>;
 
     /// Lists the EWKB of the shapes of these routes, in the same order.
     fn shape_lines(&self, ids: &[i32], found: &mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()>;
+
+    /// Lists some of the remembered rows in the order of their keys, without their travel.
+    fn remembered(
+        &self,
+        which: Remembered,
+        found: &mut dyn FnMut(Seen) -> Result<()>,
+    ) -> Result<()>;
+
+    /// The latest end of a remembered row that is not after `now`.
+    fn newest_end(&self, now: f64) -> Result<Option<f64>>;
 
     /// Sums over the results.
     fn totals(&self) -> Result<Totals>;
@@ -100,6 +113,8 @@ pub struct Scanned {
     pub now: Option<Version>,
     /// The row as it was, unless it is new.
     pub before: Option<Version>,
+    /// See [`Seen::is_outside`].
+    pub was_outside: bool,
 }
 
 /// Tells one state of a source row from another.
@@ -200,7 +215,7 @@ pub struct Stored {
 }
 
 /// What the results remember of a source row.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Seen {
     /// Its key.
     pub key: Key,
@@ -208,6 +223,30 @@ pub struct Seen {
     pub version: Version,
     /// In a route job, its travel and its explained length, each times its weight.
     pub travel: Option<[f64; 2]>,
+    /// When it ended, once a job with a window has dated it.
+    pub end: Option<f64>,
+    /// Whether it is outside the job's window, and so has no results and counts in no total.
+    pub is_outside: bool,
+}
+
+impl Seen {
+    /// A row that has results, and is not dated yet.
+    pub fn new(key: Key, version: Version, travel: Option<[f64; 2]>) -> Self {
+        Self { key, version, travel, end: None, is_outside: false }
+    }
+}
+
+/// Some of the rows that the results remember, by their place in the window.
+#[derive(Debug, Clone, Copy)]
+pub enum Remembered {
+    /// All that are not outside.
+    Inside,
+    /// Those among them without an end.
+    Undated,
+    /// Those among them that ended before this time.
+    InsideBefore(f64),
+    /// Those outside that ended at this time or later.
+    OutsideFrom(f64),
 }
 
 /// Sums over the results.
@@ -234,6 +273,8 @@ pub enum Edit<'a> {
     Remember(&'a [Seen]),
     /// Gives remembered rows new stamps.
     Restamp(&'a [(Key, Option<i64>)]),
+    /// Sets the ends of remembered rows.
+    Date(&'a [(Key, Option<f64>)]),
     /// Lists skipped rows with the reason.
     Reject(&'a [(Key, String)]),
     /// Adds centers with their ids and lengths, and no counts yet.
