@@ -13,10 +13,10 @@ def refresh(bench: Bench) -> None:
     db, chicago = bench.db, bench.tracks("chicago")
     header(
         "Each day",
-        "Refresh, median s",
-        "Rebuild, s",
-        "Ratio",
-        "Centers",
+        "A refresh, s",
+        "A rebuild, s",
+        "Share of its time",
+        "Centers after ten days",
         "After a rebuild",
         "Ratio",
     )
@@ -45,11 +45,18 @@ def refresh(bench: Bench) -> None:
 
 
 def batches(bench: Bench) -> None:
-    header("Tracks", "`max_memory`", "Batches", "Centers", "Times one call's", "Seconds")
+    header(
+        "Tracks, `delta`, `ell`",
+        "`max_memory`",
+        "Batches",
+        "Centers",
+        "Times one call's",
+        "Seconds",
+    )
     for name, delta, ell in (("chicago", 100, 4), ("chicago", 50, 10), ("athens_large", 100, 10)):
         at_once = bench.db.one(count(bench.tracks(name), delta, ell))
         bench.db.run(f"SELECT subtraj_create_job('routes', '{name}', {delta}, {ell})")
-        for memory in ("3MB", "1MB"):
+        for memory in ("8MB", "3MB"):
             bench.db.run(f"SET subtraj.max_memory = '{memory}'")
             (centers, parts), seconds = bench.timed(REBUILD, runs=1)
             row(
@@ -120,7 +127,7 @@ def town_job(bench: Bench, trips: int, label: str, create: str) -> None:
     centers, coverage, first = db.one(
         "SELECT centers, coverage, extract(epoch FROM finished_at - started_at)::float8 FROM subtraj_runs"
     )
-    db.run("SET max_parallel_workers_per_gather = 0")
+    db.run("ANALYZE; SET max_parallel_workers_per_gather = 0")
     matching = (
         "SELECT count(*) FROM big, subtraj_match(ARRAY(SELECT geom FROM routes_centers), geom, 40)"
     )
@@ -128,7 +135,7 @@ def town_job(bench: Bench, trips: int, label: str, create: str) -> None:
     db.run("RESET max_parallel_workers_per_gather")
     db.run(f"INSERT INTO big SELECT * FROM road_trips({trips + 1}, {trips + trips // 100}, 30)")
     times = first, bench.timed(REFRESH, runs=1)[1], bench.timed(REFRESH)[1]
-    cells = (f"{seconds:.2f} s, {seconds / one_pass:.2f}" for seconds in times)
+    cells = (f"{seconds:.2f} s ({seconds / one_pass:.2f} passes)" for seconds in times)
     row(label, f"{trips:,}", f"{centers:,}", f"{coverage:.3f}", peak, f"{one_pass:.2f} s", *cells)
     db.run(f"SELECT subtraj_drop_job('routes'); DELETE FROM big WHERE id > {trips}")
 
@@ -138,12 +145,12 @@ TOWN_COLUMNS = (
     "Job",
     "Trips",
     "Centers",
-    "Share",
+    "Share covered",
     "Peak MB",
-    "Pass",
+    "One pass",
     "First build",
-    "1% new",
-    "Idle",
+    "A night with 1% new trips",
+    "A night with none",
 )
 
 

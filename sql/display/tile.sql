@@ -53,9 +53,14 @@ CREATE FUNCTION _subtraj_layer(
 CREATE FUNCTION @extschema@.subtraj_tile(z integer, x integer, y integer, query json) RETURNS bytea
     LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'subtraj_tile_wrapper';
 COMMENT ON FUNCTION @extschema@.subtraj_tile IS
-    '{"description": "The centers of the subtraj job named by ?job=, with their counts. Add &layer=shapes for the shapes of its routes.", '
+    '{"description": "The centers of the subtraj job named by ?job=, with their counts. Add &layer=shapes for the shapes of its routes. '
+    'A drive job has the layers sections and deviations.", '
     '"vector_layers": [{"id": "centers", "fields": {"cluster_id": "Number", "trajectories": "Number", '
     '"passes": "Number", "length": "Number", "covered_length": "Number", '
     '"median_travel_seconds": "Number"}}, '
     '{"id": "shapes", "fields": {"cluster_id": "Number", "name": "String", "length": "Number", '
-    '"trajectories": "Number", "passes": "Number", "median_travel_seconds": "Number"}}]}';
+    '"trajectories": "Number", "passes": "Number", "median_travel_seconds": "Number"}}, '
+    '{"id": "sections", "fields": {"section_id": "Number", "route_id": "String", "route_name": "String", '
+    '"section": "Number", "length": "Number", "median_seconds": "Number"}}, '
+    '{"id": "deviations", "fields": {"deviation_id": "Number", "drive_id": "Number", "route_id": "String", '
+    '"vehicle": "String", "start_time": "String", "fixes": "Number", "distance": "Number"}}]}';

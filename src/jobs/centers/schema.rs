@@ -155,6 +155,8 @@ pub fn members() -> Table<MemberRow> {
     .index("(trajectory_id)")
     .since(3)
     .index(BY_DATE)
+    // For the trips along a center. Few of a cover's members are steps.
+    .index("(cluster_id, trajectory_id) WHERE step IS NOT NULL")
 }
 
 /// The members of a route job, of which each route's first and last are found at once.

@@ -139,9 +139,14 @@ pub enum Next {
     Stop,
 }
 
+/// The size to try after a batch of this one did not fit. Most miss by little.
+pub fn smaller_batch(size: usize) -> usize {
+    size * 2 / 3
+}
+
 /// Gives `work` the blocks of `queue` in batches of at most `capacity` points. Returns how many it took.
 ///
-/// A batch that does not fit the budget is tried again at half the size, which `capacity` then keeps.
+/// A batch that does not fit the budget is tried again at a smaller size, which `capacity` then keeps.
 /// So is one that is refused: rounding grows with its size, and a single block names its row.
 pub fn in_batches(
     context: &Context,
@@ -171,7 +176,7 @@ pub fn in_batches(
         }
         match work(&waiting[..count]) {
             Err(Error::OverBudget { .. } | Error::Invalid { .. }) if count > 1 => {
-                *capacity = points / 2;
+                *capacity = smaller_batch(points);
             }
             Err(error) => return Err(context.blame(&waiting[0].key, error)),
             Ok(Next::Stop) => return Ok(batches + 1),

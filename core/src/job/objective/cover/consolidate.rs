@@ -12,7 +12,7 @@ use super::gaps::{Start, batch_capacity, cover_batch};
 use crate::cover::{Effort, Method, Request};
 use crate::geometry::{Trajectory, Vertex};
 use crate::job::centers::Centers;
-use crate::job::matching::batch::{Wanted, points_of};
+use crate::job::matching::batch::{Wanted, points_of, smaller_batch};
 use crate::job::objective::Draft;
 use crate::{Error, Result};
 
@@ -22,11 +22,14 @@ const PATIENCE: usize = 12;
 const LEAST_GAIN: f64 = 0.02;
 /// The points that one unit of effort may read, for a table that fills one batch. More batches cost more
 /// centers, but ever fewer, so this grows with the square root of their number.
-const READING: f64 = 1.2e6;
+const READING: f64 = 1.1e6;
 /// A region's trajectories would fill this many batches. Most of that is left to its busiest centers.
 const REGION_BATCHES: f64 = 3.0;
 /// One round in so many has regions small enough that their busiest centers get a turn too.
 const FULL_ROUNDS: usize = 4;
+/// At `balanced`, a region gets this share of a single call's work. Half would save 2 to 5% more centers, in
+/// nearly twice the time.
+const BALANCED_WORK: f64 = 0.3;
 /// Matching a point costs about this share of searching on it.
 const MATCHING_COST: f64 = 0.08;
 
@@ -44,7 +47,7 @@ pub(super) fn allowance(draft: &Draft, request: &Request) -> f64 {
     let readings = match request.method {
         Method::Search(Effort::Fast) => 0.5,
         Method::Search(Effort::Balanced) => 1.0,
-        Method::Search(Effort::Thorough) => 7.0,
+        Method::Search(Effort::Thorough) => 7.5,
         _ => 0.0,
     };
     readings * READING * batches.sqrt()
@@ -57,7 +60,7 @@ pub(super) fn consolidate(draft: &mut Draft, request: &Request) -> Result<()> {
     // Many rounds gain more than a thorough search of each batch does.
     let (effort, work) = match request.method {
         Method::Search(Effort::Fast) => (Effort::Fast, 1.0),
-        Method::Search(Effort::Balanced) => (Effort::Balanced, 0.5),
+        Method::Search(Effort::Balanced) => (Effort::Balanced, BALANCED_WORK),
         _ => (Effort::Balanced, 1.0),
     };
     let search =
@@ -127,7 +130,9 @@ fn improve(
         let start = Start { fixed: &[], movable, work: search.work };
         let new = match cover_batch(&draft.context, wanted, start, &search.request) {
             Err(Error::OverBudget { .. }) => {
-                ends.truncate(ends.partition_point(|&other| other <= end / 2).min(ends.len() - 1));
+                ends.truncate(
+                    ends.partition_point(|&other| other <= smaller_batch(end)).min(ends.len() - 1),
+                );
                 continue;
             }
             new => new?,

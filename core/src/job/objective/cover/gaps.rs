@@ -16,8 +16,9 @@ use crate::job::matching::batch::{
 use crate::job::objective::Draft;
 use crate::{Control, Result};
 
-/// The bytes for a point in a batch, with room to spare.
-const POINT_BYTES: usize = 280;
+/// The bytes for a point in a usual batch. One that needs more is tried again smaller. Large batches give
+/// fewer centers for the same work, so this leaves no room to spare.
+const POINT_BYTES: usize = 170;
 /// The search's pool of candidates may take one part in so many of the budget.
 const POOL_SHARE: usize = 12;
 /// Sampling goes on while a round leaves less than this share of the points in gaps.
