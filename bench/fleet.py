@@ -177,8 +177,38 @@ def scale(bench: Bench, trips: int = 55_000) -> None:
 
 
 def huge(bench: Bench) -> None:
-    """A hundred million points."""
-    scale(bench, 275_000)
+    """Up to a hundred million points. This takes so long that it counts CPU time, which other work disturbs less."""
+    db = bench.db
+    header(
+        "Million points",
+        "Centers",
+        "Million members",
+        "Peak MB",
+        "First build, CPU s",
+        "A night with 1% new trips, CPU s",
+    )
+    for trips in (5_500, 55_000, 275_000):
+        grow_town(bench, trips)
+        db.run(f"SELECT {COVER.format('')}")
+        start = bench.cpu_seconds()
+        peak = bench.peak_megabytes(REFRESH)
+        first = bench.cpu_seconds() - start
+        centers, members = db.one("SELECT count(*), sum(passes) FROM routes_centers")
+        points = db.one("SELECT sum(ST_NPoints(geom)) FROM big")
+        db.run(f"INSERT INTO big SELECT * FROM road_trips({trips + 1}, {trips + trips // 100}, 30)")
+        db.run("ANALYZE")
+        start = bench.cpu_seconds()
+        db.run(REFRESH)
+        night = bench.cpu_seconds() - start
+        row(
+            f"{points / 1e6:.0f}",
+            f"{centers:,}",
+            f"{members / 10**6:.1f}",
+            peak,
+            f"{first:,.0f}",
+            f"{night:.1f}",
+        )
+        db.run("SELECT subtraj_drop_job('routes')")
 
 
 NIGHTS = 20

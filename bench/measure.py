@@ -1,11 +1,16 @@
 """Timing statements and printing tables."""
 
+import os
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from tests.support.data import define_roads, load_tracks
 from tests.support.server import Server
+
+# In /proc/PID/stat after the name: the user and system time of a process, and of its children that have ended.
+CPU_FIELDS = slice(11, 15)
 
 
 def row(*cells: object) -> None:
@@ -39,6 +44,17 @@ class Bench:
             result = self.db.one(sql)
             seconds.append(time.perf_counter() - start)
         return result, min(seconds)
+
+    def cpu_seconds(self) -> float:
+        """What the server's processes have used so far, also those that have ended."""
+        server = int((self.db.server.folder / "data" / "postmaster.pid").read_text().split()[0])
+        children = self.db.one("SELECT array_agg(pid) FROM pg_stat_activity")
+        ticks = 0
+        for process in (server, *children):
+            with suppress(FileNotFoundError, ProcessLookupError):
+                fields = Path(f"/proc/{process}/stat").read_text().rsplit(")", 1)[1].split()
+                ticks += sum(map(int, fields[CPU_FIELDS]))
+        return ticks / os.sysconf("SC_CLK_TCK")
 
     def peak_megabytes(self, sql: str) -> int:
         """The growth of a new backend's private memory."""

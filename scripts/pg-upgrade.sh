@@ -4,7 +4,6 @@
 #   pg-upgrade.sh NEW_PG_CONFIG
 #
 # PG_CONFIG is that of the older server. Both need PostGIS, and the headers for building extensions.
-# A server of conda-forge's ignores the private image of server.sh, so it needs `make install` first.
 # shellcheck source=scripts/common.sh
 source "$(dirname "$0")/common.sh"
 

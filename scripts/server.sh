@@ -34,6 +34,14 @@ load() {
     chmod -R a+rX "$image"
 }
 
+# A server of conda-forge's goes by the absolute paths that were written into it when it was installed. Each has
+# room behind it, so the copy is given those of the image in the same way. Other builds have no such room.
+relocate() {
+    IMAGE=$image SHARE=$(pg --sharedir) LIBRARIES=$(pg --pkglibdir) perl -0777 -pi -e '
+        my $room = length($ENV{IMAGE});
+        s/(\Q$ENV{SHARE}\E|\Q$ENV{LIBRARIES}\E)\0{$room}(?=\0)/$ENV{IMAGE}$1/g' "$1"
+}
+
 create() {
     mkdir -p "$dir"
     [ -z "$(ls -A "$dir")" ] || die "$dir is not empty"
@@ -44,6 +52,7 @@ create() {
     done
     # These find the other files relative to themselves, so they cannot be links.
     cp --remove-destination "$(pg --bindir)"/{postgres,initdb,pg_ctl} "$image$(pg --bindir)"
+    relocate "$image$(pg --bindir)/postgres"
     load "$1"
     chmod 700 "$dir"
     [ "$(id -u)" != 0 ] || chown nobody "$dir"
