@@ -1,28 +1,19 @@
 //! Hill-climbing one center towards a few weighted targets.
 //!
-//! A trial sweeps only the tracks that hold a target, near that target, and stops once it cannot win.
+//! A move is judged by sweeping only the tracks that hold a target, near that target, and that stops once
+//! the move cannot win.
 
 use std::ops::Range;
 
 use fastrand::Rng;
 
-use super::cost;
 use super::problem::Problem;
+use super::tuning::{self, cost};
 use crate::frechet::{Ball, Sweep};
-use crate::geometry::{Point, Span};
+use crate::geometry::{Point, Span, merge};
 
-/// What leaving no scrap of a gap pays, as a share of its mass. A scrap may need a center of its own.
-const WHOLE_GAP_BONUS: f64 = 0.1;
-/// How often one move is judged, with a pull towards the track that it lost in between.
-const JUDGEMENTS: usize = 3;
-/// The share of moves that are random, which gets a climb off a plateau.
-const NUDGE_SHARE: f64 = 0.08;
-/// The share of pulls that first free a vertex, to spend it elsewhere.
-const DROP_SHARE: f64 = 0.2;
-/// The share of pulls that ask for part of a target only. They gain less and fail less.
-const PARTIAL_SHARE: f64 = 0.5;
-/// Such a pull asks for two to the power of -4 radii, or up to this many octaves more.
-const PARTIAL_OCTAVES: f64 = 10.5;
+/// A score of this share of the most is the most, but for rounding.
+pub(super) const FULL_SCORE: f64 = 1.0 - 1e-9;
 
 /// A gap that a center is paid for covering.
 #[derive(Debug, Clone, Copy)]
@@ -41,13 +32,8 @@ pub(super) struct Target {
 impl Target {
     /// Paid by its mass, and a little for leaving no scrap.
     pub fn gap(span: Span, anchor: f64, mass: f64) -> Self {
-        Self {
-            span,
-            anchor,
-            point_weight: 0.0,
-            length_weight: mass,
-            whole_weight: WHOLE_GAP_BONUS * mass,
-        }
+        let whole_weight = tuning::WHOLE_GAP_PAY * mass;
+        Self { span, anchor, point_weight: 0.0, length_weight: mass, whole_weight }
     }
 
     pub fn weight(&self) -> f64 {
@@ -55,23 +41,37 @@ impl Target {
     }
 }
 
-/// Neighbouring targets on one track.
+/// Neighbouring targets on one track, which one sweep judges together.
 #[derive(Debug, Clone)]
-struct Strand {
+struct Group {
     targets: Range<usize>,
     line: Range<usize>,
-    /// The edges on which a piece that reaches a target may start, and the vertex where it stops.
+    /// The edges on which a pass that reaches a target may start.
     starts: Range<usize>,
+    /// The vertex at which the sweep stops.
     limit: usize,
     weight: f64,
 }
 
-/// What a center gets from one strand.
+/// What a center gets from one group.
 #[derive(Debug, Clone, Copy, Default)]
-struct Take {
+struct Earning {
     score: f64,
-    /// The best-paid piece, cut down to what it is paid for.
+    /// The best-paid pass, cut down to what it is paid for.
     held: Option<Span>,
+}
+
+/// What becomes of a move.
+#[derive(Debug, Clone, Copy)]
+enum Verdict {
+    /// It is paid no less.
+    Accept,
+    Reject,
+    /// It lost most on this group, where a small pull towards the span that was held may win it back.
+    RetryToward {
+        group: usize,
+        span: Span,
+    },
 }
 
 /// One thread's tools for making centers.
@@ -79,16 +79,19 @@ pub(super) struct Climber<'a, const D: usize> {
     pub problem: &'a Problem<'a, D>,
     pub rng: Rng,
     pub sweep: Sweep,
+    /// The chords of the center that is being swept.
     pub traced: Vec<Point<D>>,
+    /// The same backwards, if direction does not count.
+    traced_back: Vec<Point<D>>,
     /// For each vertex of the center that is being pulled, its place on the track.
     pub matched: Vec<f64>,
-    traced_back: Vec<Point<D>>,
-    pieces: Vec<Span>,
+    passes: Vec<Span>,
     targets: Vec<Target>,
-    strands: Vec<Strand>,
-    /// The takes of the best center so far, and of the one on trial.
-    takes: Vec<Take>,
-    trial_takes: Vec<Take>,
+    groups: Vec<Group>,
+    /// From each group, for the best center so far.
+    earnings: Vec<Earning>,
+    /// The same for the center on trial.
+    trial_earnings: Vec<Earning>,
 }
 
 impl<'a, const D: usize> Climber<'a, D> {
@@ -98,42 +101,42 @@ impl<'a, const D: usize> Climber<'a, D> {
             rng: Rng::with_seed(seed),
             sweep: Sweep::new(problem.kernel, problem.control),
             traced: Vec::new(),
-            matched: Vec::new(),
             traced_back: Vec::new(),
-            pieces: Vec::new(),
+            matched: Vec::new(),
+            passes: Vec::new(),
             targets: Vec::new(),
-            strands: Vec::new(),
-            takes: Vec::new(),
-            trial_takes: Vec::new(),
+            groups: Vec::new(),
+            earnings: Vec::new(),
+            trial_earnings: Vec::new(),
         }
     }
 
-    /// The length of track that a piece may have after a climb from `vertices`.
+    /// The length that a pass may have after a climb from `vertices`.
     pub fn reach(&self, vertices: &[Point<D>]) -> f64 {
         let length: f64 = vertices.windows(2).map(|edge| edge[0].distance(edge[1])).sum();
-        1.6 * length + 8.0 * self.problem.radius
+        tuning::REACH_LENGTHS * length + tuning::REACH_RADII * self.problem.radius
     }
 
-    /// Sets what the next climbs are paid for. Pieces are taken to be at most `reach` long.
+    /// Sets what the next climbs are paid for. Passes are taken to be at most `reach` long.
     pub fn aim(&mut self, targets: &[Target], reach: f64) {
         let indexed = &self.problem.index;
         self.targets.clear();
         self.targets.extend(targets);
         self.targets.sort_by(|a, b| a.span.start.total_cmp(&b.span.start));
-        self.strands.clear();
+        self.groups.clear();
         for (index, target) in self.targets.iter().enumerate() {
             let line = indexed.line_around(target.span.start);
             let first = (indexed.walk(&line, target.span.start, -reach) as usize).min(line.end - 2);
             let end = (target.span.end as usize + 1).min(line.end - 1);
             let limit = (indexed.walk(&line, target.span.end, reach).ceil() as usize).max(end);
-            match self.strands.last_mut() {
-                Some(strand) if first < strand.starts.end => {
-                    (strand.targets.end, strand.starts.end) =
-                        (index + 1, strand.starts.end.max(end));
-                    strand.limit = strand.limit.max(limit);
-                    strand.weight += target.weight();
+            match self.groups.last_mut() {
+                Some(group) if first < group.starts.end => {
+                    group.targets.end = index + 1;
+                    group.starts.end = group.starts.end.max(end);
+                    group.limit = group.limit.max(limit);
+                    group.weight += target.weight();
                 }
-                _ => self.strands.push(Strand {
+                _ => self.groups.push(Group {
                     targets: index..index + 1,
                     line,
                     starts: first..end,
@@ -148,130 +151,133 @@ impl<'a, const D: usize> Climber<'a, D> {
     /// What the targets pay for `vertices`, which become the center to beat.
     pub fn score(&mut self, vertices: &[Point<D>]) -> f64 {
         self.trace(vertices);
-        self.takes.clear();
-        for strand in 0..self.strands.len() {
-            let take = self.take(strand);
-            self.takes.push(take);
+        self.earnings.clear();
+        for group in 0..self.groups.len() {
+            let earning = self.earning(group);
+            self.earnings.push(earning);
         }
-        self.takes.iter().map(|take| take.score).sum()
+        self.earnings.iter().map(|earning| earning.score).sum()
     }
 
-    /// The best center that `trials` moves from `vertices` find.
-    pub fn climb(&mut self, mut vertices: Vec<Point<D>>, trials: usize) -> Vec<Point<D>> {
+    /// The best center that so many `moves` from `vertices` find. It is paid no less than they are.
+    pub fn climb(&mut self, mut vertices: Vec<Point<D>>, moves: usize) -> Vec<Point<D>> {
         self.score(&vertices);
         let mut trial = Vec::new();
-        for _ in 0..trials {
-            let Some(wanting) = self.wanting_strand() else { break };
+        for _ in 0..moves {
+            let Some(unpaid) = self.unpaid_group() else { break };
             trial.clone_from(&vertices);
-            let pulled = self.change(&mut trial, wanting).then_some(wanting);
-            for _ in 0..JUDGEMENTS {
+            let pulled = self.make_move(&mut trial, unpaid).then_some(unpaid);
+            for _ in 0..tuning::JUDGEMENTS {
                 match self.judge(&trial, pulled) {
-                    Ok(()) => {
+                    Verdict::Accept => {
                         std::mem::swap(&mut vertices, &mut trial);
-                        std::mem::swap(&mut self.takes, &mut self.trial_takes);
+                        std::mem::swap(&mut self.earnings, &mut self.trial_earnings);
                         break;
                     }
-                    // What one track lost, a small move towards it may win back.
-                    Err(Some((strand, held))) => {
-                        self.pull(
-                            &mut trial,
-                            &self.strands[strand].line.clone(),
-                            held,
-                            held.middle(),
-                        );
+                    Verdict::Reject => break,
+                    Verdict::RetryToward { group, span } => {
+                        let line = self.groups[group].line.clone();
+                        self.pull(&mut trial, &line, span, span.middle());
                     }
-                    Err(None) => break,
                 }
             }
         }
         vertices
     }
 
-    /// A random strand that could pay more, in proportion to how much.
-    fn wanting_strand(&mut self) -> Option<usize> {
-        let lack =
-            |(strand, take): (&Strand, &Take)| (strand.weight * (1.0 - 1e-9) - take.score).max(0.0);
-        let lacks = || self.strands.iter().zip(&self.takes).map(lack);
-        let mut left = lacks().sum::<f64>() * self.rng.f64();
-        lacks().position(|lack| {
-            left -= lack;
+    /// A random group that could pay more, in proportion to how much.
+    fn unpaid_group(&mut self) -> Option<usize> {
+        let unpaid = |(group, earning): (&Group, &Earning)| {
+            (group.weight * FULL_SCORE - earning.score).max(0.0)
+        };
+        let amounts = || self.groups.iter().zip(&self.earnings).map(unpaid);
+        let mut left = amounts().sum::<f64>() * self.rng.f64();
+        amounts().position(|amount| {
+            left -= amount;
             left < 0.0
         })
     }
 
-    /// Makes one move. Returns whether that was a pull towards the strand `wanting`.
-    fn change(&mut self, vertices: &mut Vec<Point<D>>, wanting: usize) -> bool {
-        if self.rng.f64() < NUDGE_SHARE {
+    /// Returns whether the move was a pull towards a target of `group`, and not a random one.
+    fn make_move(&mut self, vertices: &mut Vec<Point<D>>, group: usize) -> bool {
+        if self.rng.f64() < tuning::NUDGE_SHARE {
             self.nudge(vertices);
             return false;
         }
-        if self.rng.f64() < DROP_SHARE && vertices.len() > 2 {
+        if self.rng.f64() < tuning::DROP_SHARE && vertices.len() > 2 {
             self.drop_vertex(vertices);
         }
-        let Strand { targets, line, .. } = self.strands[wanting].clone();
-        let held = self.takes[wanting].held;
-        let unmet = |target: &&Target| held.is_none_or(|held| !held.contains(target.span));
-        let count = self.targets[targets.clone()].iter().filter(unmet).count();
-        let Some(&target) =
-            self.targets[targets].iter().filter(unmet).nth(self.rng.usize(0..count.max(1)))
-        else {
+        let Group { targets, line, .. } = self.groups[group].clone();
+        let held = self.earnings[group].held;
+        let is_unmet = |target: &&Target| held.is_none_or(|held| !held.contains(target.span));
+        let mut unmet = self.targets[targets].iter().filter(is_unmet);
+        let drawn = self.rng.usize(0..unmet.clone().count().max(1));
+        let Some(&target) = unmet.nth(drawn) else {
             self.nudge(vertices);
             return false;
         };
         let base = held.unwrap_or(Span::at(target.anchor));
         let mut wanted = base.hull(target.span);
-        if self.rng.f64() < PARTIAL_SHARE {
-            // Ask for less: some way towards one end of the target.
-            let length = self.problem.radius * (PARTIAL_OCTAVES * self.rng.f64() - 4.0).exp2();
-            let backward = wanted.start < base.start && (wanted.end <= base.end || self.rng.bool());
-            let (from, length) = if backward { (base.start, -length) } else { (base.end, length) };
-            wanted = wanted.meet(base.hull(Span::at(self.problem.index.walk(&line, from, length))));
+        if self.rng.f64() < tuning::SHORT_PULL_SHARE {
+            wanted = self.some_way(&line, base, wanted);
         }
         self.pull(vertices, &line, wanted, base.middle());
         true
     }
 
-    /// Accepts a center that is paid no less, or names the strand on which it lost most, with the
-    /// piece that was held there.
-    fn judge(
-        &mut self,
-        vertices: &[Point<D>],
-        pulled: Option<usize>,
-    ) -> Result<(), Option<(usize, Span)>> {
-        if !vertices.windows(2).all(|edge| self.problem.space.can_join(edge[0], edge[1])) {
-            return Err(None);
+    /// `base`, grown by a random length towards one end of `wanted`, which holds it.
+    fn some_way(&mut self, line: &Range<usize>, base: Span, wanted: Span) -> Span {
+        let octave = tuning::SHORTEST_PULL_OCTAVE + tuning::SHORT_PULL_OCTAVES * self.rng.f64();
+        let length = self.problem.radius * octave.exp2();
+        let is_backward = wanted.start < base.start && (wanted.end <= base.end || self.rng.bool());
+        let (from, length) = if is_backward { (base.start, -length) } else { (base.end, length) };
+        wanted.meet(base.hull(Span::at(self.problem.index.walk(line, from, length))))
+    }
+
+    /// Compares `vertices` with the best center so far. If they were `pulled` towards a group, they must
+    /// gain there.
+    fn judge(&mut self, vertices: &[Point<D>], pulled: Option<usize>) -> Verdict {
+        if !self.problem.can_join(vertices) {
+            return Verdict::Reject;
         }
         self.trace(vertices);
-        self.trial_takes.clone_from(&self.takes);
-        let (mut balance, mut worst) = (0.0, (0.0, None));
-        if let Some(strand) = pulled {
-            self.trial_takes[strand] = self.take(strand);
-            balance = self.trial_takes[strand].score - self.takes[strand].score;
+        self.trial_earnings.clone_from(&self.earnings);
+        let mut balance = 0.0;
+        if let Some(group) = pulled {
+            balance = self.change_on(group);
             if balance <= 0.0 {
-                return Err(None);
+                return Verdict::Reject;
             }
         }
-        // Strands that can gain go first. After them, a loss beyond the gains settles it.
+        let mut worst_change = 0.0;
+        let mut if_lost = Verdict::Reject;
+        // Groups that can gain go first. After them, a loss beyond the gains is final.
         for can_gain in [true, false] {
-            for strand in 0..self.strands.len() {
-                let before = self.takes[strand];
-                if Some(strand) == pulled
-                    || can_gain != (before.score < self.strands[strand].weight * (1.0 - 1e-9))
-                {
+            for group in (0..self.groups.len()).filter(|&group| Some(group) != pulled) {
+                let before = self.earnings[group];
+                if can_gain != (before.score < self.groups[group].weight * FULL_SCORE) {
                     continue;
                 }
                 if !can_gain && balance < 0.0 {
-                    return Err(worst.1);
+                    return if_lost;
                 }
-                self.trial_takes[strand] = self.take(strand);
-                let change = self.trial_takes[strand].score - before.score;
+                let change = self.change_on(group);
                 balance += change;
-                if change < worst.0 {
-                    worst = (change, before.held.map(|held| (strand, held)));
+                if change < worst_change {
+                    worst_change = change;
+                    if_lost = before
+                        .held
+                        .map_or(Verdict::Reject, |span| Verdict::RetryToward { group, span });
                 }
             }
         }
-        if balance < 0.0 { Err(worst.1) } else { Ok(()) }
+        if balance < 0.0 { if_lost } else { Verdict::Accept }
+    }
+
+    /// What `group` pays the center on trial beyond what it pays the best so far.
+    fn change_on(&mut self, group: usize) -> f64 {
+        self.trial_earnings[group] = self.earning(group);
+        self.trial_earnings[group].score - self.earnings[group].score
     }
 
     fn trace(&mut self, vertices: &[Point<D>]) {
@@ -282,46 +288,51 @@ impl<'a, const D: usize> Climber<'a, D> {
         }
     }
 
-    fn take(&mut self, strand: usize) -> Take {
-        let (problem, strand) = (self.problem, &self.strands[strand]);
+    /// What `group` pays the center that was traced last.
+    fn earning(&mut self, group: usize) -> Earning {
+        let (problem, group) = (self.problem, &self.groups[group]);
         let (lines, radius) = (&problem.index.lines, problem.radius);
-        self.pieces.clear();
+        self.passes.clear();
         for curve in [&self.traced, &self.traced_back].into_iter().filter(|curve| !curve.is_empty())
         {
             self.sweep.clear();
-            self.sweep.start_within(lines, strand.starts.clone(), Ball::new(curve[0], radius));
-            self.sweep.follow(lines, curve, radius, strand.limit, |piece| self.pieces.push(piece));
+            self.sweep.start_within(lines, group.starts.clone(), Ball::new(curve[0], radius));
+            self.sweep.follow(lines, curve, radius, group.limit, |pass| self.passes.push(pass));
         }
-        if self.pieces.len() > 1 {
-            crate::geometry::merge(&mut self.pieces);
+        if self.passes.len() > 1 {
+            merge(&mut self.passes);
         }
-        let (mut take, mut best) = (Take::default(), 0.0);
-        for &piece in &self.pieces {
-            let (mut score, mut held) = (0.0, None::<Span>);
-            for target in &self.targets[strand.targets.clone()] {
-                let common = piece.meet(target.span);
-                if common == target.span {
-                    score += target.weight();
-                } else if common.start < common.end {
-                    let share =
-                        problem.mass(common) / problem.mass(target.span).max(f64::MIN_POSITIVE);
-                    score += target.length_weight * share;
-                    score += if common.contains(Span::at(target.anchor)) {
-                        target.point_weight
-                    } else {
-                        0.0
-                    };
-                } else {
-                    continue;
-                }
-                held = Some(held.map_or(common, |held| held.hull(common)));
-            }
-            self.sweep.work += cost::SCORING * strand.targets.len() as u64;
-            take.score += score;
-            if score > best {
-                (best, take.held) = (score, held);
+        let (mut total, mut best) = (0.0, Earning::default());
+        for &pass in &self.passes {
+            let earning = earning_of(problem, pass, &self.targets[group.targets.clone()]);
+            self.sweep.work += cost::SCORING * group.targets.len() as u64;
+            total += earning.score;
+            if earning.score > best.score {
+                best = earning;
             }
         }
-        take
+        Earning { score: total, held: best.held }
     }
+}
+
+/// What `targets` pay for one `pass`.
+#[inline]
+fn earning_of<const D: usize>(problem: &Problem<D>, pass: Span, targets: &[Target]) -> Earning {
+    let mut earning = Earning::default();
+    for target in targets {
+        let common = pass.meet(target.span);
+        if common == target.span {
+            earning.score += target.weight();
+        } else if common.start < common.end {
+            let share = problem.mass(common) / problem.mass(target.span).max(f64::MIN_POSITIVE);
+            earning.score += target.length_weight * share;
+            if common.contains(Span::at(target.anchor)) {
+                earning.score += target.point_weight;
+            }
+        } else {
+            continue;
+        }
+        earning.held = Some(earning.held.map_or(common, |held| held.hull(common)));
+    }
+    earning
 }

@@ -39,12 +39,12 @@ impl Depths {
                 .0
                 .range(span.start.to_bits()..span.end.to_bits())
                 .map(|(&bits, &depth)| (f64::from_bits(bits), depth));
-            let mut from = (span.start, self.at(span.start));
-            for next in inner.chain([(span.end, 0)]) {
-                if from.1 == depth && from.0 < next.0 {
-                    parts.push(Span { start: from.0, end: next.0 });
+            let (mut start, mut depth_here) = (span.start, self.at(span.start));
+            for (end, depth_after) in inner.chain([(span.end, 0)]) {
+                if depth_here == depth && start < end {
+                    parts.push(Span { start, end });
                 }
-                from = next;
+                (start, depth_here) = (end, depth_after);
             }
         }
         merge(&mut parts);

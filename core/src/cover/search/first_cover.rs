@@ -1,19 +1,19 @@
 //! A first cover: centers through uncovered places, until there are none.
+//!
+//! The demand is cut into segments, which take turns. Each offers the start of its first gap, so that a new
+//! center goes on where the last one ended, and leaves no scrap between them.
+
+use std::collections::VecDeque;
 
 use fastrand::Rng;
 
-use super::Found;
 use super::climb::Climber;
-use super::problem::{Center, Problem};
-use super::propose::Pay;
+use super::problem::{Center, Found, Problem};
+use super::propose::{Origin, Pay};
+use super::tuning;
 use super::uncovered::Uncovered;
 use crate::Result;
 use crate::geometry::Span;
-
-/// A stretch of this many edges offers one seed at a time, so that one long track fills the threads.
-const STRETCH_EDGES: f64 = 256.0;
-/// Proposals of one batch do not see each other, so a batch is a small share of what exists.
-const BATCH_SHARE: usize = 8;
 
 /// A number of centers and a mass. Whichever is reached first is enough.
 #[derive(Debug, Clone, Copy)]
@@ -34,6 +34,20 @@ impl Cap {
     }
 }
 
+/// One segment's turn.
+struct Turn {
+    segment: Span,
+    origin: Origin,
+    seed: u64,
+}
+
+struct Proposal<const D: usize> {
+    center: Option<Center<D>>,
+    /// Before any other center of its batch is taken.
+    gain: f64,
+    work: u64,
+}
+
 /// Adds to `centers` until they reach `cap`, or cover all that a center with enough support can.
 pub(super) fn complete<const D: usize>(
     problem: &Problem<D>,
@@ -48,50 +62,26 @@ pub(super) fn complete<const D: usize>(
         control.claim(center.bytes())?;
         uncovered.cover(&center.spans);
     }
-    let mut covered =
-        total - uncovered.within(&problem.demand).map(|span| problem.mass(span)).sum::<f64>();
-    let mut stretches = stretches(&problem.demand);
-    rng.shuffle(&mut stretches);
-    let mut queue = std::collections::VecDeque::from(stretches);
+    let mut covered = total - problem.gain(&problem.demand, &uncovered);
+    let mut segments = segments(&problem.demand);
+    rng.shuffle(&mut segments);
+    let mut queue = VecDeque::from(segments);
 
     let mut work = 0.0;
     while !queue.is_empty() && !cap.is_reached(centers.len(), covered) {
-        let mut seeds = Vec::new();
-        while seeds.len() < (centers.len() / BATCH_SHARE).clamp(4, 64)
-            && let Some(stretch) = queue.pop_front()
-        {
-            // Going on where the last center ended leaves no scraps between them.
-            if let Some(gap) = uncovered.meeting(stretch).next() {
-                let start = gap.start.max(stretch.start);
-                seeds.push((stretch, Span { start, ..gap }, rng.u64(..)));
-            }
-        }
-        let propose = |&(_, gap, seed): &(Span, Span, u64)| {
-            let mut climber = Climber::new(problem, seed);
-            let center = climber.propose(gap.start, gap, &uncovered, Pay::FOR_CLOSING);
-            Ok((
-                center.map(|center| (problem.gain(&center, &uncovered), center)),
-                climber.sweep.work,
-            ))
-        };
-        let proposals: Vec<_> = control.map(&seeds, propose)?;
-        for (&(stretch, gap, _), (proposal, spent)) in seeds.iter().zip(proposals) {
-            queue.push_back(stretch);
-            work += spent as f64;
-            let Some((expected, center)) = proposal else {
-                let end = problem.index.walk(
-                    &problem.index.line_around(gap.start),
-                    gap.start,
-                    2.0 * problem.radius,
-                );
-                uncovered.cover(&[Span {
-                    end: if end > gap.start { end.min(gap.end) } else { gap.end },
-                    ..gap
-                }]);
+        let size = centers.len() / tuning::CENTERS_PER_PROPOSAL;
+        let size = size.clamp(tuning::LEAST_BATCH, tuning::MOST_BATCH);
+        let batch = next_turns(&mut queue, size, &uncovered, rng);
+        let proposals = control.map(&batch, |turn| Ok(propose(problem, turn, &uncovered)))?;
+        for (turn, proposal) in batch.iter().zip(proposals) {
+            queue.push_back(turn.segment);
+            work += proposal.work as f64;
+            let Some(center) = proposal.center else {
+                uncovered.cover(&[unsupported(problem, turn.origin.gap)]);
                 continue;
             };
-            let gain = problem.gain(&center, &uncovered);
-            if gain >= expected / 2.0 {
+            let gain = problem.gain(&center.spans, &uncovered);
+            if gain >= tuning::LEAST_KEPT_GAIN * proposal.gain {
                 control.claim(center.bytes())?;
                 uncovered.cover(&center.spans);
                 centers.push(center);
@@ -103,12 +93,50 @@ pub(super) fn complete<const D: usize>(
     Ok(Found { centers, work })
 }
 
-fn stretches(demand: &[Span]) -> Vec<Span> {
+fn segments(demand: &[Span]) -> Vec<Span> {
     let cut = |&span: &Span| {
-        let count = ((span.end - span.start) / STRETCH_EDGES).ceil() as usize;
-        let start = move |index: usize| span.start + index as f64 * STRETCH_EDGES;
+        let count = (span.length() / tuning::SEGMENT_EDGES).ceil() as usize;
+        let start = move |index: usize| span.start + index as f64 * tuning::SEGMENT_EDGES;
         (0..count)
             .map(move |index| Span { start: start(index), end: start(index + 1).min(span.end) })
     };
     demand.iter().flat_map(cut).collect()
+}
+
+/// Takes segments from `queue` until `count` of them have a gap. The others are done.
+fn next_turns(
+    queue: &mut VecDeque<Span>,
+    count: usize,
+    uncovered: &Uncovered,
+    rng: &mut Rng,
+) -> Vec<Turn> {
+    let mut turns = Vec::new();
+    while turns.len() < count
+        && let Some(segment) = queue.pop_front()
+    {
+        if let Some(gap) = uncovered.meeting(segment).next() {
+            let start = gap.start.max(segment.start);
+            let origin = Origin { place: start, gap: Span { start, ..gap } };
+            turns.push(Turn { segment, origin, seed: rng.u64(..) });
+        }
+    }
+    turns
+}
+
+fn propose<const D: usize>(
+    problem: &Problem<D>,
+    turn: &Turn,
+    uncovered: &Uncovered,
+) -> Proposal<D> {
+    let mut climber = Climber::new(problem, turn.seed);
+    let center = climber.propose(turn.origin, uncovered, Pay::FOR_CLOSING);
+    let gain = center.as_ref().map_or(0.0, |center| problem.gain(&center.spans, uncovered));
+    Proposal { center, gain, work: climber.sweep.work }
+}
+
+/// What is given up of `gap` when no center through its start has enough support: one diameter.
+fn unsupported<const D: usize>(problem: &Problem<D>, gap: Span) -> Span {
+    let line = problem.index.line_around(gap.start);
+    let end = problem.index.walk(&line, gap.start, 2.0 * problem.radius);
+    Span { end: if end > gap.start { end.min(gap.end) } else { gap.end }, ..gap }
 }

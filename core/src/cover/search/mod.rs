@@ -1,26 +1,52 @@
 //! The default method: a local search for a small cover, at the full radius.
 //!
-//! [`first_cover`] builds centers greedily. [`shrink`] then splits them into regions again and
-//! again, and each [`region`] looks for a cover with one center less. Both get their centers from
-//! [`climb`]. With a limit on centers or coverage, [`partial`] takes over. [`polish`] comes last.
+//! # Phases
 //!
-//! Work is counted in steps and split the same way on any number of threads.
+//! 1. **Prepare** ([`problem`]). Simplify the tracks, merge equal ones, and index them. The radius loses
+//!    what simplifying may have moved, so a center that covers a simplified track covers the original.
+//! 2. **Cover** ([`first_cover`]). Take an uncovered place, propose a center through it, and repeat. From
+//!    here on, the centers are always a cover.
+//! 3. **Shrink** ([`shrink`]). Split the centers into regions of neighbours, and let each [`region`] look
+//!    for a way to cover its share with one center less. Split anew, and repeat. The count never rises.
+//! 4. **Polish** ([`polish`]). Drop needless vertices, and move each center to the middle of its bundle, as
+//!    far as nothing is uncovered by that.
+//!
+//! With `coverage` or `max_centers`, [`limited`] takes the place of phase 3.
+//!
+//! Every new center is made the same way: [`propose`] draws *drafts* along one track, and [`climb`] improves
+//! the best by small [`moves`], until it also follows the tracks beside that one.
+//!
+//! # Words
+//!
+//! | Word | Meaning |
+//! | --- | --- |
+//! | demand | The places that are to be covered |
+//! | mass | The length of input that some places stand for, with what simplifying and merging removed |
+//! | share | The places that one center of a cover answers for |
+//! | origin | The uncovered place that a new center must cover |
+//! | target | A gap that a climb is paid for covering |
+//! | work | A count of steps, which stands for time |
+//!
+//! Work is split the same way on any number of threads, so the result never varies. [`tuning`] has every
+//! value that can be tuned.
 
-mod census;
+mod allowance;
 mod climb;
-mod cost;
 mod depths;
 mod first_cover;
-mod partial;
+mod limited;
+mod moves;
 mod polish;
 mod probes;
 mod problem;
 mod propose;
-mod pull;
 mod region;
 mod shrink;
 mod simplified;
 mod taut;
+#[cfg(test)]
+mod tests;
+mod tuning;
 mod uncovered;
 
 use fastrand::Rng;
@@ -28,94 +54,21 @@ use fastrand::Rng;
 use crate::cover::{Effort, Request};
 use crate::geometry::{Point, Span, Trajectory};
 use crate::{Control, Result};
+use first_cover::Cap;
 use problem::Problem;
+use tuning::Plan;
 
-/// A cover to mend: the positions that each trajectory needs covered, and centers to start from.
+/// A cover to mend.
 #[derive(Clone, Copy)]
 pub(crate) struct Repair<'a> {
+    /// The positions that each trajectory needs covered.
     pub gaps: &'a [Vec<Span>],
-    /// A request with `coverage` or `max_centers` starts without them.
+    /// Centers to start from. A request with `coverage` or `max_centers` starts without them.
     pub centers: &'a [Trajectory],
     /// The share of the usual rounds to spend on it.
     pub work: f64,
     /// The most bytes for a region's candidates, which in a small budget would crowd out the batch.
     pub pool_bytes: usize,
-}
-
-/// Centers, and the work that finding them took.
-struct Found<const D: usize> {
-    centers: Vec<problem::Center<D>>,
-    work: f64,
-}
-
-/// What an [`Effort`] buys.
-#[derive(Debug, Clone, Copy)]
-struct Plan {
-    /// The share of `delta` spent on simplifying the tracks: more is faster, less leaves more radius.
-    simplification: f64,
-    /// The moves that one climb tries.
-    trials: usize,
-    /// The same for a new center, which has farther to go.
-    first_trials: usize,
-    /// Where little is shared, a round that saves a smaller share of the centers is the last.
-    /// It is low since the first round is short: one that saves 1% promises a fifth in all.
-    least_saving: f64,
-    /// How often the centers are split into regions.
-    rounds: usize,
-    /// The most rounds of improving a cover with a limit.
-    partial_rounds: usize,
-    /// The work of one round for each center, in the units of `Sweep::work`.
-    work: f64,
-    /// Up to this many centers stay one region, which gains more from long rounds than two do.
-    whole_centers: usize,
-    /// The candidates kept for each center. More offer better swaps, and slow every step.
-    pool: usize,
-    /// The most bytes for those of one region.
-    pool_bytes: usize,
-}
-
-impl Plan {
-    fn of(effort: Effort) -> Self {
-        let pool_bytes = 16 << 20;
-        match effort {
-            Effort::Fast => Self {
-                simplification: 0.03,
-                trials: 12,
-                first_trials: 12,
-                least_saving: 0.007,
-                rounds: 1,
-                partial_rounds: 4,
-                work: 2.5e4,
-                whole_centers: 24,
-                pool: 20,
-                pool_bytes,
-            },
-            Effort::Balanced => Self {
-                simplification: 0.005,
-                trials: 12,
-                first_trials: 30,
-                least_saving: 0.007,
-                rounds: 8,
-                partial_rounds: 48,
-                work: 8e4,
-                whole_centers: 24,
-                pool: 20,
-                pool_bytes,
-            },
-            Effort::Thorough => Self {
-                simplification: 0.002,
-                trials: 12,
-                first_trials: 100,
-                least_saving: 0.0,
-                rounds: 4,
-                partial_rounds: 128,
-                work: 2.8e6,
-                whole_centers: 120,
-                pool: 40,
-                pool_bytes,
-            },
-        }
-    }
 }
 
 /// The vertices of few centers that meet `request`.
@@ -126,23 +79,28 @@ pub(crate) fn centers<const D: usize>(
     effort: Effort,
     control: &Control,
 ) -> Result<Vec<Vec<Point<D>>>> {
-    let mut plan = Plan::of(effort);
-    // A step takes longer the more axes there are, so the widest series get fewer.
-    plan.work /= (D as f64 / 32.0).max(1.0);
-    if let Some(Repair { work, pool_bytes, .. }) = repair {
-        plan.pool_bytes = plan.pool_bytes.min(pool_bytes);
-        let rounds = plan.rounds as f64 * work;
-        (plan.rounds, plan.work) = (rounds.ceil() as usize, plan.work * rounds / rounds.ceil());
-    }
-    let problem =
-        Problem::new(trajectories, repair.map(|repair| repair.gaps), request, plan, control)?;
+    let gaps = repair.map(|repair| repair.gaps);
+    let problem = Problem::new(trajectories, gaps, request, plan(effort, D, repair), control)?;
     let rng = &mut Rng::with_seed(request.seed);
     let centers = if request.may_stop_early() {
-        partial::best(&problem, request, rng)?
+        limited::best(&problem, request, rng)?
     } else {
         let given = problem.adopt(repair.map_or(&[], |repair| repair.centers))?;
-        let first = first_cover::complete(&problem, given, first_cover::Cap::NONE, rng)?;
+        let first = first_cover::complete(&problem, given, Cap::NONE, rng)?;
         shrink::shrink(&problem, first.centers, rng)?.centers
     };
     polish::polish(&problem, centers)
+}
+
+/// The plan for `effort`, with the work that so many `axes` and a `repair` leave of it.
+fn plan(effort: Effort, axes: usize, repair: Option<Repair>) -> Plan {
+    let mut plan = Plan::of(effort);
+    plan.work /= (axes as f64 / tuning::FULL_WORK_AXES).max(1.0);
+    if let Some(repair) = repair {
+        let rounds = plan.rounds as f64 * repair.work;
+        plan.rounds = rounds.ceil() as usize;
+        plan.work = plan.work * rounds / rounds.ceil();
+        plan.pool_bytes = plan.pool_bytes.min(repair.pool_bytes);
+    }
+    plan
 }

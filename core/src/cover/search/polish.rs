@@ -1,25 +1,23 @@
 //! Making centers fit for a map: no needless vertex, and along the middle of their bundles.
 
-use super::climb::{Climber, Target};
-use super::problem::{Center, Problem};
+use super::climb::{Climber, FULL_SCORE, Target};
+use super::problem::{Center, Problem, Ranked};
+use super::tuning;
 use crate::Result;
 use crate::geometry::{Point, Span, subtract};
-
-/// The members whose mean stands for a bundle's middle.
-const SAMPLED_MEMBERS: usize = 24;
 
 /// The vertices of `centers`, tidied so that together they still cover what they did.
 pub(super) fn polish<const D: usize>(
     problem: &Problem<D>,
     centers: Vec<Center<D>>,
 ) -> Result<Vec<Vec<Point<D>>>> {
-    let polish = |(center, share): (Center<D>, Vec<Span>)| {
+    let polish = |Ranked { center, share }| {
         let mut polisher = Polisher {
             climber: Climber::new(problem, 0),
             center,
             share,
             fragile: Vec::new(),
-            fragile_pay: 0.0,
+            fragile_score: 0.0,
         };
         polisher.drop_needless()?;
         let before = polisher.center.vertices.clone();
@@ -40,7 +38,7 @@ struct Polisher<'a, const D: usize> {
     /// Parts of the share that failed changes lost. Most later ones fail there too, at little cost.
     fragile: Vec<Target>,
     /// What the climber scores for the center as it is.
-    fragile_pay: f64,
+    fragile_score: f64,
 }
 
 impl<const D: usize> Polisher<'_, D> {
@@ -50,8 +48,7 @@ impl<const D: usize> Polisher<'_, D> {
         problem.control.check()?;
         let mut vertices = self.center.vertices.clone();
         change(&mut vertices);
-        let joins = vertices.windows(2).all(|edge| problem.space.can_join(edge[0], edge[1]));
-        if !joins || self.climber.score(&vertices) < self.fragile_pay {
+        if !problem.can_join(&vertices) || self.climber.score(&vertices) < self.fragile_score {
             return Ok(false);
         }
         let Some(changed) = problem.center(vertices, &problem.demand, &mut self.climber.sweep)
@@ -65,7 +62,7 @@ impl<const D: usize> Polisher<'_, D> {
         };
         self.fragile.push(Target::gap(first, first.middle(), 1.0));
         self.climber.aim(&self.fragile, self.climber.reach(&self.center.vertices));
-        self.fragile_pay = (1.0 - 1e-9) * self.climber.score(&self.center.vertices);
+        self.fragile_score = FULL_SCORE * self.climber.score(&self.center.vertices);
         Ok(false)
     }
 
@@ -84,9 +81,9 @@ impl<const D: usize> Polisher<'_, D> {
             return Ok(());
         }
         for (index, &goal) in middle.iter().enumerate() {
-            for share in [1.0, 0.5, 0.2] {
+            for step in tuning::STEPS_TO_MIDDLE {
                 if self.attempt(|vertices| {
-                    vertices[index] = space.settle(vertices[index].towards(goal, share))
+                    vertices[index] = space.settle(vertices[index].towards(goal, step))
                 })? {
                     break;
                 }
@@ -95,21 +92,18 @@ impl<const D: usize> Polisher<'_, D> {
         Ok(())
     }
 
-    /// For each vertex, the mean of the members' points nearest to it.
+    /// For each vertex, the mean of the passes' points nearest to it.
     fn middle(&self) -> Vec<Point<D>> {
         let problem = self.climber.problem;
-        let members = self
-            .center
-            .spans
-            .iter()
-            .step_by(self.center.spans.len().div_ceil(SAMPLED_MEMBERS).max(1));
-        let members: Vec<Vec<Point<D>>> =
-            members.map(|span| problem.index.lines.piece(span.start, span.end)).collect();
+        let spans = &self.center.spans;
+        let passes = spans.iter().step_by(spans.len().div_ceil(tuning::SAMPLED_PASSES).max(1));
+        let passes: Vec<Vec<Point<D>>> =
+            passes.map(|span| problem.index.lines.piece(span.start, span.end)).collect();
         let mean = |&vertex: &Point<D>| {
-            // A member that was cut down to a gap may not pass this vertex at all.
-            let offsets = members
+            // A pass that was cut down to a gap may not pass this vertex at all.
+            let offsets = passes
                 .iter()
-                .map(|member| vertex.offset_to_line(member))
+                .map(|pass| vertex.offset_to_line(pass))
                 .filter(|offset| offset.norm() <= problem.radius);
             let (sum, count) = offsets
                 .fold((Point::ZERO, 0_u32), |(sum, count), offset| (sum + offset, count + 1));

@@ -1,16 +1,16 @@
 //! A region's set cover problem in small: weighted places, and the candidates that cover each.
+//!
+//! A *probe* is a place at which the cover is checked. Some hundreds stand for all the region's demand.
 
 use super::problem::Center;
+use super::tuning::MOST_PROBES;
 use crate::geometry::containing;
-
-/// The probes that a region keeps. More remember more hard places, and slow every step.
-const CAPACITY: usize = 1024;
 
 /// A set of probes.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Bits([u64; CAPACITY / 64]);
+pub(super) struct ProbeSet([u64; MOST_PROBES / 64]);
 
-impl Bits {
+impl ProbeSet {
     #[inline]
     fn set(&mut self, index: usize, value: bool) {
         self.0[index / 64] =
@@ -66,7 +66,7 @@ pub(super) struct Probe {
 
 pub(super) struct Candidate<const D: usize> {
     pub center: Center<D>,
-    pub covers: Bits,
+    pub covers: ProbeSet,
     pub is_chosen: bool,
     /// The step at which it last entered or left the cover.
     pub touched: u64,
@@ -78,8 +78,9 @@ pub(super) struct Candidate<const D: usize> {
 pub(super) struct Probes<const D: usize> {
     pub all: Vec<Probe>,
     pub pool: Vec<Candidate<D>>,
+    /// The candidates that form the cover, as indices into `pool`.
     pub chosen: Vec<usize>,
-    pub uncovered: Bits,
+    pub uncovered: ProbeSet,
     /// For each probe, one bit for each candidate that covers it.
     coverers: Vec<Vec<u64>>,
 }
@@ -87,14 +88,16 @@ pub(super) struct Probes<const D: usize> {
 impl<const D: usize> Probes<D> {
     /// Adds a probe at `place`, in place of the least useful one if there is no room.
     pub fn add(&mut self, place: f64, weight: u32) {
+        // A probe that two centers cover tells nothing, and a light one was never hard.
         let usefulness = |index: &usize| (self.all[*index].depth < 2, self.all[*index].weight);
-        let full =
-            (self.all.len() == CAPACITY).then(|| (0..CAPACITY).min_by_key(usefulness)).flatten();
-        let index = full.unwrap_or(self.all.len());
-        if full.is_some() {
+        let replaced = (self.all.len() == MOST_PROBES)
+            .then(|| (0..MOST_PROBES).min_by_key(usefulness))
+            .flatten();
+        let index = replaced.unwrap_or(self.all.len());
+        if replaced.is_some() {
             self.account(index, -1);
         }
-        let (mut depth, mut holders) = (0, 0);
+        let mut probe = Probe { place, weight, depth: 0, holders: 0 };
         self.coverers.resize(self.coverers.len().max(index + 1), Vec::new());
         self.coverers[index].clear();
         for (number, candidate) in self.pool.iter_mut().enumerate() {
@@ -104,11 +107,11 @@ impl<const D: usize> Probes<D> {
                 flip(&mut self.coverers[index], number);
             }
             if covers && candidate.is_chosen {
-                (depth, holders) = (depth + 1, holders ^ number);
+                probe.depth += 1;
+                probe.holders ^= number;
             }
         }
-        let probe = Probe { place, weight, depth, holders };
-        if full.is_some() {
+        if replaced.is_some() {
             self.all[index] = probe
         } else {
             self.all.push(probe)
@@ -134,7 +137,7 @@ impl<const D: usize> Probes<D> {
 
     /// `center` as a candidate that is not in the pool yet.
     pub fn candidate(&self, center: Center<D>) -> Candidate<D> {
-        let mut covers = Bits::default();
+        let mut covers = ProbeSet::default();
         for (index, probe) in self.all.iter().enumerate() {
             covers.set(index, containing(&center.spans, probe.place).is_some());
         }
@@ -143,10 +146,11 @@ impl<const D: usize> Probes<D> {
 
     /// Puts `candidate` in the pool, in place of the longest unused one if that holds `limit`.
     pub fn admit(&mut self, candidate: Candidate<D>, limit: usize) -> usize {
-        let spare = (0..if self.pool.len() >= limit { self.pool.len() } else { 0 })
-            .filter(|&index| !self.pool[index].is_chosen);
-        let index = spare.min_by_key(|&index| self.pool[index].touched).unwrap_or(self.pool.len());
-        let old = self.pool.get(index).map_or(Bits::default(), |old| old.covers);
+        let spare = (0..self.pool.len()).filter(|&index| !self.pool[index].is_chosen);
+        let is_full = self.pool.len() >= limit;
+        let replaced = is_full.then(|| spare.min_by_key(|&index| self.pool[index].touched));
+        let index = replaced.flatten().unwrap_or(self.pool.len());
+        let old = self.pool.get(index).map_or(ProbeSet::default(), |old| old.covers);
         for probe in ones(&old.0).chain(ones(&candidate.covers.0)) {
             flip(&mut self.coverers[probe], index);
         }
@@ -189,5 +193,42 @@ impl<const D: usize> Probes<D> {
         let add = |probe: usize| worth += u64::from(self.all[probe].weight);
         candidate.covers.for_each_common(&self.uncovered, add);
         worth
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::geometry::Span;
+
+    #[test]
+    fn the_worth_of_every_candidate_stays_what_a_recount_gives() {
+        let (rng, mut probes) = (&mut fastrand::Rng::with_seed(1), Probes::<2>::default());
+        // Enough steps to fill the probes and the pool, and to replace many of both.
+        for step in 0..2 * MOST_PROBES as u64 {
+            probes.add(100.0 * rng.f64(), rng.u32(1..9));
+            let start = 100.0 * rng.f64();
+            let center =
+                Center { vertices: Vec::new(), spans: vec![Span { start, end: start + 9.0 }] };
+            probes.admit(probes.candidate(center), 16);
+            probes.toggle(rng.usize(..probes.pool.len()), step);
+        }
+        assert_eq!(probes.all.len(), MOST_PROBES);
+        let covers = |index: usize, probe: &Probe| {
+            containing(&probes.pool[index].center.spans, probe.place).is_some()
+        };
+        for (index, candidate) in probes.pool.iter().enumerate() {
+            let is_own = |probe: &&Probe| {
+                covers(index, probe)
+                    && probes.chosen.iter().all(|&other| other == index || !covers(other, probe))
+            };
+            let worth = probes.all.iter().filter(is_own).map(|probe| u64::from(probe.weight));
+            assert_eq!(probes.worth(candidate), worth.sum());
+        }
+        for (number, probe) in probes.all.iter().enumerate() {
+            assert!(
+                probes.coverers(number).eq((0..probes.pool.len()).filter(|&it| covers(it, probe)))
+            );
+        }
     }
 }

@@ -1,15 +1,15 @@
 //! The input as the search sees it: distinct, simplified tracks, and the places to cover on them.
 
 use super::simplified::Simplified;
+use super::tuning::{self, Plan, cost};
 use super::uncovered::Uncovered;
-use super::{Plan, cost};
 use crate::cover::Request;
 use crate::frechet::{Kernel, Sweep};
 use crate::geometry::{Path, Point, RunningSums, Space, Span, Trajectory, clip, merge};
 use crate::index::{Indexed, Overlay, SearchInput, Sources};
 use crate::{Control, Result};
 
-/// A candidate, and the set of places that it covers.
+/// A center or a candidate for one, and the set of places that it covers.
 #[derive(Debug, Clone, Default)]
 pub(super) struct Center<const D: usize> {
     pub vertices: Vec<Point<D>>,
@@ -28,6 +28,19 @@ impl<const D: usize> Center<D> {
     }
 }
 
+/// A center of a cover, and the places that it answers for.
+pub(super) struct Ranked<const D: usize> {
+    pub center: Center<D>,
+    /// What it covers, and no center before it does.
+    pub share: Vec<Span>,
+}
+
+/// Centers, and the work that finding them took.
+pub(super) struct Found<const D: usize> {
+    pub centers: Vec<Center<D>>,
+    pub work: f64,
+}
+
 pub(super) struct Problem<'a, const D: usize> {
     pub index: Indexed<D>,
     /// The set of places to cover.
@@ -44,12 +57,9 @@ pub(super) struct Problem<'a, const D: usize> {
     pub kernel: Kernel,
     pub plan: Plan,
     /// The input's points, without repeats and duplicate tracks.
-    pub size: usize,
+    pub input_points: usize,
     pub control: &'a Control,
 }
-
-/// The share of `delta` by which a center's chords may sag during the search.
-const SAG_SHARE: f64 = 0.004;
 
 impl<'a, const D: usize> Problem<'a, D> {
     pub fn new(
@@ -77,19 +87,20 @@ impl<'a, const D: usize> Problem<'a, D> {
         let SearchInput { lines, parts: distinct, sources } = input;
         let mut demand = Vec::new();
         for (track, vertices) in distinct.iter().zip(lines.ranges()) {
-            demand.extend(track.demand.iter().map(|ends| Span {
-                start: (vertices.start + ends[0]) as f64,
-                end: (vertices.start + ends[1]) as f64,
+            demand.extend(track.demand.iter().map(|edges| Span {
+                start: (vertices.start + edges.start) as f64,
+                end: (vertices.start + edges.end) as f64,
             }));
         }
         merge(&mut demand);
 
-        let space = Space::with_sag(request.metric, SAG_SHARE * full);
+        let space = Space::with_sag(request.metric, tuning::SAG_SHARE * full);
         let longest = distinct
             .iter()
             .flat_map(|track| track.points.windows(2))
             .fold(0.0, |most, edge| edge[0].distance(edge[1]).max(most));
         let error = distinct.iter().fold(0.0, |most, track| track.error.max(most));
+        // Besides the error of a row's ends, places spend digits on the number of their vertex.
         let rounding =
             2.0 * error + space.sag() + 2.0 * f64::EPSILON * longest * lines.len() as f64;
         let radius = request.usable_radius(rounding)? - tolerance;
@@ -105,7 +116,7 @@ impl<'a, const D: usize> Problem<'a, D> {
             min_support: request.min_support,
             kernel: request.kernel,
             plan,
-            size: distinct.iter().map(|track| track.size).sum(),
+            input_points: distinct.iter().map(|track| track.original_points).sum(),
             control,
         })
     }
@@ -120,9 +131,28 @@ impl<'a, const D: usize> Problem<'a, D> {
         spans.iter().map(|&span| self.mass(span)).sum()
     }
 
-    /// The mass that `center` would newly cover.
-    pub fn gain(&self, center: &Center<D>, uncovered: &Uncovered) -> f64 {
-        uncovered.within(&center.spans).map(|span| self.mass(span)).sum()
+    /// The mass that covering `spans` would add.
+    pub fn gain(&self, spans: &[Span], uncovered: &Uncovered) -> f64 {
+        uncovered.within(spans).map(|span| self.mass(span)).sum()
+    }
+
+    /// The places within `reach` of `place` along its own track.
+    pub fn window(&self, place: f64, reach: f64) -> Span {
+        let line = self.index.line_around(place);
+        Span {
+            start: self.index.walk(&line, place, -reach),
+            end: self.index.walk(&line, place, reach),
+        }
+    }
+
+    /// A vertex for a center, on the track at `place`.
+    pub fn vertex_at(&self, place: f64) -> Point<D> {
+        self.space.settle(self.index.lines.point_at(place))
+    }
+
+    /// Whether every edge between `vertices` has a direction, as one to the antipodes has not.
+    pub fn can_join(&self, vertices: &[Point<D>]) -> bool {
+        vertices.windows(2).all(|edge| self.space.can_join(edge[0], edge[1]))
     }
 
     /// The center through `vertices` with what it covers of `demand`, if enough trajectories follow it.
@@ -156,22 +186,18 @@ impl<'a, const D: usize> Problem<'a, D> {
     }
 
     /// Drops redundant centers, orders the rest by mass newly covered, and gives each that share.
-    pub fn rank(&self, centers: Vec<Center<D>>) -> Result<Vec<(Center<D>, Vec<Span>)>> {
+    pub fn rank(&self, mut centers: Vec<Center<D>>) -> Result<Vec<Ranked<D>>> {
         let control = self.control;
-        let overlay = Overlay::new(
-            centers.len(),
-            |center| centers[center].spans.iter().map(|&span| (0, span)),
-            control,
-        )?;
-        let ranked = overlay.rank(
-            &(0..centers.len()).collect::<Vec<_>>(),
-            |_, span| self.mass(span),
-            control,
-        )?;
-        let kept =
-            overlay.prune(ranked.into_iter().map(|taken| taken.candidate).collect(), control)?;
+        let on_one_axis = |center: usize| centers[center].spans.iter().map(|&span| (0, span));
+        let overlay = Overlay::new(centers.len(), on_one_axis, control)?;
+        let all = Vec::from_iter(0..centers.len());
+        let order = overlay.rank(&all, |_, span| self.mass(span), control)?;
+        let kept = overlay.prune(order.iter().map(|taken| taken.candidate).collect(), control)?;
         let shares = overlay.divide(&kept, control)?;
-        let mut centers: Vec<_> = centers.into_iter().map(Some).collect();
-        Ok(kept.into_iter().filter_map(|center| centers[center].take()).zip(shares).collect())
+        let ranked = |(center, share): (usize, _)| Ranked {
+            center: std::mem::take(&mut centers[center]),
+            share,
+        };
+        Ok(kept.into_iter().zip(shares).map(ranked).collect())
     }
 }

@@ -8,36 +8,45 @@
 use std::cmp::Reverse;
 
 use super::climb::{Climber, Target};
-use super::cost;
 use super::probes::Probes;
 use super::problem::{Center, Problem};
+use super::propose::Origin;
+use super::tuning::{self, cost};
 use crate::Result;
 use crate::geometry::{Point, Span, containing, merge, overlapping, subtract};
 
-/// The share of the work after which a missing center is put back, so that the moves so far are kept.
-const STRICT_SHARE: f64 = 0.8;
-/// The gaps that get a probe at once. Few keep the probes on the hard places.
-const NEW_PROBES: usize = 4;
-/// Gaps are looked for in this many spans of the demand at once. More spread the probes better.
-const GAP_SEARCH_SPANS: usize = 32;
-/// A new probe weighs this share of the mean, so that it counts among old ones.
-const NEW_WEIGHT: f64 = 0.4;
-/// Every so many steps climb a candidate. The others only swap, at a small part of the cost.
-const CLIMB_INTERVAL: u64 = 6;
-/// The share of climbs that move a chosen center near the probe, rather than swap one in.
-const NEIGHBOUR_SHARE: f64 = 0.7;
-/// How much farther than the nearest that neighbour may be, so that one is not tried for ever.
-const NEIGHBOUR_SPREAD: f64 = 3.0;
-/// The share of the other climbs that start from a new draft, which keeps the pool varied.
-const DRAFT_SHARE: f64 = 0.5;
-/// A climb aims at the probes within this share of its reach...
-const TARGET_RANGE: f64 = 0.27;
-/// ...and at this many at most, since each costs a sweep in every move.
-const MAX_TARGETS: usize = 50;
-/// What the gap around a probe pays beside the probe: by length, which gives a climb a slope...
-const GAP_LENGTH_PAY: f64 = 0.6;
-/// ...and for closing it, which spares a later probe.
-const GAP_WHOLE_PAY: f64 = 0.16;
+/// What one region is to improve.
+pub(super) struct Task<const D: usize> {
+    /// One at least. They cover `demand`, and their spans lie in it.
+    pub centers: Vec<Center<D>>,
+    pub demand: Vec<Span>,
+}
+
+/// The most candidates that a region keeps, and about the bytes that they take.
+pub(super) struct PoolSize {
+    pub candidates: usize,
+    pub bytes: usize,
+}
+
+impl<const D: usize> Task<D> {
+    pub fn pool_size(&self, problem: &Problem<D>) -> PoolSize {
+        let count = self.centers.len();
+        let mean_bytes = self.centers.iter().map(Center::own_bytes).sum::<usize>() / count;
+        // Whatever the budget, each center has room for itself and for one to swap it with.
+        let affordable = 2 * count + problem.plan.pool_bytes / mean_bytes;
+        let candidates = affordable.min(problem.plan.pool_per_center * count);
+        PoolSize { candidates, bytes: candidates * mean_bytes }
+    }
+}
+
+/// Where a climb starts.
+#[derive(Clone, Copy)]
+enum Start {
+    /// From this candidate, which has just left the cover.
+    Neighbour(usize),
+    /// From the best candidate for the probe or, at times and if there is none, from a new draft.
+    BestOrDraft(Option<usize>),
+}
 
 struct Region<'a, const D: usize> {
     climber: Climber<'a, D>,
@@ -47,55 +56,44 @@ struct Region<'a, const D: usize> {
     step: u64,
 }
 
-/// The most candidates that a region keeps, and the bytes that they take.
-pub(super) fn pool_size<const D: usize>(
-    problem: &Problem<D>,
-    centers: &[Center<D>],
-) -> (usize, usize) {
-    let bytes = centers.iter().map(Center::own_bytes).sum::<usize>() / centers.len();
-    let limit = (problem.plan.pool * centers.len())
-        .min(centers.len() * 2 + problem.plan.pool_bytes / bytes);
-    (limit, limit * bytes)
-}
-
-/// At most as many centers as `centers` that cover `demand` as they do, found in about `work`.
-/// Their spans must lie in `demand`, and the caller claims their [`pool_size`].
+/// Centers that cover the task's demand, no more than it has, found in about `work`.
+///
+/// The caller claims its [`Task::pool_size`].
 pub(super) fn improve<const D: usize>(
     problem: &Problem<D>,
-    centers: &[Center<D>],
-    demand: &[Span],
+    task: &Task<D>,
     work: u64,
     seed: u64,
 ) -> Result<Vec<Vec<Point<D>>>> {
-    let (pool_limit, _) = pool_size(problem, centers);
     let mut region = Region {
         climber: Climber::new(problem, seed),
-        demand,
+        demand: &task.demand,
         probes: Probes::default(),
-        pool_limit,
+        pool_limit: task.pool_size(problem).candidates,
         step: 1,
     };
-    for center in centers {
+    for center in &task.centers {
         let index = region.probes.admit(region.probes.candidate(center.clone()), usize::MAX);
         region.probes.toggle(index, 0);
     }
     let mut best = region.chosen();
     let mut newest = None;
-    let mut relaxed = false;
+    // Whether the missing center was put back, after which the next full cover is the last.
+    let mut has_given_up = false;
     while region.climber.sweep.work < work {
         problem.control.check()?;
         region.step += 1;
         if region.probes.uncovered.count() == 0 && !region.probe_gaps() {
             best = region.chosen();
-            if best.len() <= 1 || relaxed {
+            if best.len() <= 1 || has_given_up {
                 break;
             }
             region.drop_cheapest(None);
             continue;
         }
-        let relaxes = !relaxed && region.climber.sweep.work as f64 > work as f64 * STRICT_SHARE;
-        relaxed |= relaxes;
-        newest = region.swap(newest, relaxes);
+        let is_late = region.climber.sweep.work as f64 > work as f64 * tuning::STRICT_SHARE;
+        newest = region.swap(newest, is_late && !has_given_up);
+        has_given_up |= is_late;
     }
     Ok(best)
 }
@@ -113,10 +111,10 @@ impl<const D: usize> Region<'_, D> {
     fn probe_gaps(&mut self) -> bool {
         let mut gaps = self.some_gaps();
         self.climber.rng.shuffle(&mut gaps);
-        let mean = self.probes.all.iter().map(|w| f64::from(w.weight)).sum::<f64>()
+        let mean = self.probes.all.iter().map(|probe| f64::from(probe.weight)).sum::<f64>()
             / (self.probes.all.len() + 1) as f64;
-        for gap in gaps.iter().take(NEW_PROBES) {
-            self.probes.add(gap.middle(), 1 + (NEW_WEIGHT * mean) as u32);
+        for gap in gaps.iter().take(tuning::NEW_PROBES) {
+            self.probes.add(gap.middle(), 1 + (tuning::NEW_PROBE_WEIGHT * mean) as u32);
             self.climber.sweep.work += cost::NEW_PROBE * self.probes.pool.len() as u64;
         }
         !gaps.is_empty()
@@ -125,8 +123,9 @@ impl<const D: usize> Region<'_, D> {
     /// The true gaps in the first part of the demand, from a random one on, that has any.
     fn some_gaps(&mut self) -> Vec<Span> {
         let Probes { pool, chosen, .. } = &self.probes;
-        let first = self.climber.rng.usize(..self.demand.len().div_ceil(GAP_SEARCH_SPANS).max(1));
-        let parts = self.demand.chunks(GAP_SEARCH_SPANS);
+        let first =
+            self.climber.rng.usize(..self.demand.len().div_ceil(tuning::GAP_SEARCH_SPANS).max(1));
+        let parts = self.demand.chunks(tuning::GAP_SEARCH_SPANS);
         for part in parts.clone().skip(first).chain(parts.take(first)) {
             let extent = part[0].hull(part[part.len() - 1]);
             let spans =
@@ -142,6 +141,7 @@ impl<const D: usize> Region<'_, D> {
         Vec::new()
     }
 
+    /// Drops the center that loses the least weight, and among equals the one that came in first.
     fn drop_cheapest(&mut self, spared: Option<usize>) -> Option<usize> {
         let Probes { pool, chosen, .. } = &self.probes;
         let loss = |&index: &usize| {
@@ -153,12 +153,13 @@ impl<const D: usize> Region<'_, D> {
         Some(cheapest)
     }
 
-    /// One step. Returns the candidate that came in, which the next step spares.
+    /// One step: a center other than `spared` leaves, unless the cover `grows`, and a candidate for some
+    /// uncovered probe comes in. Returns that one, which the next step spares.
     fn swap(&mut self, spared: Option<usize>, grows: bool) -> Option<usize> {
-        let is_climbing = self.step.is_multiple_of(CLIMB_INTERVAL);
+        let is_climbing = self.step.is_multiple_of(tuning::CLIMB_INTERVAL);
         let mut probe = self.random_uncovered();
         let neighbour = probe
-            .filter(|_| is_climbing && !grows && self.climber.rng.f64() < NEIGHBOUR_SHARE)
+            .filter(|_| is_climbing && !grows && self.climber.rng.f64() < tuning::NEIGHBOUR_SHARE)
             .and_then(|probe| self.neighbour(probe));
         let dropped = match neighbour {
             Some(index) => {
@@ -183,7 +184,8 @@ impl<const D: usize> Region<'_, D> {
         let mut incoming = neighbour.or_else(|| rivals.max_by_key(gain));
         self.climber.sweep.work += cost::SWAP + pool.len() as u64 / 2 + cost::WEIGHING * looks;
         if is_climbing || incoming.is_none() {
-            incoming = self.climb(probe, incoming, neighbour.is_some());
+            let start = neighbour.map_or(Start::BestOrDraft(incoming), Start::Neighbour);
+            incoming = self.climb(probe, start);
         }
         let incoming = incoming.or(dropped)?;
         self.probes.toggle(incoming, self.step);
@@ -203,24 +205,32 @@ impl<const D: usize> Region<'_, D> {
         let point = problem.index.lines.point_at(all[probe].place);
         let remoteness = |&index: &usize| {
             let distance = point.distance_to_line(&pool[index].center.vertices).max(problem.radius);
-            (distance * (1.0 + NEIGHBOUR_SPREAD * self.climber.rng.f64()), index)
+            (index, distance * (1.0 + tuning::NEIGHBOUR_SPREAD * self.climber.rng.f64()))
         };
-        chosen.iter().map(remoteness).min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, index)| index)
+        chosen
+            .iter()
+            .map(remoteness)
+            .min_by(|(_, a), (_, b)| a.total_cmp(b))
+            .map(|(index, _)| index)
     }
 
-    /// The better of `known` and a center climbed from it, or from a new draft through `probe`.
-    fn climb(&mut self, probe: usize, known: Option<usize>, keeps_known: bool) -> Option<usize> {
+    /// The better of the candidate that `start` names and the center that a climb for `probe` finds.
+    fn climb(&mut self, probe: usize, start: Start) -> Option<usize> {
         let (problem, place) = (self.climber.problem, self.probes.all[probe].place);
-        let start = match known {
-            Some(index) if keeps_known || self.climber.rng.f64() >= DRAFT_SHARE => {
-                self.probes.pool[index].center.vertices.clone()
+        let (known, from) = match start {
+            Start::Neighbour(index) => (Some(index), Some(index)),
+            Start::BestOrDraft(best) => {
+                (best, best.filter(|_| self.climber.rng.f64() >= tuning::DRAFT_SHARE))
             }
-            _ => self.climber.draw_near(place, self.gap_around(place)),
+        };
+        let start = match from {
+            Some(index) => self.probes.pool[index].center.vertices.clone(),
+            None => self.climber.draft(Origin { place, gap: self.gap_around(place) }),
         };
         let reach = self.climber.reach(&start);
         let targets = self.targets_near(&start, reach);
         self.climber.aim(&targets, reach);
-        let climbed = self.climber.climb(start, problem.plan.trials);
+        let climbed = self.climber.climb(start, tuning::MOVES);
         if known.is_some_and(|index| self.probes.pool[index].center.vertices == climbed) {
             return known;
         }
@@ -241,31 +251,27 @@ impl<const D: usize> Region<'_, D> {
         let index = &problem.index;
         let mut near = self.probes.uncovered.members();
         near.retain(|&probe| {
-            index.lines.point_at(all[probe].place).distance_to_line(vertices) < TARGET_RANGE * reach
+            index.lines.point_at(all[probe].place).distance_to_line(vertices)
+                < tuning::TARGET_RANGE * reach
         });
         near.sort_by_key(|&probe| Reverse(all[probe].weight));
-        near.truncate(MAX_TARGETS);
+        near.truncate(tuning::MOST_TARGETS);
         self.climber.sweep.work += (near.len() * self.probes.chosen.len()) as u64 * cost::LOOKUP;
         let target = |probe: usize| {
             let (anchor, weight) = (all[probe].place, f64::from(all[probe].weight));
-            let line = index.line_around(anchor);
-            let window = Span {
-                start: index.walk(&line, anchor, -reach),
-                end: index.walk(&line, anchor, reach),
-            };
-            let span = self.gap_around(anchor).meet(window);
+            let span = self.gap_around(anchor).meet(problem.window(anchor, reach));
             Target {
                 span,
                 anchor,
                 point_weight: weight,
-                length_weight: GAP_LENGTH_PAY * weight,
-                whole_weight: GAP_WHOLE_PAY * weight,
+                length_weight: tuning::GAP_LENGTH_PAY * weight,
+                whole_weight: tuning::GAP_WHOLE_PAY * weight,
             }
         };
         near.into_iter().map(target).collect()
     }
 
-    /// The stretch of the demand around `place` that no chosen center covers.
+    /// The span of the demand around `place` that no chosen center covers.
     fn gap_around(&self, place: f64) -> Span {
         let mut gap = containing(self.demand, place).unwrap_or(Span::at(place));
         for &index in &self.probes.chosen {

@@ -8,43 +8,43 @@ use std::array::from_fn;
 
 use fastrand::Rng;
 
-use super::Found;
-use super::census::Census;
-use super::problem::{Center, Problem};
-use super::region;
+use super::allowance::Allowance;
+use super::problem::{Center, Found, Problem, Ranked};
+use super::{region, tuning};
 use crate::Result;
 use crate::frechet::Sweep;
 use crate::geometry::{Point, Span, clip, merge};
 
-/// The most centers of a region. Larger ones have fewer borders, and slower steps.
-const REGION_CENTERS: usize = 80;
-/// The share of its work that a first round gets if it may be the last.
-const TRIAL_SHARE: f64 = 0.2;
-
-/// Centers in the order of [`Problem::rank`], each with the places that it answers for.
-type Ranked<const D: usize> = Vec<(Center<D>, Vec<Span>)>;
-
-/// Covers what `centers` do with fewer.
+/// Covers what `centers` do with as many or fewer.
 pub(super) fn shrink<const D: usize>(
     problem: &Problem<D>,
     mut centers: Vec<Center<D>>,
     rng: &mut Rng,
 ) -> Result<Found<D>> {
-    let (mut count_before, mut spent) = (None, 0.0);
+    let mut count_before: Option<f64> = None;
+    let mut work = 0.0;
     for _ in 0..problem.plan.rounds {
-        let (ranked, census) = take_stock(problem, centers)?;
-        if ranked.len() < 2
-            || count_before.is_some_and(|before| census.has_stalled(problem, before))
-        {
-            centers = ranked.into_iter().map(|(center, _)| center).collect();
+        let ranked = problem.rank(centers)?;
+        let covered: f64 = ranked.iter().map(|ranked| problem.total_mass(&ranked.share)).sum();
+        let total = problem.total_mass(&problem.demand);
+        problem.control.report("shrinking", covered / total, ranked.len());
+
+        let count = ranked.len() as f64;
+        let allowance = Allowance::for_cover(problem, ranked.iter().map(|ranked| &ranked.center));
+        let has_saved_little =
+            count_before.is_some_and(|before| before - count < problem.plan.least_saving * count);
+        if ranked.len() < 2 || (allowance.may_end_early && has_saved_little) {
+            centers = ranked.into_iter().map(|ranked| ranked.center).collect();
             break;
         }
-        let is_trial = count_before.replace(ranked.len()).is_none() && census.is_sparse(problem);
-        let work = if is_trial { TRIAL_SHARE } else { 1.0 } * census.work_for_each(problem);
-        centers = round(problem, &ranked, work, rng)?;
-        spent += work * ranked.len() as f64;
+        let is_short = allowance.may_end_early && count_before.is_none();
+        let share = if is_short { tuning::SHORT_ROUND_SHARE } else { 1.0 };
+        let work_per_center = share * allowance.work_per_center;
+        centers = round(problem, &ranked, work_per_center, rng)?;
+        work += work_per_center * count;
+        count_before = Some(count);
     }
-    Ok(Found { centers, work: spent })
+    Ok(Found { centers, work })
 }
 
 /// The work that [`shrink`] would spend on `centers` if it saved none.
@@ -52,107 +52,121 @@ pub(super) fn least_work<const D: usize>(problem: &Problem<D>, centers: &[Center
     if centers.is_empty() {
         return 0.0;
     }
-    let census = Census::of(problem, centers.iter().map(|center| (center, 1.0)));
-    let rounds = if census.is_sparse(problem) { TRIAL_SHARE } else { problem.plan.rounds as f64 };
-    rounds * census.centers * census.work_for_each(problem)
+    let Allowance { work_per_center, may_end_early } =
+        Allowance::for_cover(problem, centers.iter());
+    let rounds = if may_end_early { tuning::SHORT_ROUND_SHARE } else { problem.plan.rounds as f64 };
+    rounds * centers.len() as f64 * work_per_center
 }
 
-fn take_stock<const D: usize>(
-    problem: &Problem<D>,
-    centers: Vec<Center<D>>,
-) -> Result<(Ranked<D>, Census)> {
-    let ranked = problem.rank(centers)?;
-    let covered: f64 = ranked.iter().map(|(_, share)| problem.total_mass(share)).sum();
-    problem.control.report(
-        "shrinking",
-        covered / problem.total_mass(&problem.demand),
-        ranked.len(),
-    );
-    let census = Census::of(problem, ranked.iter().map(|(center, _)| (center, 1.0)));
-    Ok((ranked, census))
+/// Some neighbouring centers, by their ranks, and the seed for their search.
+#[derive(Clone, Copy)]
+struct Neighbours<'a> {
+    ranks: &'a [usize],
+    seed: u64,
 }
 
-/// Splits the centers into regions, and spends `work` for each center on improving them.
+/// Splits the centers into regions, and spends `work_per_center` on improving them.
 fn round<const D: usize>(
     problem: &Problem<D>,
-    ranked: &Ranked<D>,
-    mut work: f64,
+    ranked: &[Ranked<D>],
+    mut work_per_center: f64,
     rng: &mut Rng,
 ) -> Result<Vec<Center<D>>> {
-    let sites: Vec<Point<D>> = ranked.iter().map(|(_, share)| site(problem, share, rng)).collect();
-    let mut order: Vec<usize> = (0..ranked.len()).collect();
-    // An even number keeps two threads busy.
-    let is_whole = ranked.len() <= problem.plan.whole_centers;
-    let count = if is_whole { 1 } else { ranked.len().div_ceil(2 * REGION_CENTERS) * 2 };
+    let sites: Vec<Point<D>> =
+        ranked.iter().map(|ranked| site(problem, &ranked.share, rng)).collect();
+    let mut ranks: Vec<usize> = (0..ranked.len()).collect();
     let mut regions = Vec::new();
-    split(&mut order, count, &sites, rng, &mut regions);
-    if is_whole {
-        // So do two tries at half the work each, of which the better counts.
-        regions.push((regions[0].0, rng.u64(..)));
-        work /= 2.0;
+    let is_undivided = ranked.len() <= problem.plan.most_undivided;
+    if is_undivided {
+        let one_try = |_| Neighbours { ranks: &ranks, seed: rng.u64(..) };
+        regions.extend((0..tuning::SIDE_BY_SIDE).map(one_try));
+        work_per_center /= tuning::SIDE_BY_SIDE as f64;
+    } else {
+        let count = ranked.len().div_ceil(tuning::REGION_CENTERS);
+        split(&mut ranks, count.next_multiple_of(tuning::SIDE_BY_SIDE), &sites, rng, &mut regions);
     }
 
-    let localize = |(members, _): &(&[usize], u64)| {
-        let mut demand: Vec<Span> =
-            members.iter().flat_map(|&member| &ranked[member].1).copied().collect();
-        merge(&mut demand);
-        let local = |&member: &usize| Center {
-            vertices: ranked[member].0.vertices.clone(),
-            spans: clip(&ranked[member].0.spans, &demand),
-        };
-        (members.iter().map(local).collect::<Vec<_>>(), demand)
-    };
-    let locals: Vec<_> = problem.control.map(&regions, |region| Ok(localize(region)))?;
+    let tasks = problem.control.map(&regions, |region| Ok(task_of(ranked, region.ranks)))?;
     // Claimed here, so that a refusal does not depend on which regions happen to run together.
-    let mut pools: Vec<usize> =
-        locals.iter().map(|(centers, _)| region::pool_size(problem, centers).1).collect();
+    let mut pools: Vec<usize> = tasks.iter().map(|task| task.pool_size(problem).bytes).collect();
     pools.sort_unstable();
     let control = problem.control.scoped();
     control.claim(pools.iter().rev().take(rayon::current_num_threads()).sum())?;
 
-    let improve = |(&(members, seed), (local, demand)): (&(&[usize], u64), (Vec<_>, Vec<_>))| {
-        let work = (work * members.len() as f64) as u64;
-        let found = region::improve(problem, &local, &demand, work, seed)?;
-        let centers: Vec<&Center<D>> = members.iter().map(|&member| &ranked[member].0).collect();
+    let improve = |(&Neighbours { ranks, seed }, task): (&Neighbours, region::Task<D>)| {
+        let work = (work_per_center * ranks.len() as f64) as u64;
         let sweep = &mut Sweep::new(problem.kernel, problem.control);
-        let whole = |vertices: Vec<Point<D>>| match centers
-            .iter()
-            .find(|center| center.vertices == vertices)
-        {
-            Some(&unchanged) => Some(unchanged.clone()),
-            None => problem.center(vertices, &problem.demand, sweep),
+        // A region knows what a center covers of its own demand only.
+        let with_all_spans = |vertices: Vec<Point<D>>| {
+            let mut old = ranks.iter().map(|&rank| &ranked[rank].center);
+            match old.find(|center| center.vertices == vertices) {
+                Some(unchanged) => Some(unchanged.clone()),
+                None => problem.center(vertices, &problem.demand, sweep),
+            }
         };
-        Ok(found.into_iter().filter_map(whole).collect())
+        let found = region::improve(problem, &task, work, seed)?;
+        Ok(found.into_iter().filter_map(with_all_spans).collect())
     };
-    let mut improved: Vec<Vec<Center<D>>> = control.map(regions.iter().zip(locals), improve)?;
-    if is_whole {
-        improved.sort_by_key(Vec::len);
-        improved.truncate(1);
-    }
-    Ok(improved.into_iter().flatten().collect())
+    let improved: Vec<Vec<Center<D>>> = control.map(regions.iter().zip(tasks), improve)?;
+    Ok(if is_undivided {
+        improved.into_iter().min_by_key(Vec::len).unwrap_or_default()
+    } else {
+        improved.into_iter().flatten().collect()
+    })
 }
 
-/// A random point of what a center is responsible for.
+/// The centers with these `ranks`, cut down to the places that they answer for together.
+fn task_of<const D: usize>(ranked: &[Ranked<D>], ranks: &[usize]) -> region::Task<D> {
+    let mut demand: Vec<Span> =
+        ranks.iter().flat_map(|&rank| &ranked[rank].share).copied().collect();
+    merge(&mut demand);
+    let cut_down = |&rank: &usize| {
+        let Center { vertices, spans } = &ranked[rank].center;
+        Center { vertices: vertices.clone(), spans: clip(spans, &demand) }
+    };
+    region::Task { centers: ranks.iter().map(cut_down).collect(), demand }
+}
+
+/// A random point of a center's `share`.
 fn site<const D: usize>(problem: &Problem<D>, share: &[Span], rng: &mut Rng) -> Point<D> {
     rng.choice(share).map_or(Point::ZERO, |span| problem.index.lines.point_at(span.middle()))
 }
 
-/// Cuts `members` into `count` equal regions, each cut across a random direction of wide spread.
+/// Cuts `ranks` into `count` equal regions, each cut across a random direction of wide spread.
 fn split<'a, const D: usize>(
-    members: &'a mut [usize],
+    ranks: &'a mut [usize],
     count: usize,
     sites: &[Point<D>],
     rng: &mut Rng,
-    regions: &mut Vec<(&'a [usize], u64)>,
+    regions: &mut Vec<Neighbours<'a>>,
 ) {
     if count == 1 {
-        return regions.push((members, rng.u64(..)));
+        return regions.push(Neighbours { ranks, seed: rng.u64(..) });
     }
-    let mut site = || sites[members[rng.usize(..members.len())]];
+    let mut site = || sites[ranks[rng.usize(..ranks.len())]];
     let spread = site() - site();
     let direction = spread + Point(from_fn(|_| rng.f64() - 0.5)) * (spread.norm() / 2.0);
-    members.sort_by(|&a, &b| sites[a].dot(direction).total_cmp(&sites[b].dot(direction)));
-    let (near, far) = members.split_at_mut(members.len() * (count / 2) / count);
+    ranks.sort_by(|&a, &b| sites[a].dot(direction).total_cmp(&sites[b].dot(direction)));
+    let (near, far) = ranks.split_at_mut(ranks.len() * (count / 2) / count);
     split(near, count / 2, sites, rng, regions);
     split(far, count - count / 2, sites, rng, regions);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn regions_are_equal_and_hold_neighbours() {
+        // Along a line, but not in order.
+        let sites: Vec<Point<2>> =
+            (0..60).map(|rank| Point([f64::from(rank * 7 % 60), 0.0])).collect();
+        let (mut ranks, mut regions) = (Vec::from_iter(0..60), Vec::new());
+        split(&mut ranks, 6, &sites, &mut Rng::with_seed(1), &mut regions);
+        assert_eq!(regions.len(), 6);
+        for Neighbours { ranks, .. } in regions {
+            let decade = |&rank: &usize| (sites[rank].0[0] / 10.0).floor();
+            assert_eq!(Vec::from_iter(ranks.iter().map(decade)), [decade(&ranks[0]); 10]);
+        }
+    }
 }

@@ -1,7 +1,9 @@
 //! One part of a trajectory, simplified for the search.
 
 use std::hash::Hash;
+use std::ops::Range;
 
+use super::tuning;
 use crate::geometry::{Lines, Path, Point, RunningSums, Space, Span, merge};
 use crate::index::{SimplifiedPart, kept_vertices};
 use crate::{Control, Result};
@@ -10,10 +12,9 @@ pub(super) struct Simplified<const D: usize> {
     pub points: Vec<Point<D>>,
     /// The length of the original up to each point.
     lengths: RunningSums,
-    /// The first and last point of each stretch to cover.
-    pub demand: Vec<[usize; 2]>,
-    /// The original's points.
-    pub size: usize,
+    /// The edges to cover.
+    pub demand: Vec<Range<usize>>,
+    pub original_points: usize,
     /// The original's [`Space::error_bound`].
     pub error: f64,
 }
@@ -44,30 +45,27 @@ impl<const D: usize> Simplified<D> {
         tolerance: f64,
         control: &Control,
     ) -> Result<Self> {
-        let (points, ends) = split_at_gaps(path, gaps);
+        let (points, cuts) = split_at_gaps(path, gaps);
         let mut track = Self {
             points: vec![points[0]],
             lengths: RunningSums::from_iter([0.0]),
             demand: Vec::new(),
-            size: path.points.len(),
+            original_points: path.points.len(),
             error: space.error_bound(&path.points),
         };
         let mut from = 0;
-        for (to, is_demanded) in ends {
-            let (stretch, first) = (&points[from..=to], track.points.len() - 1);
-            let kept = kept_vertices(stretch, tolerance, control)?;
+        for Cut { point: to, ends_gap } in cuts {
+            let (piece, first) = (&points[from..=to], track.points.len() - 1);
+            let kept = kept_vertices(piece, tolerance, control)?;
             control.claim(kept.len() * 3 * size_of::<Point<D>>() + 256)?;
             for step in kept.windows(2) {
-                let length: f64 = stretch[step[0]..=step[1]]
-                    .windows(2)
-                    .map(|edge| edge[0].distance(edge[1]))
-                    .sum();
-                track.points.push(stretch[step[1]]);
-                // A point weighs a little too, so that covering it counts as progress.
-                track.lengths.add(length.max(tolerance / 16.0));
+                let length: f64 =
+                    piece[step[0]..=step[1]].windows(2).map(|edge| edge[0].distance(edge[1])).sum();
+                track.points.push(piece[step[1]]);
+                track.lengths.add(length.max(tuning::LEAST_EDGE_MASS * tolerance));
             }
-            if is_demanded {
-                track.demand.push([first, track.points.len() - 1]);
+            if ends_gap {
+                track.demand.push(first..track.points.len() - 1);
             }
             from = to;
         }
@@ -75,12 +73,17 @@ impl<const D: usize> Simplified<D> {
     }
 }
 
-/// The points of `path` with those at the ends of `gaps` added, and the last point of each stretch
-/// between such ends with whether that stretch is a gap.
+/// The last point of a piece that is all gap, or all covered.
+struct Cut {
+    point: usize,
+    ends_gap: bool,
+}
+
+/// The points of `path` with those at the ends of `gaps` added, and the cuts at those ends and at its own.
 fn split_at_gaps<const D: usize>(
     path: &Path<D>,
     gaps: Option<&[Span]>,
-) -> (Vec<Point<D>>, Vec<(usize, bool)>) {
+) -> (Vec<Point<D>>, Vec<Cut>) {
     let last = path.points.len() - 1;
     let whole = Span { start: path.stays[0][0], end: path.stays[last][1] };
     let mut gaps: Vec<Span> = gaps
@@ -91,16 +94,18 @@ fn split_at_gaps<const D: usize>(
         .collect();
     merge(&mut gaps);
     let lines = Lines::single(&path.points);
-    let (mut points, mut ends, mut from) = (vec![path.points[0]], Vec::new(), 0.0);
-    let cuts =
+    let mut points = vec![path.points[0]];
+    let mut cuts = Vec::new();
+    let mut from = 0.0;
+    let ends =
         gaps.iter().flat_map(|gap| [(path.place(gap.start), false), (path.place(gap.end), true)]);
-    for (to, is_gap) in cuts.chain([(last as f64, false)]) {
+    for (to, ends_gap) in ends.chain([(last as f64, false)]) {
         // A gap without length still gets an edge, to be covered on.
-        if to > from || is_gap || (points.len() == 1 && gaps.is_empty()) {
+        if to > from || ends_gap || (points.len() == 1 && gaps.is_empty()) {
             points.extend(&lines.piece(from, to)[1..]);
-            ends.push((points.len() - 1, is_gap));
+            cuts.push(Cut { point: points.len() - 1, ends_gap });
         }
         from = to;
     }
-    (points, ends)
+    (points, cuts)
 }

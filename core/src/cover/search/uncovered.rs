@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use crate::geometry::Span;
 
-/// A set of spans that shrinks in logarithmic time. The keys are the bits of their ends.
+/// A set of spans that shrinks in logarithmic time. It maps the bits of each end, which sort as the
+/// places do, to the start.
 #[derive(Debug, Clone)]
 pub(super) struct Uncovered(BTreeMap<u64, f64>);
 

@@ -7,22 +7,32 @@ use std::array::from_fn;
 use std::ops::Range;
 
 use super::climb::Climber;
-use super::cost;
+use super::tuning::{self, cost};
 use crate::geometry::{Point, Span};
 
-/// A pull goes up to this share of the radius beyond what is needed, so that the next undoes less.
-const OVERSHOOT: f64 = 0.2;
-/// A track has left the center once it misses a vertex by a radius and up to this many more.
-const PATIENCE: f64 = 1.4;
-/// A bend of about this many radii gets a vertex of its own, if there is one to spare...
-const SPARE_VERTEX_BEND: f64 = 0.5;
-/// ...and one of this many gets it at the cost of another.
-const SWAPPED_VERTEX_BEND: f64 = 3.0;
+/// A pull stays this share of the radius inside it at least, so that rounding cannot undo it.
+const LEAST_MARGIN: f64 = 1e-4;
+
+/// A vertex of a track that an edge of a center is too far from.
+pub(super) struct Miss<const D: usize> {
+    pub vertex: usize,
+    /// The fraction of the edge that is nearest to it.
+    pub fraction: f64,
+    /// The vector from there to it.
+    pub offset: Point<D>,
+}
+
+/// The place of a track that is nearest to some point.
+struct Nearest {
+    place: f64,
+    distance: f64,
+}
 
 impl<const D: usize> Climber<'_, D> {
-    /// Moves one vertex at random, by anything from a hundredth of the radius to twice the radius.
+    /// Moves one vertex at random, by a little or by much.
     pub fn nudge(&mut self, vertices: &mut [Point<D>]) {
-        let size = self.problem.radius * (7.0 * self.rng.f64() - 5.0).exp2();
+        let octave = tuning::SMALLEST_NUDGE_OCTAVE + tuning::NUDGE_OCTAVES * self.rng.f64();
+        let size = self.problem.radius * octave.exp2();
         let step = Point(from_fn(|_| self.rng.f64() - 0.5)) * size;
         let vertex = &mut vertices[self.rng.usize(..vertices.len())];
         *vertex = self.problem.space.settle(*vertex + step);
@@ -52,28 +62,29 @@ impl<const D: usize> Climber<'_, D> {
         anchor: f64,
     ) {
         let (lines, ell) = (&self.problem.index.lines, self.problem.ell);
-        let slack = self.problem.radius * (1.0 - OVERSHOOT * self.rng.f64().powi(2) - 1e-4);
+        let overshoot = tuning::PULL_OVERSHOOT * self.rng.f64().powi(2);
+        let inner_radius = self.problem.radius * (1.0 - overshoot - LEAST_MARGIN);
         if vertices.len() == 1 && ell > 1 {
             vertices.push(vertices[0]);
         }
         if let [point] = &mut vertices[..] {
             for vertex in lines.piece(wanted.start, wanted.end) {
-                *point = self.tether(*point, vertex, slack);
+                *point = self.clamp_to(*point, vertex, inner_radius);
             }
-            self.sweep.work += cost::TETHERING + (wanted.end - wanted.start) as u64;
+            self.sweep.work += cost::CLAMPING + (wanted.end - wanted.start) as u64;
             return;
         }
         self.line_up(vertices, line, wanted, anchor);
-        for _ in 0..2 {
+        for _ in 0..tuning::PULL_PASSES {
             for (vertex, &place) in vertices.iter_mut().zip(&self.matched) {
-                *vertex = self.tether(*vertex, lines.point_at(place), slack);
+                *vertex = self.clamp_to(*vertex, lines.point_at(place), inner_radius);
             }
-            let (mut edge, mut moved) = (0, false);
+            let (mut edge, mut has_moved) = (0, false);
             while edge + 1 < vertices.len() {
-                moved |= self.bend(vertices, edge, slack);
+                has_moved |= self.bend(vertices, edge, inner_radius);
                 edge += 1;
             }
-            if !moved {
+            if !has_moved {
                 break;
             }
         }
@@ -82,11 +93,11 @@ impl<const D: usize> Climber<'_, D> {
         }
     }
 
-    /// `point`, brought within `slack` of `post` if it is out of range.
-    pub fn tether(&self, point: Point<D>, post: Point<D>, slack: f64) -> Point<D> {
-        let distance = point.distance(post);
+    /// `point`, brought to `inner_radius` from `on_track` if it is more than the radius away.
+    pub fn clamp_to(&self, point: Point<D>, on_track: Point<D>, inner_radius: f64) -> Point<D> {
+        let distance = point.distance(on_track);
         if distance > self.problem.radius {
-            self.problem.space.settle(post.towards(point, slack / distance))
+            self.problem.space.settle(on_track.towards(point, inner_radius / distance))
         } else {
             point
         }
@@ -144,10 +155,11 @@ impl<const D: usize> Climber<'_, D> {
     ) {
         let (lines, radius) = (&self.problem.index.lines, self.problem.radius);
         let is_short = |place: f64| (needed - place) * (bound - place) > 0.0;
-        let patience = radius * (1.0 + PATIENCE * self.rng.f64());
+        let leaving = radius * (1.0 + tuning::LEAVING_RADII * self.rng.f64());
         for index in first..vertices.len() {
-            let (nearest, distance) = self.nearest_ahead(vertices[index], place, bound);
-            let is_lost = distance > patience && !is_short(nearest);
+            let Nearest { place: nearest, distance } =
+                self.nearest_ahead(vertices[index], place, bound);
+            let is_lost = distance > leaving && !is_short(nearest);
             place = if index + 1 == vertices.len() && is_short(nearest) { needed } else { nearest };
             self.matched.push(place);
             if is_lost {
@@ -163,7 +175,7 @@ impl<const D: usize> Climber<'_, D> {
     }
 
     /// The place nearest to `point` on the way from `from` to `bound`, before the track turns away.
-    pub fn nearest_ahead(&mut self, point: Point<D>, from: f64, bound: f64) -> (f64, f64) {
+    fn nearest_ahead(&mut self, point: Point<D>, from: f64, bound: f64) -> Nearest {
         let (lines, radius) = (&self.problem.index.lines, self.problem.radius);
         let step = if bound > from { 1.0 } else { -1.0 };
         let (mut place, mut here) = (from, lines.point_at(from) - point);
@@ -189,22 +201,14 @@ impl<const D: usize> Climber<'_, D> {
             }
             (place, here, next) = (next, there, next + step);
         }
-        (best, squared.sqrt())
+        Nearest { place: best, distance: squared.sqrt() }
     }
 
-    /// The track's vertex along `edge` that is farthest out of range, the fraction of the edge that is
-    /// nearest to it, and the vector from there to it.
-    pub fn worst_miss(
-        &mut self,
-        vertices: &[Point<D>],
-        edge: usize,
-    ) -> Option<(usize, f64, Point<D>)> {
+    /// The track's vertex along `edge` that is farthest out of range.
+    pub fn worst_miss(&mut self, vertices: &[Point<D>], edge: usize) -> Option<Miss<D>> {
         let (lines, space) = (&self.problem.index.lines, self.problem.space);
-        let (from, to, is_straight) = (
-            vertices[edge],
-            vertices[edge + 1],
-            space.is_straight(vertices[edge], vertices[edge + 1]),
-        );
+        let (from, to) = (vertices[edge], vertices[edge + 1]);
+        let is_straight = space.is_straight(from, to);
         let (mut farthest, mut most) = (None, self.problem.radius.powi(2));
         let along = self.matched[edge] as usize + 1..self.matched[edge + 1] as usize + 1;
         let scaled = (to - from) * from.distance_squared(to).max(f64::MIN_POSITIVE).recip();
@@ -214,26 +218,30 @@ impl<const D: usize> Climber<'_, D> {
             let foot = from.towards(to, fraction);
             let offset = lines.vertex(index) - if is_straight { foot } else { space.settle(foot) };
             if offset.dot(offset) > most {
-                (farthest, most) = (Some((index, fraction, offset)), offset.dot(offset));
+                farthest = Some(Miss { vertex: index, fraction, offset });
+                most = offset.dot(offset);
             }
         }
         farthest
     }
 
-    /// Brings the track's farthest vertex along `edge` within `slack`, by moving the edge's ends or
+    /// Brings the track's farthest vertex along `edge` within `inner_radius`, by moving the edge's ends or
     /// by adding a vertex. Returns whether there was one to bring.
-    fn bend(&mut self, vertices: &mut Vec<Point<D>>, edge: usize, slack: f64) -> bool {
-        let Some((index, fraction, offset)) = self.worst_miss(vertices, edge) else { return false };
+    fn bend(&mut self, vertices: &mut Vec<Point<D>>, edge: usize, inner_radius: f64) -> bool {
+        let Some(Miss { vertex: index, fraction, offset }) = self.worst_miss(vertices, edge) else {
+            return false;
+        };
         let (lines, space) = (&self.problem.index.lines, self.problem.space);
         let (from, to, distance) = (vertices[edge], vertices[edge + 1], offset.norm());
-        let excess = distance - slack;
+        let excess = distance - inner_radius;
         let has_spare = vertices.len() < self.problem.ell;
-        let reluctance = if has_spare { SPARE_VERTEX_BEND } else { SWAPPED_VERTEX_BEND };
-        if excess > reluctance * slack * self.rng.f64()
+        let reluctance =
+            if has_spare { tuning::SPARE_VERTEX_BEND } else { tuning::SWAPPED_VERTEX_BEND };
+        if excess > reluctance * inner_radius * self.rng.f64()
             && self.problem.ell > 2
             && vertices.len() <= self.problem.ell
         {
-            let inset = slack * self.rng.f64() / distance;
+            let inset = inner_radius * self.rng.f64() / distance;
             vertices.insert(edge + 1, space.settle(lines.vertex(index) - offset * inset));
             self.matched.insert(edge + 1, index as f64);
         } else {

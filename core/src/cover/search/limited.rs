@@ -4,37 +4,24 @@
 //!    the limit may spend.
 //! 2. If the limit keeps nearly all of it, shrink it and drop the centers that add least. Otherwise start
 //!    anew, and take the best of many proposals again and again.
-//! 3. Exchange a tenth of the centers for new ones, round after round, and keep each round that helps.
+//! 3. Exchange some of the centers for new ones, round after round, and keep each round that helps.
+
+use std::cmp::Reverse;
 
 use fastrand::Rng;
 
 use super::climb::Climber;
-use super::cost;
 use super::depths::Depths;
 use super::first_cover::{self, Cap};
 use super::problem::{Center, Problem};
-use super::propose::Pay;
+use super::propose::{Origin, Pay};
 use super::shrink;
+use super::tuning::{self, cost};
 use super::uncovered::Uncovered;
 use crate::cover::Request;
 use crate::geometry::{RunningSums, Span, merge, subtract};
 use crate::index::LazyGreedy;
 use crate::{Control, Result};
-
-/// The work that a limit may add, in full covers.
-const LIMIT_WORK: f64 = 1.5;
-/// The first cover ends at this many times the limit.
-const FIRST_COVER_LIMITS: usize = 16;
-/// A limit that keeps more than this share of the first cover's mass starts from a full cover.
-const NEARLY_FULL: f64 = 0.93;
-/// A growing cover gains one center for every so many that it has, between two climbs of all.
-const GROWTH_DIVISOR: usize = 4;
-/// A round exchanges one of every so many centers.
-const EXCHANGE_DIVISOR: usize = 10;
-/// The proposals that compete for each new center...
-const PROPOSALS_PER_CENTER: usize = 4;
-/// ...and those that are added to every batch.
-const EXTRA_PROPOSALS: usize = 8;
 
 /// Centers for `request`'s limits.
 pub(super) fn best<const D: usize>(
@@ -47,7 +34,7 @@ pub(super) fn best<const D: usize>(
         centers: request.max_centers.unwrap_or(usize::MAX),
         mass: if request.coverage < 1.0 { request.coverage * total } else { f64::INFINITY },
     };
-    let cap = goal.times(FIRST_COVER_LIMITS);
+    let cap = goal.times(tuning::FIRST_COVER_LIMITS);
     let first = first_cover::complete(problem, Vec::new(), cap, rng)?;
     let mut search = Search { problem, goal, spare: Vec::new(), work_left: 0.0 };
 
@@ -56,11 +43,12 @@ pub(super) fn best<const D: usize>(
         if full.centers.len() <= goal.centers && goal.mass.is_infinite() {
             return Ok(full.centers);
         }
-        search.work_left = LIMIT_WORK * (first.work + full.work);
+        search.work_left = tuning::LIMIT_WORK * (first.work + full.work);
         search.trim(&mut full.centers)?;
         full.centers
     } else {
-        search.work_left = LIMIT_WORK * (first.work + shrink::least_work(problem, &first.centers));
+        search.work_left =
+            tuning::LIMIT_WORK * (first.work + shrink::least_work(problem, &first.centers));
         search.grow(first.centers, rng)?
     };
     search.improve(centers, rng)
@@ -70,7 +58,7 @@ pub(super) fn best<const D: usize>(
 #[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
 struct Merit {
     mass_up_to_goal: f64,
-    fewer_centers: std::cmp::Reverse<usize>,
+    fewer_centers: Reverse<usize>,
     mass: f64,
 }
 
@@ -104,7 +92,7 @@ impl<const D: usize> Search<'_, D> {
         let mass = self.mass(centers);
         Merit {
             mass_up_to_goal: mass.min(self.goal.mass),
-            fewer_centers: std::cmp::Reverse(centers.len()),
+            fewer_centers: Reverse(centers.len()),
             mass,
         }
     }
@@ -122,7 +110,7 @@ impl<const D: usize> Search<'_, D> {
         }
         let mut kept = first.to_vec();
         self.trim(&mut kept)?;
-        Ok(self.mass(&kept) > NEARLY_FULL * mass)
+        Ok(self.mass(&kept) > tuning::NEARLY_FULL * mass)
     }
 
     /// Meets the goal from nothing, and with the `first` cover if the work runs out.
@@ -134,7 +122,7 @@ impl<const D: usize> Search<'_, D> {
         while !self.goal.is_reached(centers.len(), self.mass(&centers)) {
             let (before, control) = (centers.len(), &self.claim_for(&centers)?);
             if self.work_left > 0.0 {
-                let count = (1 + before / GROWTH_DIVISOR).min(self.goal.centers - before);
+                let count = (1 + before / tuning::GROWTH_DIVISOR).min(self.goal.centers - before);
                 self.add(&mut centers, count, rng, control)?;
             }
             if centers.len() == before {
@@ -150,13 +138,13 @@ impl<const D: usize> Search<'_, D> {
     /// Exchanges centers of `best` until the work or the rounds run out.
     fn improve(&mut self, mut best: Vec<Center<D>>, rng: &mut Rng) -> Result<Vec<Center<D>>> {
         let mut exchange = Exchange::AddFirst;
-        for _ in 0..self.problem.plan.partial_rounds {
+        for _ in 0..self.problem.plan.exchange_rounds {
             if self.work_left <= 0.0 || best.is_empty() {
                 break;
             }
             let control = &self.claim_for(&best)?;
             let mut trial = best.clone();
-            let count = best.len().div_ceil(EXCHANGE_DIVISOR);
+            let count = best.len().div_ceil(tuning::EXCHANGE_DIVISOR);
             if exchange == Exchange::DropFirst {
                 for _ in 0..count {
                     // The later of two draws, since the centers that add least come last.
@@ -202,13 +190,13 @@ impl<const D: usize> Search<'_, D> {
     ) -> Result<()> {
         let problem = self.problem;
         let mut uncovered = self.uncovered(centers);
-        let proposals = EXTRA_PROPOSALS + PROPOSALS_PER_CENTER * count;
+        let proposals = tuning::EXTRA_PROPOSALS + tuning::PROPOSALS_PER_CENTER * count;
         let mut pool = self.propose(&uncovered, proposals, rng, control)?;
         pool.append(&mut self.spare);
         let mut queue = LazyGreedy::new(0..pool.len());
         for rank in 0..count + proposals {
             let gain = |index: usize| {
-                Some(problem.gain(&pool[index], &uncovered)).filter(|&gain| gain > 0.0)
+                Some(problem.gain(&pool[index].spans, &uncovered)).filter(|&gain| gain > 0.0)
             };
             let Some(taken) = queue.take_best(gain, control)? else { break };
             let center = std::mem::take(&mut pool[taken.candidate]);
@@ -238,12 +226,12 @@ impl<const D: usize> Search<'_, D> {
         let draw = |_| {
             let drawn = masses.place(rng.f64() * masses.total());
             let gap = *gaps.get(drawn as usize)?;
-            Some((gap.start + gap.length() * drawn.fract(), gap, rng.u64(..)))
+            Some((Origin { place: gap.start + gap.length() * drawn.fract(), gap }, rng.u64(..)))
         };
         let draws: Vec<_> = (0..count).filter_map(draw).collect();
-        let propose = |(place, gap, seed)| {
+        let propose = |(origin, seed)| {
             let mut climber = Climber::new(problem, seed);
-            let center = climber.propose(place, gap, uncovered, Pay::FOR_LENGTH);
+            let center = climber.propose(origin, uncovered, Pay::FOR_LENGTH);
             control.claim(center.as_ref().map_or(0, Center::own_bytes))?;
             Ok((center, climber.sweep.work))
         };
