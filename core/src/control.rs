@@ -6,6 +6,21 @@ use std::sync::{Arc, Mutex};
 use crate::{Error, Result};
 
 /// Shared by every thread of one call.
+///
+/// ```
+/// use subtraj_core::{Control, Error};
+///
+/// let control = Control::new(1000, None);
+/// let step = control.scoped();
+/// step.claim(600)?;
+/// assert!(matches!(control.claim(600), Err(Error::OverBudget { .. })));
+/// drop(step);
+/// control.claim(600)?;
+///
+/// control.stop();
+/// assert_eq!(control.check(), Err(Error::Cancelled));
+/// # Ok::<(), subtraj_core::Error>(())
+/// ```
 #[derive(Debug)]
 pub struct Control {
     call: Arc<Call>,

@@ -39,6 +39,19 @@ pub enum Method {
 }
 
 /// The arguments of [`cluster`](crate::cluster) besides its input.
+///
+/// ```
+/// use subtraj_core::{Effort, Method, Request};
+///
+/// let best_twenty = Request {
+///     max_centers: Some(20),
+///     method: Method::Search(Effort::Thorough),
+///     ..Request::new(50.0, 10)
+/// };
+/// best_twenty.validate()?;
+/// assert!(Request { coverage: 90.0, ..best_twenty }.validate().is_err());
+/// # Ok::<(), subtraj_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Request {
     /// The Fréchet distance within which a piece follows a center.

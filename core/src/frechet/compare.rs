@@ -48,6 +48,18 @@ impl Curve {
     }
 
     /// Whether the continuous Fréchet distance to `other` is at most `delta`; false if one is empty.
+    ///
+    /// ```
+    /// use subtraj_core::{Control, Curve, Format, Metric, Trajectory, Vertex};
+    ///
+    /// let edge = |from, to| Curve::new(Trajectory::new(Format::default(), vec![from, to]), Metric::PLANE);
+    /// let (west, east) = (Vertex::xy(0.0, 0.0), Vertex::xy(100.0, 0.0));
+    /// let (mut road, control) = (edge(west, east)?, &Control::default());
+    /// assert!(road.within(&mut edge(west, Vertex::xy(100.0, 3.0))?, 5.0, control)?);
+    /// // The same road the other way is not near.
+    /// assert!(!road.within(&mut edge(east, west)?, 5.0, control)?);
+    /// # Ok::<(), subtraj_core::Error>(())
+    /// ```
     pub fn within(&mut self, other: &mut Self, delta: f64, control: &Control) -> Result<bool> {
         if self.trajectory.is_empty() || other.trajectory.is_empty() {
             return Ok(false);

@@ -1,6 +1,6 @@
 //! Whether two curves are within a Fréchet distance of each other.
 //!
-//! The [lowest path](super::lowest_path) settles nearly every pair in linear time. Where it takes
+//! The [lowest path](super::lowest_path) decides nearly every pair in linear time. Where it takes
 //! long, a sweep takes over, which is quadratic at worst. Both are exact and need linear memory.
 
 use std::cell::OnceCell;

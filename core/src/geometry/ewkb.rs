@@ -96,6 +96,15 @@ fn vertex(coordinate: impl CoordTrait<T = f64>, format: Format) -> Vertex {
 
 impl Trajectory {
     /// Reads a POINT, LINESTRING or MULTILINESTRING. Messages start with a verb, for [`Error::about`](crate::Error::about).
+    ///
+    /// ```
+    /// use subtraj_core::{Format, Trajectory, Vertex};
+    ///
+    /// let format = Format { srid: 4326, ..Format::default() };
+    /// let trip = Trajectory::new(format, vec![Vertex::xy(23.7, 38.0), Vertex::xy(23.8, 38.1)]);
+    /// assert_eq!(Trajectory::from_ewkb(&trip.to_ewkb())?, trip);
+    /// # Ok::<(), subtraj_core::Error>(())
+    /// ```
     pub fn from_ewkb(bytes: &[u8]) -> Result<Self> {
         let header = Header::read(bytes).ok_or_else(malformed)?;
         if ![POINT, LINESTRING, MULTILINESTRING].contains(&header.kind) {

@@ -58,6 +58,14 @@ impl Metric {
     }
 
     /// Refuses a trajectory that cannot be measured. Messages start with a verb, for [`Error::about`](crate::Error::about).
+    ///
+    /// ```
+    /// use subtraj_core::{Format, Metric, Trajectory, Vertex};
+    ///
+    /// let in_metres = Trajectory::new(Format::default(), vec![Vertex::xy(476_000.0, 4_205_000.0)]);
+    /// assert!(Metric::PLANE.validate(&in_metres).is_ok());
+    /// assert!(Metric { geodesic: true, ..Metric::PLANE }.validate(&in_metres).is_err());
+    /// ```
     pub fn validate(self, trajectory: &Trajectory) -> Result<()> {
         if self.use_z && !trajectory.format.has_z && !trajectory.is_empty() {
             return Err(Error::invalid("has no Z to measure in 3D", "Add one with ST_Force3D."));

@@ -4,6 +4,17 @@ use super::{Metric, RunningSums, Trajectory};
 use crate::{Control, Result};
 
 /// The 2D length of a trajectory up to each position. For a series, all columns count.
+///
+/// ```
+/// use subtraj_core::{Control, Format, Metric, Odometer, Trajectory, Vertex};
+///
+/// let fixes = vec![Vertex::xy(0.0, 0.0), Vertex::xy(30.0, 0.0), Vertex::xy(30.0, 10.0)];
+/// let trip = Trajectory::new(Format::default(), fixes);
+/// let odometer = Odometer::new(&trip, Metric::PLANE, &Control::default())?;
+/// assert_eq!((odometer.total(), odometer.at(2.5)), (40.0, 35.0));
+/// assert_eq!(odometer.fractions(1.0, 2.0), [0.0, 0.75]);
+/// # Ok::<(), subtraj_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Odometer(RunningSums);
 

@@ -36,6 +36,20 @@ pub struct Format {
 ///
 /// A *position* counts vertices from 1, on through the parts: 2.25 is a quarter of the way from the
 /// second vertex to the third.
+///
+/// ```
+/// use subtraj_core::{Format, Metric, Span, Trajectory, Vertex};
+///
+/// let mut trip = Trajectory::new(Format::default(), vec![Vertex::xy(0.0, 0.0), Vertex::xy(8.0, 0.0)]);
+/// trip.push_part([Vertex::xy(20.0, 0.0), Vertex::xy(20.0, 4.0)]);
+/// assert_eq!(trip.vertex_at(1.25, Metric::PLANE), Vertex::xy(2.0, 0.0));
+/// assert_eq!(trip.part_around(3.5), Some((3.0, 4.0)));
+///
+/// let piece = trip.piece(3.5, 4.0, Metric::PLANE);
+/// assert_eq!(piece.vertices(), [Vertex::xy(20.0, 2.0), Vertex::xy(20.0, 4.0)]);
+/// // No piece leads from one part to the next.
+/// assert_eq!(trip.checked_piece(Span { start: 1.5, end: 3.5 }, Metric::PLANE), None);
+/// ```
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Trajectory {
     /// The SRID and dimensions.

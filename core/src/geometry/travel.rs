@@ -14,8 +14,15 @@ const TIE: f64 = 1e-9;
 pub(crate) struct Travel {
     /// The length up to each vertex.
     lengths: RunningSums,
-    /// The length and the travel up to each mark. Of the marks on one edge, only two are kept.
-    marks: Vec<[f64; 2]>,
+    /// Of the marks on one edge, only the first and the last are kept.
+    marks: Vec<Mark>,
+}
+
+/// The length and the travel up to a mark.
+#[derive(Debug, Clone, Copy, Default)]
+struct Mark {
+    length: f64,
+    travel: f64,
 }
 
 impl Travel {
@@ -47,9 +54,9 @@ impl Travel {
         radius: f64,
         control: &Control,
     ) -> Result<()> {
-        let [mut length, mut travel] = self.marks.last().copied().unwrap_or_default();
+        let Mark { mut length, mut travel } = self.marks.last().copied().unwrap_or_default();
         let mut mark = path.points[0];
-        self.marks.push([length, travel]);
+        self.marks.push(Mark { length, travel });
         self.lengths.fill_to(path.stays[0][1] as usize, length);
         for (index, edge) in path.points.windows(2).enumerate() {
             control.check_every(index)?;
@@ -59,31 +66,29 @@ impl Travel {
                 let more = ((step - first) / radius + TIE).floor();
                 // With no radius there are no marks, and travel is length.
                 let last = if more.is_finite() { step.min(first + more * radius) } else { step };
-                self.marks.push([length + first, travel + radius]);
+                self.marks.push(Mark { length: length + first, travel: travel + radius });
                 travel += radius + last - first;
-                self.marks.extend((last > first).then_some([length + last, travel]));
+                self.marks.extend((last > first).then_some(Mark { length: length + last, travel }));
                 mark = from.towards(to, last / step);
             }
             length += step;
             self.lengths.fill_to(path.stays[index + 1][1] as usize, length);
         }
-        self.marks.push([length, travel + mark.distance(path.points[path.points.len() - 1])]);
+        travel += mark.distance(path.points[path.points.len() - 1]);
+        self.marks.push(Mark { length, travel });
         Ok(())
     }
 
     pub fn total(&self) -> f64 {
-        self.marks.last().map_or(0.0, |mark| mark[1])
+        self.marks.last().map_or(0.0, |mark| mark.travel)
     }
 
     pub fn at(&self, position: f64) -> f64 {
         let length = self.lengths.at(position - 1.0);
-        let next = self.marks.partition_point(|mark| mark[0] <= length);
-        match (self.marks[next - 1], self.marks.get(next)) {
-            ([from, travel], Some(&[to, later])) => {
-                travel + (later - travel) * (length - from) / (to - from)
-            }
-            ([_, travel], None) => travel,
-        }
+        let next = self.marks.partition_point(|mark| mark.length <= length);
+        let from = self.marks[next - 1];
+        let Some(to) = self.marks.get(next) else { return from.travel };
+        from.travel + (to.travel - from.travel) * (length - from.length) / (to.length - from.length)
     }
 
     /// `span`, from positions to travel.

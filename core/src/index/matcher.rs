@@ -29,6 +29,21 @@ pub struct Pass {
 }
 
 /// Centers, prepared and indexed for any number of trajectories.
+///
+/// ```
+/// use subtraj_core::{Control, Format, Matcher, Metric, Span, Trajectory, Vertex};
+///
+/// let line = |from, to| Trajectory::new(Format::default(), vec![Vertex::xy(from, 0.0), Vertex::xy(to, 0.0)]);
+/// let (center, trip, control) = (line(0.0, 40.0), line(0.0, 100.0), &Control::default());
+/// let matcher = Matcher::new(&[center], 10.0, true, Metric::PLANE, control)?;
+///
+/// // The pass goes on for `delta` beyond the center's end.
+/// let passes = matcher.passes(&trip, control)?;
+/// assert_eq!(passes[0].span, Span { start: 1.0, end: 1.5 });
+/// let gaps = Matcher::gaps(&trip, passes.iter().map(|pass| pass.span));
+/// assert_eq!(gaps, [Span { start: 1.5, end: 2.0 }]);
+/// # Ok::<(), subtraj_core::Error>(())
+/// ```
 pub struct Matcher {
     centers: Box<dyn MatchParts + Send + Sync>,
     /// The first and last vertex of each.
@@ -139,6 +154,13 @@ struct Centers<const D: usize> {
     starts: RTree<GeomWithData<Point<D>, usize>>,
 }
 
+/// A chunk of a trajectory's edges that may come near the start of a heading.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Meeting {
+    heading: usize,
+    first_edge: usize,
+}
+
 /// One part of a trajectory, ready for sweeps.
 struct Part<'a, const D: usize> {
     trajectory: &'a Trajectory,
@@ -210,8 +232,8 @@ impl<const D: usize> MatchParts for Centers<D> {
         let lines = Lines::single(&path.points);
         let meetings = self.meetings(&lines, control)?;
         let mut part = Part { trajectory, path, lines, sweep: Sweep::new(self.kernel, control) };
-        for meetings in meetings.chunk_by(|a, b| a.0 == b.0) {
-            let heading = &self.headings[meetings[0].0];
+        for meetings in meetings.chunk_by(|a, b| a.heading == b.heading) {
+            let heading = &self.headings[meetings[0].heading];
             let mut failed = Vec::new();
             for span in self.sweep(heading, meetings, self.radius, &mut part)? {
                 match self.confirm(heading, span, &part, control)? {
@@ -235,8 +257,8 @@ impl<const D: usize> MatchParts for Centers<D> {
 }
 
 impl<const D: usize> Centers<D> {
-    /// Each heading with each chunk of edges that may come near its start, sorted.
-    fn meetings(&self, lines: &Lines<D>, control: &Control) -> Result<Vec<(usize, usize)>> {
+    /// The meetings of `lines`, which hold one line, by heading and then along that line.
+    fn meetings(&self, lines: &Lines<D>, control: &Control) -> Result<Vec<Meeting>> {
         let last = lines.ranges()[0].end - 1;
         let mut meetings = Vec::new();
         for first in (0..last).step_by(MAX_LANES) {
@@ -245,7 +267,7 @@ impl<const D: usize> Centers<D> {
             meetings.extend(
                 self.starts
                     .locate_in_envelope(reach_of(vertices, self.radius))
-                    .map(|start| (start.data, first)),
+                    .map(|start| Meeting { heading: start.data, first_edge: first }),
             );
             control.check()?;
             control.claim(2 * size_of_val(&meetings[known..]))?;
@@ -258,13 +280,15 @@ impl<const D: usize> Centers<D> {
     fn sweep(
         &self,
         heading: &Heading<D>,
-        meetings: &[(usize, usize)],
+        meetings: &[Meeting],
         radius: f64,
         Part { path, lines, sweep, .. }: &mut Part<D>,
     ) -> Result<Vec<Span>> {
         let last = lines.ranges()[0].end - 1;
         sweep.clear();
-        for edges in runs(meetings.iter().map(|&(_, first)| first..last.min(first + MAX_LANES))) {
+        let edges_of =
+            |meeting: &Meeting| meeting.first_edge..last.min(meeting.first_edge + MAX_LANES);
+        for edges in runs(meetings.iter().map(edges_of)) {
             sweep.start_within(lines, edges, Ball::new(heading.points[0], radius));
         }
         let mut spans = Vec::new();

@@ -8,11 +8,18 @@ use super::{LazyGreedy, Taken};
 use crate::geometry::{Span, merge};
 use crate::{Control, Result};
 
-/// The axes cut at the end of every span. The stretches between the cuts are their *cells*.
+/// The axes cut at the end of every span. The spans between the cuts are their *cells*.
 pub(crate) struct Overlay {
-    /// An axis, and the bits of a place on it. Places are never negative, so the bits sort as they do.
-    cuts: Vec<(usize, u64)>,
+    cuts: Vec<Cut>,
+    /// The cells of each set, as runs.
     sets: Vec<Vec<Range<u32>>>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Cut {
+    axis: usize,
+    /// Places are never negative, so their bits sort as they do.
+    place_bits: u64,
 }
 
 impl Overlay {
@@ -26,7 +33,7 @@ impl Overlay {
         control: &Control,
     ) -> Result<Self> {
         let ends = |(axis, span): (usize, Span)| {
-            [(axis, span.start.to_bits()), (axis, span.end.to_bits())]
+            [span.start, span.end].map(|place| Cut { axis, place_bits: place.to_bits() })
         };
         let mut cuts: Vec<_> = (0..count).flat_map(&spans).flat_map(ends).collect();
         control.check()?;
@@ -53,8 +60,8 @@ impl Overlay {
 
     fn span(&self, cell: usize) -> Span {
         Span {
-            start: f64::from_bits(self.cuts[cell].1),
-            end: f64::from_bits(self.cuts[cell + 1].1),
+            start: f64::from_bits(self.cuts[cell].place_bits),
+            end: f64::from_bits(self.cuts[cell + 1].place_bits),
         }
     }
 
@@ -66,7 +73,7 @@ impl Overlay {
         control: &Control,
     ) -> Result<Vec<Taken>> {
         let mut masses: Vec<f64> = (1..self.cuts.len())
-            .map(|next| mass(self.cuts[next - 1].0, self.span(next - 1)))
+            .map(|next| mass(self.cuts[next - 1].axis, self.span(next - 1)))
             .collect();
         let mut queue = LazyGreedy::new(among.iter().copied());
         let mut ranked = Vec::with_capacity(among.len());

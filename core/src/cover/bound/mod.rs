@@ -40,6 +40,16 @@ pub struct Witness {
 ///
 /// Of `request`, the limits do not count. The trajectories must have passed
 /// [`Metric::validate`](crate::Metric::validate).
+///
+/// ```
+/// use subtraj_core::{Control, Format, Request, Trajectory, Vertex, witnesses};
+///
+/// let lane = |y| Trajectory::new(Format::default(), vec![Vertex::xy(0.0, y), Vertex::xy(90.0, y)]);
+/// let lanes = [lane(0.0), lane(8.0), lane(500.0)];
+/// // No center serves both roads, so every cover needs two.
+/// assert_eq!(witnesses(&lanes, &Request::new(5.0, 2), &Control::default())?.len(), 2);
+/// # Ok::<(), subtraj_core::Error>(())
+/// ```
 pub fn witnesses(
     trajectories: &[Trajectory],
     request: &Request,

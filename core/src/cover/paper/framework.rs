@@ -86,7 +86,9 @@ pub(super) fn cover<const D: usize>(
     oracle: &impl Oracle<D>,
     seed: u64,
 ) -> Result<Vec<(usize, usize)>> {
-    let all = (0..ground.breakpoints.len()).map(|start| (start, oracle.ends(start))).collect();
+    let all = (0..ground.breakpoints.len())
+        .map(|start| Run { start, ends: oracle.ends(start) })
+        .collect();
     let framework =
         Framework { ground, oracle, index: ground.index(), elements: ground.elements(), all };
     let (rng, mut guess) = (&mut Rng::with_seed(seed), 1.0);
@@ -211,7 +213,7 @@ impl<O: Oracle<D>, const D: usize> Framework<'_, O, D> {
                 if !runs.is_empty() {
                     // In a growing vector, and in the copy that joins them all.
                     control.claim(3 * runs.len() * size_of::<Run>())?;
-                    holders.extend(runs.drain(..).map(|run| (start, run)));
+                    holders.extend(runs.drain(..).map(|ends| Run { start, ends }));
                 }
             }
             Ok(holders)

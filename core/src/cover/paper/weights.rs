@@ -7,7 +7,11 @@ use fastrand::Rng;
 use crate::{Control, Result};
 
 /// The sets of one start with these ends.
-pub(super) type Run = (usize, Range<usize>);
+#[derive(Debug, Clone)]
+pub(super) struct Run {
+    pub start: usize,
+    pub ends: Range<usize>,
+}
 
 /// The weight of the sets from the end of the step before up to `end`.
 #[derive(Clone, Copy)]
@@ -25,30 +29,30 @@ pub(super) struct Weights {
 impl Weights {
     /// A weight of 1 for each of `all`, which has one run for each start.
     pub fn new(all: &[Run], control: &Control) -> Self {
-        let row = |(_, ends): &Run| vec![Step { end: ends.end, weight: 1.0 }];
+        let row = |run: &Run| vec![Step { end: run.ends.end, weight: 1.0 }];
         Self { rows: all.iter().map(row).collect(), claim: control.scoped() }
     }
 
     /// `runs` cut into those of equal weights, each with that weight.
     fn even_runs<'a>(&'a self, runs: &'a [Run]) -> impl Iterator<Item = (Run, f64)> + 'a {
-        runs.iter().flat_map(|(start, ends)| {
+        runs.iter().flat_map(|Run { start, ends }| {
             let (row, mut from) = (&self.rows[*start], ends.start);
             let steps = &row[row.partition_point(|step| step.end <= from)..];
             steps.iter().map_while(move |step| {
                 let part = from..step.end.min(ends.end);
                 from = part.end;
-                (!part.is_empty()).then_some(((*start, part), step.weight))
+                (!part.is_empty()).then_some((Run { start: *start, ends: part }, step.weight))
             })
         })
     }
 
     pub fn sum(&self, runs: &[Run]) -> f64 {
-        self.even_runs(runs).map(|((_, ends), weight)| ends.len() as f64 * weight).sum()
+        self.even_runs(runs).map(|(run, weight)| run.ends.len() as f64 * weight).sum()
     }
 
     /// Multiplies the weights of `runs`, which must not overlap, by `factor`.
     pub fn multiply(&mut self, runs: &[Run], factor: f64) -> Result<()> {
-        for (start, ends) in runs {
+        for Run { start, ends } in runs {
             let row = &mut self.rows[*start];
             let known = row.capacity();
             let [first, last] = [ends.start, ends.end].map(|end| {
@@ -71,7 +75,7 @@ impl Weights {
         let mut draws: Vec<f64> = (0..count).map(|_| rng.f64() * sum).collect();
         draws.sort_by(|a, b| b.total_cmp(a));
         let (mut sets, mut passed) = (Vec::new(), 0.0);
-        for ((start, ends), weight) in self.even_runs(runs) {
+        for (Run { start, ends }, weight) in self.even_runs(runs) {
             let before = passed;
             passed += ends.len() as f64 * weight;
             while let Some(draw) = draws.pop_if(|draw| *draw <= passed) {
@@ -90,14 +94,15 @@ mod tests {
 
     #[test]
     fn runs_weigh_and_are_drawn_as_their_sets_would_be() {
-        let (all, rng) = ([(0, 1..40)], &mut Rng::with_seed(0));
+        let (all, rng) = ([Run { start: 0, ends: 1..40 }], &mut Rng::with_seed(0));
         let (mut weights, mut plain) = (Weights::new(&all, &Control::default()), [1.0; 40]);
         for _ in 0..30 {
             let mut run = || [rng.usize(1..40), rng.usize(1..40)];
             let [changed, asked] = [run(), run()].map(|[a, b]| a.min(b)..a.max(b) + 1);
-            weights.multiply(&[(0, changed.clone())], 2.0).unwrap();
+            weights.multiply(&[Run { start: 0, ends: changed.clone() }], 2.0).unwrap();
             plain[changed].iter_mut().for_each(|weight| *weight *= 2.0);
-            assert_eq!(weights.sum(&[(0, asked.clone())]), plain[asked].iter().sum::<f64>());
+            let expected: f64 = plain[asked.clone()].iter().sum();
+            assert_eq!(weights.sum(&[Run { start: 0, ends: asked }]), expected);
         }
         let (sum, mut drawn) = (weights.sum(&all), [0.0; 40]);
         (0..20_000).for_each(|_| drawn[weights.draw(&all, sum, 1, rng)[0].1] += 1.0 / 20_000.0);
