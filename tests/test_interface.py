@@ -47,7 +47,7 @@ def interface(db):
         UNION ALL
         SELECT format('%s.%s %s', relname, attname, format_type(atttypid, atttypmod))
         FROM pg_class c JOIN pg_attribute ON attrelid = c.oid AND attnum > 0
-        WHERE relkind IN ('r', 'v') AND (relname ~ '^((trip_|drive_)?job_|route_job_shapes)' OR c.oid IN (SELECT objid FROM ({PUBLIC}) o))
+        WHERE relkind IN ('r', 'v') AND (relname ~ '^(trip_|route_|drive_)?job_' OR c.oid IN (SELECT objid FROM ({PUBLIC}) o))
         UNION ALL
         SELECT concat_ws(' ', name, vartype, unit, context, min_val, max_val)
         FROM pg_settings WHERE name ~ '^subtraj'""")
