@@ -64,6 +64,20 @@ def test_a_town_across_the_antimeridian_has_the_same_roads(db):
     assert db.rows(counts) == planar
 
 
+@pytest.mark.parametrize(("srid", "metre"), [(32618, 1), (2263, 3.2808), (3857, 1.32)])
+def test_the_width_of_a_road_is_in_metres_on_the_ground(db, srid, metre):
+    """In UTM, in feet and in Web Mercator, with hops so long that they leave nothing of delta."""
+    for apart, roads in ((21, 1), (35, 2)):
+        db.run(f"""
+            DROP TABLE IF EXISTS lanes;
+            CREATE TABLE lanes AS SELECT id, ST_Transform(
+                ST_MakeLine(ST_Point(585000 + x, 4510000 + id % 2 * {apart}, 32618) ORDER BY x * (id % 2 - 0.5)),
+                {srid}) AS geom
+            FROM generate_series(1, 40) id, generate_series(id * 37 % 100, 4000, 100) x GROUP BY id""")
+        networks.build(db, "lanes", f", {70 * metre}")
+        assert db.one("SELECT count(*) FROM network") == roads
+
+
 def test_each_path_passes_frechet_within(db):
     networks.build(db, "trips", ", 25")
     # With its vertices' numbers as M, a trip can be cut at positions.

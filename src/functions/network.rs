@@ -1,10 +1,10 @@
 //! `subtraj_network` and `subtraj_traverse`.
 
-use subtraj_core::network::{Flow, NetworkRequest, Step, Streets, StreetsBuilder};
+use subtraj_core::network::{Flow, NetworkRequest, ROAD_WIDTH, Step, Streets, StreetsBuilder};
 use subtraj_core::{Control, Result, Trajectory};
 
 use super::{Prepared, timed};
-use crate::options::{Options, SPACE_KEYS};
+use crate::options::{Ground, Options, SPACE_KEYS};
 use crate::postgres::workers::{self, Notices};
 use crate::postgres::{Argument, Call, Count, Rows, Value, signature, sql_function};
 use crate::reader::{DegreeWarning, Reader};
@@ -32,15 +32,20 @@ fn network(call: &Call) -> Result<Value> {
     let (control, given) = (&workers::control(), Build::of(call)?);
     let (kind, options) = (given.trajectories.spatial_type(), Options::of(given.options, control)?);
     options.allow(&["effort", "seed", "geodesic"], "a network")?;
+    let metric = options.metric(kind.is_geography)?;
+    let (effort, seed) = (options.effort()?, options.seed()?);
+    let mut reader = Reader::new(kind, metric);
+    let trajectories = reader.all(given.trajectories, "trajectory", control)?;
+    let srid = trajectories.iter().find(|line| !line.is_empty()).map(|line| line.format.srid);
+    let projection = srid.and_then(|srid| kind.projection(srid));
     let request = NetworkRequest {
         delta: given.delta,
         min_support: given.min_support.0,
-        metric: options.metric(kind.is_geography)?,
-        effort: options.effort()?,
-        seed: options.seed()?,
+        road_width: Ground { metric, projection: projection.as_deref() }.length(None, ROAD_WIDTH),
+        metric,
+        effort,
+        seed,
     };
-    let mut reader = Reader::new(kind, request.metric);
-    let trajectories = reader.all(given.trajectories, "trajectory", control)?;
     given.delta.into_iter().for_each(|delta| reader.warn_of_degrees(delta));
     let network = workers::run(control, Notices::Work, || {
         subtraj_core::network::build(&trajectories, &request, control)

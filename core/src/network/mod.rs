@@ -4,18 +4,23 @@
 //! says which of them a trajectory drives.
 //!
 //! All of it works in three axes, of which the plane leaves one at 0, so it is compiled only once.
+//! The values that steer it are in [`tuning`].
 
+mod batches;
 mod build;
 mod dart;
 mod nearby;
 mod queue;
 mod traverse;
+mod tuning;
 
+use batches::in_batches;
 pub use build::{Edge, Flow, Network, NetworkRequest, build};
 use dart::Dart;
 use nearby::Nearby;
 use queue::{Key, Queue};
 pub use traverse::{Step, Streets, StreetsBuilder};
+pub use tuning::ROAD_WIDTH;
 
 /// A point of the space in which distances are measured.
 type Spot = crate::geometry::Point<3>;

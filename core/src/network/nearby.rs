@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree};
 
-use super::Spot;
+use super::{Key, Spot, in_batches};
 use crate::index::reach_of;
 use crate::{Control, Result};
 
@@ -17,7 +17,8 @@ type Entry = GeomWithData<Rectangle<[f64; 2]>, usize>;
 /// farther apart than what casts them, so a search misses nothing.
 pub(super) struct Nearby {
     axes: [usize; 2],
-    tree: RTree<Entry>,
+    /// Side by side along the first axis. Loading a tree cannot be cancelled, so each is small.
+    trees: Vec<RTree<Entry>>,
 }
 
 impl Nearby {
@@ -30,7 +31,7 @@ impl Nearby {
         let extent = bounds.upper() - bounds.lower();
         let mut axes = [0, 1, 2];
         axes.sort_by(|&a, &b| extent.0[b].total_cmp(&extent.0[a]));
-        Self { axes: [axes[0], axes[1]], tree: RTree::new() }
+        Self { axes: [axes[0], axes[1]], trees: vec![RTree::new()] }
     }
 
     /// An index of segments, each given as its number and its ends.
@@ -40,9 +41,11 @@ impl Nearby {
     ) -> Result<Self> {
         control.claim(segments.clone().count() * Self::ENTRY_BYTES)?;
         let mut index = Self::among(segments.clone().map(|(_, ends)| ends[0]));
-        let entries = segments.map(|(number, ends)| index.entry(number, ends)).collect();
-        control.check()?;
-        index.tree = RTree::bulk_load(entries);
+        let mut entries = Vec::from_iter(segments.map(|(number, ends)| index.entry(number, ends)));
+        let key = |entry: &Entry| (Key(entry.geom().lower()[0]), entry.data);
+        index.trees.clear();
+        let mut load = |batch: &mut [Entry]| index.trees.push(RTree::bulk_load(batch.to_vec()));
+        in_batches(&mut entries, &key, &mut load, control)?;
         Ok(index)
     }
 
@@ -52,17 +55,20 @@ impl Nearby {
     }
 
     pub fn insert(&mut self, number: usize, spot: Spot) {
-        self.tree.insert(self.entry(number, [spot; 2]));
+        let entry = self.entry(number, [spot; 2]);
+        self.trees[0].insert(entry);
     }
 
     /// Calls `found` with each entry within `radius` of the line through `spots`, and with some more.
     pub fn search(&self, spots: &[Spot], radius: f64, mut found: impl FnMut(usize)) {
         let bounds = reach_of(spots.iter().copied(), radius);
         let shadow = AABB::from_corners(self.shadow(bounds.lower()), self.shadow(bounds.upper()));
-        let _ = self.tree.locate_in_envelope_intersecting_int(shadow, |entry| {
-            found(entry.data);
-            ControlFlow::<()>::Continue(())
-        });
+        for tree in &self.trees {
+            let _ = tree.locate_in_envelope_intersecting_int(shadow, |entry| {
+                found(entry.data);
+                ControlFlow::<()>::Continue(())
+            });
+        }
     }
 
     fn entry(&self, number: usize, [from, to]: [Spot; 2]) -> Entry {

@@ -8,17 +8,11 @@ use super::prune::drop_stubs;
 use super::snap::Walk;
 use super::trim::{Profile, runs_on};
 use super::{Edge, Flow, NetworkRequest, Scale};
-use crate::frechet::{shortcut_fits, simplified_indices};
 use crate::geometry::{Metric, Odometer, Span, Trajectory};
+use crate::index::kept_vertices;
+use crate::network::tuning::count::{SIMPLIFICATION, WIDENING, WORTH_WIDENING};
 use crate::network::{Step, Streets, median};
 use crate::{Control, Result};
-
-/// An edge keeps the vertices that it needs to stay within this share of the resolution of its road.
-const SIMPLIFICATION: f64 = 0.06;
-/// A radius that was found grows by this factor,
-const WIDENING: f64 = 1.5;
-/// if the length that is counted then grows by this one.
-const WORTH_WIDENING: f64 = 1.1;
 
 /// What the trajectories do on one edge.
 #[derive(Clone, Default)]
@@ -136,10 +130,7 @@ fn line_of(
     control: &Control,
 ) -> Result<Trajectory> {
     let spots = graph.line(road);
-    let fits = |from: usize, to: usize| {
-        shortcut_fits(&spots[from..=to], SIMPLIFICATION * scale.resolution)
-    };
-    let kept = simplified_indices(spots.len(), control, fits)?;
+    let kept = kept_vertices(&spots, SIMPLIFICATION * scale.resolution, control)?;
     Ok(graph.space.line(&Vec::from_iter(kept.into_iter().map(|index| spots[index])), srid))
 }
 

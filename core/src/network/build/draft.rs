@@ -1,25 +1,39 @@
 //! The first graph: it has far too many links, among them those of the true roads.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::graph::Graph;
 use super::{Scale, Track};
 use crate::geometry::Space;
-use crate::network::{Key, Nearby, Spot, offset_from};
+use crate::network::tuning::draft::{
+    CENTERING_ROUNDS, NODE_REACH, ONCOMING_FLOW, PASSING_DETOUR, SILENCE,
+};
+use crate::network::{Key, Nearby, Spot, offset_from, unit};
 use crate::{Control, Result};
 
-/// A node gathers the fixes within this share of the resolution.
-const NODE_REACH: f64 = 0.7;
-/// How often nodes move to the mean of their fixes (Lloyd, 1982).
-const CENTERING_ROUNDS: usize = 2;
-/// A hop is taken to pass a node if the way by that node is at most this much longer.
-const PASSING_DETOUR: f64 = 1.25;
-/// A hop of this many usual ones is a silence or a wild fix, unless another trajectory makes it too.
-const SILENCE: f64 = 3.0;
+/// The hops between each two nodes, the longest last.
+type Pairs = BTreeMap<Pair, Hops>;
+const PAIR_BYTES: usize = 112;
 
-/// Pairs of nodes with the number of hops between them, the longest last.
-type Pairs = BTreeMap<(Key, [usize; 2]), usize>;
-const PAIR_BYTES: usize = 80;
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Pair {
+    length: Key,
+    /// The lower number first.
+    nodes: [usize; 2],
+}
+
+impl Pair {
+    fn of(graph: &Graph, [a, b]: [usize; 2]) -> Self {
+        Self { length: Key(graph.spots[a].distance(graph.spots[b])), nodes: [a.min(b), a.max(b)] }
+    }
+}
+
+/// The tracks that hop between two nodes: from the lower number to the higher, and back.
+type Hops = [usize; 2];
+
+fn add_hops(pairs: &mut Pairs, graph: &Graph, [from, to]: [usize; 2], count: usize) {
+    pairs.entry(Pair::of(graph, [from, to])).or_default()[usize::from(from > to)] += count;
+}
 
 pub(super) fn draft(
     tracks: &[Track],
@@ -35,26 +49,28 @@ pub(super) fn draft(
     }
 
     let index = Nearby::of_spots(&graph.spots, control)?;
+    let flows = flows(&graph, tracks, &nodes_of_tracks, control)?;
     let mut pairs = hops(&graph, &nodes_of_tracks, scale, control)?;
     // Sparse tracks along one road hop over each other's fixes. Cut at those, they share their links.
-    while let Some(((_, ends), count)) = pairs.pop_last() {
+    while let Some((Pair { nodes: [a, b], .. }, counts)) = pairs.pop_last() {
         control.check()?;
-        match passed_node(&graph, &index, ends, scale) {
-            Some(node) => {
-                let known = pairs.len() + 1;
-                for end in ends {
-                    *pairs.entry(pair(&graph, end, node)).or_default() += count;
+        let (known, mut uncut) = (pairs.len() + 1, 0);
+        for ([from, to], count) in [[a, b], [b, a]].into_iter().zip(counts).filter(|way| way.1 > 0)
+        {
+            match passed_node(&graph, &index, &flows, [from, to], scale) {
+                Some(node) => {
+                    add_hops(&mut pairs, &graph, [from, node], count);
+                    add_hops(&mut pairs, &graph, [node, to], count);
                 }
-                control.claim(pairs.len().saturating_sub(known) * PAIR_BYTES)?;
+                None => uncut += count,
             }
-            None => graph.add_link(ends, count)?,
+        }
+        control.claim(pairs.len().saturating_sub(known) * PAIR_BYTES)?;
+        if uncut > 0 {
+            graph.add_link([a, b], uncut)?;
         }
     }
     Ok(graph)
-}
-
-fn pair(graph: &Graph, a: usize, b: usize) -> (Key, [usize; 2]) {
-    (Key(graph.spots[a].distance(graph.spots[b])), [a.min(b), a.max(b)])
 }
 
 /// The node nearest to `fix` within `reach`, the first of equals.
@@ -95,7 +111,7 @@ fn scatter_nodes(
     Ok(nodes_of_tracks)
 }
 
-/// Moves each node to the mean of its fixes, and then each fix to its nearest node.
+/// Moves each node to the mean of its fixes, and then each fix to its nearest node (Lloyd, 1982).
 fn center_nodes(
     graph: &mut Graph,
     tracks: &[Track],
@@ -124,33 +140,65 @@ fn center_nodes(
     Ok(())
 }
 
-/// The pairs of nodes between which tracks hop, with the number of tracks that do.
+/// For each node its *flow*: the mean heading of its fixes, whose length is 1 where all go one way.
+fn flows(
+    graph: &Graph,
+    tracks: &[Track],
+    nodes_of_tracks: &[Vec<usize>],
+    control: &Control,
+) -> Result<Vec<Spot>> {
+    let (mut flows, mut counts) =
+        (vec![Spot::ZERO; graph.spots.len()], vec![0.0; graph.spots.len()]);
+    for (Track { fixes, .. }, nodes) in tracks.iter().zip(nodes_of_tracks) {
+        control.check()?;
+        for (fix, &node) in nodes.iter().enumerate() {
+            let (before, after) = (fix.saturating_sub(1), (fix + 1).min(fixes.len() - 1));
+            counts[node] += 1.0;
+            flows[node] =
+                flows[node].towards(unit(fixes[after] - fixes[before]), 1.0 / counts[node]);
+        }
+    }
+    Ok(flows)
+}
+
+/// The hops of all tracks, without their silences. A track counts once for each pair and direction.
 fn hops(
     graph: &Graph,
     nodes_of_tracks: &[Vec<usize>],
     scale: Scale,
     control: &Control,
 ) -> Result<Pairs> {
-    let mut pairs = Pairs::new();
+    let longest = Key(SILENCE * scale.spacing.max(scale.radius));
+    let (mut pairs, mut tracks_on_long_pairs) = (Pairs::new(), BTreeMap::<Pair, usize>::new());
     for nodes in nodes_of_tracks {
-        let own = &control.scoped();
-        own.claim(nodes.len() * PAIR_BYTES)?;
-        let moves = nodes.windows(2).filter(|ends| ends[0] != ends[1]);
-        let mut distinct: Vec<_> = moves.map(|ends| pair(graph, ends[0], ends[1])).collect();
-        distinct.sort_unstable();
-        distinct.dedup();
-        let known = pairs.len();
-        distinct.into_iter().for_each(|pair| *pairs.entry(pair).or_default() += 1);
         control.check()?;
-        control.claim((pairs.len() - known) * PAIR_BYTES)?;
+        let scratch = &control.scoped();
+        scratch.claim(nodes.len() * PAIR_BYTES)?;
+        let moves = nodes.windows(2).filter(|ends| ends[0] != ends[1]);
+        let distinct: BTreeSet<_> = moves.map(|ends| [ends[0], ends[1]]).collect();
+        let known = pairs.len() + tracks_on_long_pairs.len();
+        for &[from, to] in &distinct {
+            add_hops(&mut pairs, graph, [from, to], 1);
+            let pair = Pair::of(graph, [from, to]);
+            let is_counted = from > to && distinct.contains(&[to, from]);
+            if pair.length > longest && !is_counted {
+                *tracks_on_long_pairs.entry(pair).or_default() += 1;
+            }
+        }
+        control.claim((pairs.len() + tracks_on_long_pairs.len() - known) * PAIR_BYTES)?;
     }
-    let longest = SILENCE * scale.spacing.max(scale.radius);
-    pairs.retain(|&(Key(length), _), &mut tracks| length <= longest || tracks > 1);
+    pairs.retain(|pair, _| tracks_on_long_pairs.get(pair) != Some(&1));
     Ok(pairs)
 }
 
-/// The node that is least out of the way between `ends`, if a hop between them passes any.
-fn passed_node(graph: &Graph, index: &Nearby, ends: [usize; 2], scale: Scale) -> Option<usize> {
+/// The node that is least out of the way from one of `ends` to the other, if a hop passes any.
+fn passed_node(
+    graph: &Graph,
+    index: &Nearby,
+    flows: &[Spot],
+    ends: [usize; 2],
+    scale: Scale,
+) -> Option<usize> {
     let segment = ends.map(|end| graph.spots[end]);
     let length = segment[0].distance(segment[1]);
     let reach = scale.radius.min(length / 2.0);
@@ -160,7 +208,10 @@ fn passed_node(graph: &Graph, index: &Nearby, ends: [usize; 2], scale: Scale) ->
         let legs = segment.map(|end| end.distance(spot));
         // It lies in the circle on the hop, so both legs are shorter and the cutting ends.
         let is_between = (segment[0] - spot).dot(segment[1] - spot) < 0.0;
+        // Cut at the nodes of the other carriageway, hops would tie the two into a ladder.
+        let is_oncoming = flows[node].dot(segment[0] - segment[1]) > ONCOMING_FLOW * length;
         if is_between
+            && !is_oncoming
             && legs[0].max(legs[1]) < length
             && legs[0] + legs[1] <= PASSING_DETOUR * length
             && offset_from(segment, spot).norm() <= reach

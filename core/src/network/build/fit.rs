@@ -5,21 +5,12 @@ use std::collections::BTreeMap;
 use super::Scale;
 use super::graph::Graph;
 use super::snap::{SnappedFix, Walk};
-use crate::network::{Dart, Key, Spot, median, offset_from};
+use crate::network::tuning::fit::{
+    CONVINCING, CORNER, FORK_COSINE, LONG_LINK, LONGEST_SLIDE, SQUARING, STIFFNESS, STRAY,
+    THROUGH_COSINE, TURNS,
+};
+use crate::network::{Dart, Key, Spot, median, offset_from, unit};
 use crate::{Control, Result};
-
-/// Each turn moves every node once. Nodes pull at each other, so they need several.
-const TURNS: usize = 6;
-/// A fix this many resolutions from its link counts half, so that strays count for little.
-const STRAY: f64 = 0.5;
-/// A link with this weight of fixes has half the say of one with very many.
-const CONVINCING: f64 = 2.0;
-/// The say of a road's straightness at a node, beside that of a link with very many fixes.
-const STIFFNESS: f64 = 0.6;
-/// A bend this many resolutions deep counts half, so that corners stay sharp.
-const CORNER: f64 = 0.35;
-/// A link of more than this many resolutions gets a node at a fix, so that it can bend.
-const LONG_LINK: f64 = 2.5;
 
 /// The weighted sum of the moves that a node is asked to make.
 #[derive(Clone, Copy)]
@@ -94,6 +85,12 @@ fn move_of(graph: &Graph, node: usize, pulls: &[Pull], scale: Scale) -> Spot {
         let pull = pulls[dart.index()];
         total.add(pull.mean(), pull.weight / (pull.weight + CONVINCING));
     }
+    for &dart in graph.leaving(node) {
+        if let Some(slide) = slide_to_square(graph, dart, scale) {
+            let doubt = CONVINCING / (pulls[dart.index()].weight + CONVINCING);
+            total.add(slide, SQUARING * doubt * doubt);
+        }
+    }
     if let &[a, b] = graph.leaving(node) {
         let neighbours = [a, b].map(|dart| graph.spots[graph.head(dart)]);
         let bend = offset_from(neighbours, graph.spots[node]);
@@ -101,6 +98,22 @@ fn move_of(graph: &Graph, node: usize, pulls: &[Pull], scale: Scale) -> Spot {
         total.add(bend * -0.5, STIFFNESS * weight(bend, CORNER * scale.resolution));
     }
     total.mean()
+}
+
+/// The move along a through road after which the side road `dart` leaves it at a right angle.
+///
+/// A quiet side road begins as a hop that cuts the corner, and may have no fix near it to say otherwise.
+fn slide_to_square(graph: &Graph, dart: Dart, scale: Scale) -> Option<Spot> {
+    let node = graph.tail(dart);
+    let others = || graph.leaving(node).iter().filter(|&&other| other != dart);
+    let pairs = others().flat_map(|&a| others().map(move |&b| [a, b].map(|d| graph.heading(d))));
+    let [on, back] = pairs.min_by_key(|[on, back]| Key(on.dot(*back)))?;
+    let through = unit(on - back);
+    let length = through.dot(graph.spots[graph.head(dart)] - graph.spots[node]);
+    let is_side_road =
+        -on.dot(back) > THROUGH_COSINE && through.dot(graph.heading(dart)).abs() < FORK_COSINE;
+    // No hop cuts a corner by more than the radius, so a road that is farther off is truly oblique.
+    (is_side_road && length.abs() < LONGEST_SLIDE * scale.radius).then(|| through * length)
 }
 
 /// Moves each dead end out as far as most of the walks on its link go.

@@ -5,22 +5,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::Scale;
 use super::graph::{Graph, Road};
 use super::snap::Walk;
+use crate::network::tuning::junctions::{
+    AIMING_ERROR, AIMING_STRETCH, LONGEST_CROSSING, OVERLAP, SLIVER, TOUCHING,
+};
 use crate::network::{Dart, Key, Spot, mean, offset_from, point_along, unit};
 use crate::{Control, Result};
 
-/// Junctions that are nearer than this many resolutions along a road are one.
-const SLIVER: f64 = 1.0;
-/// So are those within this many, if their other roads all aim at one point. Roads that cross at a narrow
-/// angle seem to share that much.
-const LONGEST_CROSSING: f64 = 6.0;
-/// The aim of a road is that of its stretch between these numbers of resolutions from the junction,
-const AIMING_STRETCH: [f64; 2] = [2.0, 6.0];
-/// and may miss by this many.
-const AIMING_ERROR: f64 = 0.5;
-/// A dead end touches a road that is within this many resolutions.
-const TOUCHING: f64 = 1.0;
-
-/// Makes one junction of each two that are really one. Returns whether there were any.
+/// Makes one junction of each two that are really one: very near, or the ends of what two roads seem to
+/// share as they cross. Returns whether there were any.
 pub(super) fn merge_near_junctions(
     graph: &mut Graph,
     scale: Scale,
@@ -82,6 +74,44 @@ fn common_aim(graph: &Graph, road: &Road, scale: Scale) -> Option<Spot> {
     trials
         .min_by_key(|&spot| miss(spot))
         .filter(|&spot| miss(spot).0 <= AIMING_ERROR * scale.resolution)
+}
+
+/// Where two roads leave a junction on top of each other, moves it on to where they part.
+///
+/// Returns whether there were any.
+pub(super) fn close_forks(graph: &mut Graph, scale: Scale, control: &Control) -> Result<bool> {
+    let mut has_closed = false;
+    for node in 0..graph.spots.len() {
+        control.check_every(node)?;
+        let darts = graph.leaving(node);
+        let mut pairs = darts.iter().flat_map(|&a| darts.iter().map(move |&b| [a, b]));
+        let Some([short, long]) = pairs.find(|&pair| lies_along(graph, pair, scale)) else {
+            continue;
+        };
+        let (bend, doubled) = (graph.head(short), graph.road_along(vec![short]));
+        let foot = graph.spots[bend] - offset_from(graph.segment(long.edge()), graph.spots[bend]);
+        let fork = graph.split(long.edge(), foot)?;
+        graph.remove_link(short.edge());
+        graph.move_tail(graph.leaving(bend)[0], fork);
+        let shared = graph.leaving(node).iter().copied().find(|&dart| graph.head(dart) == fork);
+        graph.divert(&doubled, shared.as_slice());
+        has_closed = true;
+    }
+    Ok(has_closed)
+}
+
+/// Whether the first of two darts that leave one junction leads to a mere bend on top of the second.
+fn lies_along(graph: &Graph, [short, long]: [Dart; 2], scale: Scale) -> bool {
+    /// Of 60 degrees. A very short link is near to the other in any direction.
+    const LEAST_COSINE: f64 = 0.5;
+    let bend = graph.head(short);
+    graph.degree(graph.tail(short)) > 2
+        && graph.degree(bend) == 2
+        && bend != graph.head(long)
+        && graph.heading(short).dot(graph.heading(long)) > LEAST_COSINE
+        && graph.length(short.edge()) <= graph.length(long.edge())
+        && offset_from(graph.segment(long.edge()), graph.spots[bend]).norm()
+            < OVERLAP * scale.resolution
 }
 
 /// Joins each dead end to a road that it touches. Trips end there, so none is seen to turn.
@@ -171,4 +201,29 @@ pub(super) fn open_rings(graph: &mut Graph, walks: &[Walk]) -> Result<bool> {
         }
     }
     Ok(!rings.is_empty())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::geometry::{Metric, Point, Space};
+
+    #[test]
+    fn a_junction_moves_on_to_where_its_roads_part() {
+        let control = &Control::default();
+        let mut graph = Graph::new(Space::for_delta(Metric::PLANE, f64::INFINITY), control);
+        // A road from the east forks at x = 30, but both branches go on to x = 0 before they turn.
+        for [x, y] in [[30, 0], [300, 0], [1, 3], [0, 300], [0, -3], [0, -300]] {
+            graph.add_node(Point([x, y, 0].map(f64::from))).unwrap();
+        }
+        for ends in [[0, 1], [0, 2], [2, 3], [0, 4], [4, 5]] {
+            graph.add_link(ends, 1).unwrap();
+        }
+        let scale = Scale { delta: 20.0, radius: 20.0, resolution: 20.0, spacing: 20.0 };
+        assert!(close_forks(&mut graph, scale, control).unwrap());
+        let junctions =
+            Vec::from_iter((0..graph.spots.len()).filter(|&node| graph.degree(node) > 2));
+        assert_eq!((junctions.len(), graph.roads().len()), (1, 3));
+        assert!(graph.spots[junctions[0]].norm() < 4.0);
+    }
 }

@@ -31,7 +31,9 @@ use scale::Scale;
 use snap::Walk;
 use tracks::Track;
 
+use super::ROAD_WIDTH;
 use crate::cover::Effort;
+use crate::drives::MapLength;
 use crate::geometry::{Metric, Space, Trajectory};
 use crate::{Control, Result};
 
@@ -60,6 +62,9 @@ pub struct NetworkRequest {
     pub delta: Option<f64>,
     /// The fewest distinct trajectories that must drive an edge whole.
     pub min_support: usize,
+    /// Lanes within this distance are one road, however exact the fixes are. It should be
+    /// [`ROAD_WIDTH`] on the ground; the default takes the map's units for metres.
+    pub road_width: MapLength,
     /// How distance is measured: in the plane or on the Earth, without heights or time.
     pub metric: Metric,
     /// How often the roads are revised.
@@ -73,6 +78,7 @@ impl Default for NetworkRequest {
         Self {
             delta: None,
             min_support: 2,
+            road_width: MapLength::Fixed(ROAD_WIDTH),
             metric: Metric::PLANE,
             effort: Effort::Balanced,
             seed: 0,

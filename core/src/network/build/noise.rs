@@ -3,28 +3,14 @@
 //! It looks at ever wider circles around some fixes, until the fixes in most of them lie along a line.
 
 use std::f64::consts::SQRT_2;
-use std::ops::RangeInclusive;
 
 use fastrand::Rng;
 
+use crate::network::tuning::noise::{
+    FAINT, LARGEST_CIRCLE, NEIGHBOURS, PLAIN, PROBES, SAMPLE_FIXES, SMALLEST_CIRCLE,
+};
 use crate::network::{Nearby, Spot, mean, median, unit};
 use crate::{Control, Result};
-
-/// It looks around this many fixes,
-const PROBES: usize = 400;
-/// among a sample of this many,
-const SAMPLE_FIXES: usize = 100_000;
-/// wherever it finds between these numbers of them. Of more it takes a sample.
-const NEIGHBOURS: RangeInclusive<usize> = 6..=64;
-/// The smallest circle, as a share of the spacing. A smaller one holds only fixes of one stop.
-const SMALLEST_CIRCLE: f64 = 0.125;
-/// The largest, as a share of a track's extent. From farther off a whole region may look like a line.
-const LARGEST_CIRCLE: f64 = 0.125;
-/// Fixes plainly show a road when their median distance from a line is this share of the circle's
-/// radius. Fixes that fill the circle give 0.4.
-const PLAIN: f64 = 0.115;
-/// If no circle shows that, the smallest one with this share counts.
-const FAINT: f64 = 0.2;
 
 /// The median distance from a fix to the middle of its road, unless no road shows.
 pub(super) fn noise(

@@ -4,23 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::Scale;
 use super::graph::{Graph, Road};
-use super::junctions::merge_near_junctions;
+use super::junctions::{close_forks, merge_near_junctions};
+use crate::network::tuning::prune::{
+    DETOUR_LIMIT, DETOUR_SLACK, FOLD, ISLAND, SPUR_REACH, SPUR_SLOPE, STRAY_GROWTH, STRAY_LIMIT,
+    STUB,
+};
 use crate::network::{Dart, Key, Nearby, Queue, Spot, offset_from, point_along};
 use crate::{Control, Result};
-
-/// A road is doubled by an equally busy one within the resolution. But of many trips on a road a few
-/// stray far, so it reaches farther by this share for each tenfold of the other's traffic,
-const STRAY_GROWTH: f64 = 0.6;
-/// up to this factor. Roads three radii apart are never one.
-const STRAY_LIMIT: f64 = 2.2;
-/// A fold in a road is at least this many resolutions deep.
-const FOLD: f64 = 3.0;
-/// The way round a road that is dropped may be this many times as long, and two resolutions.
-const DETOUR_LIMIT: f64 = 1.4;
-/// A dead end is a stub below this many resolutions, or below the radius.
-const STUB: f64 = 2.0;
-/// A road that meets no other is noise below this many stubs.
-const ISLAND: f64 = 2.0;
 
 pub(super) fn prune(
     graph: &mut Graph,
@@ -30,6 +20,16 @@ pub(super) fn prune(
 ) -> Result<()> {
     while drop_doubles(graph, scale, &control.scoped())? {}
     graph.remove_below(min_support);
+    tidy(graph, scale, control)?;
+    // Only once, because merging junctions can open a fork again.
+    if close_forks(graph, scale, control)? {
+        tidy(graph, scale, control)?;
+    }
+    Ok(())
+}
+
+/// Each of these steps can leave work for the others.
+fn tidy(graph: &mut Graph, scale: Scale, control: &Control) -> Result<()> {
     while drop_stubs(graph, scale, control)?
         || drop_doubles(graph, scale, &control.scoped())?
         || drop_folds(graph, scale, &control.scoped())?
@@ -151,16 +151,30 @@ impl Suspect<'_> {
         (1.0 + STRAY_GROWTH * ratio.max(1.0).log10()).min(STRAY_LIMIT)
     }
 
+    fn is_dead_end(&self) -> bool {
+        self.road.ends.iter().any(|&end| self.graph.degree(end) == 1)
+    }
+
+    /// The distance within which a link with this `pull` stands for the road.
+    fn reach(&self, pull: f64) -> f64 {
+        let usual = pull * self.scale.resolution;
+        if !self.is_dead_end() {
+            return usual;
+        }
+        // Strays that keep together for a while make a spur: it runs beside a road and leads nowhere.
+        let of_spur = (SPUR_REACH * usual).min(SPUR_SLOPE * self.road.length);
+        of_spur.min(STRAY_LIMIT * self.scale.radius).max(usual)
+    }
+
     /// Whether the fixes that its nodes stand for could all be on other roads.
     fn is_near_others(&self, index: &Nearby) -> bool {
-        let reach = self.scale.resolution;
         self.graph.line(self.road).into_iter().all(|spot| {
             let mut is_near = false;
-            index.search(&[spot], STRAY_LIMIT * reach, |link| {
+            index.search(&[spot], self.reach(STRAY_LIMIT), |link| {
                 is_near = is_near
                     || (self.is_other)(link)
                         && offset_from(self.graph.segment(link), spot).norm()
-                            <= reach * self.pull(link);
+                            <= self.reach(self.pull(link));
             });
             is_near
         })
@@ -170,11 +184,11 @@ impl Suspect<'_> {
     /// end needs none.
     fn way_round(&self, control: &Control) -> Result<Option<Vec<Dart>>> {
         let Self { graph, scale, road, is_other } = *self;
-        if road.ends.iter().any(|&end| graph.degree(end) == 1) {
+        if self.is_dead_end() {
             return Ok(Some(Vec::new()));
         }
         let (line, [start, goal]) = (graph.line(road), road.ends);
-        let longest = DETOUR_LIMIT * road.length + 2.0 * scale.resolution;
+        let longest = DETOUR_LIMIT * road.length + DETOUR_SLACK * scale.resolution;
         let mut arrivals: BTreeMap<usize, Option<Dart>> = BTreeMap::new();
         let mut queue = Queue::new();
         queue.push((Key(0.0), start, None));

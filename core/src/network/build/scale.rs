@@ -7,24 +7,12 @@ use super::noise::noise;
 use super::tracks::{extent, hops};
 use super::{NetworkRequest, Track};
 use crate::geometry::{Metric, Trajectory};
+use crate::network::tuning::scale::{
+    BLURRED, DEEPEST_CUT, NEGLIGIBLE, NOISE_WIDTHS, STRAY_WIDTHS, USUAL_CUT,
+};
 use crate::network::{Spot, median};
 use crate::routes::{RouteRequest, radius_for};
 use crate::{Control, Result};
-
-/// The share of the spacing by which hops cut most corners,
-const USUAL_CUT: f64 = 0.4;
-/// and nearly all. That is allowed for as long as it is a small share of a track's extent.
-const DEEPEST_CUT: f64 = 0.7;
-const NEGLIGIBLE: f64 = 0.01;
-/// The finest resolution, in medians of the distance from a fix to the middle of its road.
-const NOISE_WIDTHS: f64 = 6.5;
-/// The least radius that is found, in the same. A trip with dense fixes has many chances to stray.
-const STRAY_WIDTHS: f64 = 16.0;
-/// However exact the fixes are, lanes within this distance are one road, unless the radius is less. It is
-/// in the SRID's units, which are mostly metres.
-const ROAD_WIDTH: f64 = 25.0;
-/// The resolution where no road shows, as a share of the radius.
-const BLURRED: f64 = 0.7;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Scale {
@@ -75,8 +63,11 @@ impl Scale {
             }
         };
         let radius = metric.radius(delta);
+        let mut northings: Vec<f64> =
+            tracks.iter().map(|track| trajectories[track.trajectory].vertices()[0].y).collect();
+        let road_width = request.road_width.at(median(&mut northings).unwrap_or(0.0));
         let of_noise = |noise: f64| (radius - DEEPEST_CUT * spacing).max(NOISE_WIDTHS * noise);
-        let resolution = noise.map_or(BLURRED * radius, of_noise).max(ROAD_WIDTH).min(radius);
+        let resolution = noise.map_or(BLURRED * radius, of_noise).max(road_width).min(radius);
         Ok(Some(Self { delta, radius, resolution, spacing }))
     }
 

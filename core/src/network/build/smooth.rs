@@ -5,18 +5,9 @@
 
 use super::Scale;
 use super::graph::{Graph, Road};
+use crate::network::tuning::smooth::{HOOK, JUNCTION_ROOM, SHORTEST_LINK, WINDOW};
 use crate::network::{Spot, offset_from};
 use crate::{Control, Result};
-
-/// A node moves to the mean of those before and after it that are within this many resolutions.
-const WINDOW: f64 = 1.2;
-/// Nodes along a road stay this many resolutions apart. Shorter links would follow the noise.
-const SHORTEST_LINK: f64 = 1.2;
-/// The first node is this many resolutions from a junction. Then a road cannot hook round to meet the
-/// junction, and fitting must move that to where the roads really meet.
-const JUNCTION_ROOM: f64 = 2.0;
-/// A bend of more than this many resolutions is a corner, and needs only half of that room.
-const HOOK: f64 = 0.4;
 
 pub(super) fn smooth(graph: &mut Graph, scale: Scale, control: &Control) -> Result<()> {
     for road in graph.roads() {

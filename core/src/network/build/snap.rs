@@ -5,26 +5,13 @@
 
 use super::graph::Graph;
 use super::{Scale, Track};
+use crate::network::tuning::snap::{
+    BEAM, CORRIDOR, FIX_COST, FIX_REACH, LEAP_POWER, MOST_LINKS, QUIET_RATE, RANKED_LENGTH,
+    TURN_COST,
+};
 use crate::network::{Dart, Key, Nearby, Queue, Spot, offset_from};
 use crate::{Control, Result};
 
-/// A fix may be on the links within this many resolutions, and within the radius.
-const FIX_REACH: f64 = 1.5;
-/// Of many such links it considers this many: the best for a drive of `RANKED_LENGTH` resolutions.
-const MOST_LINKS: usize = 6;
-const RANKED_LENGTH: f64 = 1.5;
-/// The cost of a fix that is one resolution off its link, in resolutions. It grows with the square.
-const FIX_COST: f64 = 5.0;
-/// The cost of a right angle, in resolutions.
-const TURN_COST: f64 = 1.0;
-/// What a link costs more for each unit of length, when its traffic is less by a factor of e.
-const QUIET_RATE: f64 = 0.3;
-/// A link longer than the resolution has no fix to show for it, so its rate grows by this power.
-const LEAP_POWER: f64 = 0.3;
-/// The way between two fixes stays within this many radii of their hop.
-const CORRIDOR: f64 = 1.2;
-/// A state that costs this many resolutions more than the best of its fix is given up.
-const BEAM: f64 = 5.0;
 /// The tracks are dealt into this many batches, each of which makes its own tables.
 const BATCHES: usize = 32;
 

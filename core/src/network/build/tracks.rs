@@ -3,14 +3,8 @@
 use super::Scale;
 use crate::geometry::{Space, Trajectory};
 use crate::network::Spot;
+use crate::network::tuning::tracks::{LEAST_PROGRESS, PIECE_HOPS, THINNING};
 use crate::{Control, Result};
-
-/// Fixes are thinned to this share of the resolution, so that a wait counts as one of them.
-const THINNING: f64 = 0.9;
-
-/// A vehicle moves if in this many hops it gets this share of their length away. Jitter gets half as far.
-const PIECE_HOPS: usize = 16;
-const LEAST_PROGRESS: f64 = 0.22;
 
 /// The fixes of one part of a trajectory.
 pub(super) struct Track {

@@ -5,16 +5,10 @@ use std::ops::Range;
 use super::Scale;
 use super::graph::{Graph, Road};
 use super::snap::Walk;
+use crate::geometry::RunningSums;
 use crate::network::Key;
+use crate::network::tuning::trim::{NEARLY, RUNS_POWER, SLACK};
 use crate::{Control, Result};
-
-/// A road is cut where its length times this power of its whole runs is greatest. So it gives up a tenth
-/// to count half as many runs again, and a half only for sixteen times as many.
-const RUNS_POWER: f64 = 0.25;
-/// A run that ends this share of the radius short of a node still gets there.
-const SLACK: f64 = 0.5;
-/// A link with this share of the most travel is as busy as any.
-const NEARLY: f64 = 0.9;
 
 /// The links of a road that one walk drives in a row, by their places in the road.
 #[derive(Clone)]
@@ -66,7 +60,7 @@ pub(super) struct Profile<'a> {
     road: &'a Road,
     runs: &'a [Run],
     /// The length up to each node.
-    arcs: Vec<f64>,
+    arcs: RunningSums,
     slack: f64,
     min_support: usize,
 }
@@ -79,10 +73,7 @@ impl<'a> Profile<'a> {
         scale: Scale,
         min_support: usize,
     ) -> Self {
-        let mut arcs = vec![0.0];
-        for (place, dart) in road.darts.iter().enumerate() {
-            arcs.push(arcs[place] + graph.length(dart.edge()));
-        }
+        let arcs = RunningSums::of_lengths(&graph.line(road));
         Self { road, runs, arcs, slack: SLACK * scale.radius, min_support }
     }
 

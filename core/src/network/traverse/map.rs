@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::geometry::{Path, Space, Trajectory};
-use crate::network::{Dart, Nearby, Spot};
+use crate::network::{Dart, Nearby, Spot, in_batches};
 use crate::{Control, Result};
 
 /// Edges that are connected where their ends are equal.
@@ -58,13 +58,14 @@ impl Map {
         sorting.claim(2 * edges.len() * size_of::<(Spot, Dart)>())?;
         let mut tails = Vec::with_capacity(2 * edges.len());
         for (number, edge) in edges.iter().enumerate() {
+            control.check_every(number)?;
             let own = &vertices[edge.vertices.clone()];
             // Adding 0 turns -0 into 0, which is the same place.
             let ends = own.first().into_iter().chain(own.last()).map(|&end| end + Spot::ZERO);
             tails.extend(ends.zip(Dart::both(number)));
         }
-        tails.sort_unstable_by_key(|&(spot, dart)| (spot.0.map(f64::to_bits), dart));
-        control.check()?;
+        let key = |&(spot, dart): &(Spot, Dart)| (spot.0.map(f64::to_bits), dart);
+        in_batches(&mut tails, &key, &mut |batch| batch.sort_unstable_by_key(key), control)?;
 
         let of_nodes = || tails.chunk_by(|a, b| a.0 == b.0);
         let count = of_nodes().count();
@@ -73,6 +74,7 @@ impl Map {
             (Vec::with_capacity(count), Vec::with_capacity(count + 1));
         first_darts.push(0);
         for (node, leaving) in of_nodes().enumerate() {
+            control.check_every(node)?;
             for (_, dart) in leaving {
                 edges[dart.edge()].heads[usize::from(!dart.is_reversed())] = node;
             }

@@ -61,7 +61,22 @@ pub struct Streets {
     radius: f64,
 }
 
-/// Takes the edges of [`Streets`] one at a time.
+/// Takes the edges of [`Streets`] one at a time, so that a large map is never held twice.
+///
+/// ```
+/// use subtraj_core::network::StreetsBuilder;
+/// use subtraj_core::{Control, Format, Metric, Trajectory, Vertex};
+///
+/// let east = |from, to| Trajectory::new(Format::default(), vec![Vertex::xy(from, 0.0), Vertex::xy(to, 0.0)]);
+/// let control = &Control::default();
+/// let mut builder = StreetsBuilder::new(10.0, Metric::PLANE, control)?;
+/// for from in [0.0, 100.0, 200.0] {
+///     builder.add(&east(from, from + 100.0))?;
+/// }
+/// let paths = builder.finish()?.traverse(&east(0.0, 300.0), control)?;
+/// assert_eq!(paths[0].len(), 3);
+/// # Ok::<(), subtraj_core::Error>(())
+/// ```
 pub struct StreetsBuilder<'a> {
     edges: Edges,
     space: Space<3>,
@@ -114,6 +129,23 @@ impl Streets {
     ///
     /// A part that any chain of edges matches whole is one path, from its first position to its last,
     /// unless that depends on one of many visits that it makes to a node while it lingers there.
+    ///
+    /// ```
+    /// use subtraj_core::network::Streets;
+    /// use subtraj_core::{Control, Format, Metric, Span, Trajectory, Vertex};
+    ///
+    /// let along = |xs: &[f64]| {
+    ///     Trajectory::new(Format::default(), xs.iter().map(|&x| Vertex::xy(x, 0.0)).collect())
+    /// };
+    /// let control = &Control::default();
+    /// let edges = [along(&[0.0, 100.0]), along(&[100.0, 200.0])];
+    /// let streets = Streets::new(&edges, 10.0, Metric::PLANE, control)?;
+    /// // The trip begins halfway along the first edge, so only the second is driven whole.
+    /// let paths = streets.traverse(&along(&[50.0, 100.0, 200.0]), control)?;
+    /// let steps: Vec<_> = paths.concat().iter().map(|step| (step.edge, step.span)).collect();
+    /// assert_eq!(steps, [(1, Span { start: 2.0, end: 3.0 })]);
+    /// # Ok::<(), subtraj_core::Error>(())
+    /// ```
     pub fn traverse(&self, trajectory: &Trajectory, control: &Control) -> Result<Vec<Vec<Step>>> {
         let mut paths = Vec::new();
         for part in trajectory.parts() {

@@ -10,20 +10,9 @@
 use super::map::Map;
 use super::visits::{Visit, Visits};
 use crate::frechet::{Ball, Corridor, Kernel, Sweep};
+use crate::network::tuning::search::{EDGE_RATE, FIX_RATE, NODE_RATE, PATH_COST, UNEXPLAINED_RATE};
 use crate::network::{Dart, Key, Queue, Spot};
 use crate::{Control, Result};
-
-/// For a unit of the trajectory on no path. It exceeds the three rates below together, so that any
-/// road within the radius is better than none.
-const UNEXPLAINED_RATE: f64 = 2.0;
-/// For a unit of the trajectory whose fixes are a whole radius from their edge.
-const FIX_RATE: f64 = 1.0;
-/// For a unit of an edge whose nodes are passed at a whole radius. It decides where there is no fix.
-const NODE_RATE: f64 = 0.15;
-/// For a unit of any edge, so that a chain takes no turn that the trajectory does not ask for.
-const EDGE_RATE: f64 = 0.15;
-/// For starting a path, in radii. A path shorter than about one radius is not worth that.
-const PATH_COST: f64 = 2.0;
 
 /// Whole edges, each of which starts where the one before it ends.
 pub(super) struct Chain {
@@ -83,6 +72,8 @@ struct Search<'a> {
     sweep: Sweep,
     /// The vertices of the edge that is being followed.
     vertices: Vec<Spot>,
+    /// The earliest place in each visit at which the trajectory can finish that edge.
+    landings: Vec<f64>,
 }
 
 impl<'a> Search<'a> {
@@ -105,6 +96,7 @@ impl<'a> Search<'a> {
             saving: if goal == Goal::Whole { f64::NEG_INFINITY } else { 0.0 },
             sweep: Sweep::new(Kernel::default(), control),
             vertices: Vec::new(),
+            landings: Vec::new(),
         })
     }
 
@@ -137,7 +129,7 @@ impl<'a> Search<'a> {
 
     /// The cost of explaining nothing up to `visit`.
     fn unexplained(&self, visit: usize) -> f64 {
-        UNEXPLAINED_RATE * self.visits.arc(self.visits.all[visit].nearest)
+        UNEXPLAINED_RATE * self.visits.arcs.at(self.visits.all[visit].nearest)
     }
 
     /// The place at which a chain ends if this is its last label.
@@ -163,25 +155,27 @@ impl<'a> Search<'a> {
         }
     }
 
+    /// Whether a chain that gets to `visit` at `cost` can lead to anything better than is known.
+    fn is_of_use(&self, visit: usize, cost: f64) -> bool {
+        // A whole chain counts even if it costs more than not setting out at all.
+        cost < self.least_costs[visit]
+            || self.goal == Goal::Whole && self.may_finish(&self.visits.all[visit])
+    }
+
     /// Keeps `label` if it may be of use.
     fn offer(&mut self, label: Label) -> Result<()> {
-        let is_cheaper = label.cost < self.least_costs[label.visit];
-        // A whole chain counts even if it costs more than not setting out at all.
-        let finishes = label.dart.is_some()
-            && (is_cheaper || self.goal == Goal::Whole)
-            && self.may_finish(&self.visits.all[label.visit]);
-        if !is_cheaper && !finishes {
+        if !self.is_of_use(label.visit, label.cost) {
             return Ok(());
         }
         let index = self.labels.len();
         if index.is_multiple_of(Self::LABEL_BATCH) {
             self.control.claim(Self::LABEL_BATCH * Self::LABEL_BYTES)?;
         }
-        if is_cheaper {
+        if label.cost < self.least_costs[label.visit] {
             self.events
                 .push((Key(label.place), Event::Arrive { cost: Key(label.cost), label: index }));
         }
-        if finishes {
+        if label.dart.is_some() && self.may_finish(&self.visits.all[label.visit]) {
             self.events.push((Key(self.end_of(&label)), Event::Finish { label: index }));
         }
         self.labels.push(label);
@@ -198,12 +192,16 @@ impl<'a> Search<'a> {
         self.control.check()?;
         let from = self.visits.all[label.visit];
         for &dart in self.map.darts_from(from.node) {
-            let head = self.map.head(dart);
-            if self.visits.next_to(head, label.place).is_none() {
+            let ahead = self.visits.ahead(self.map.head(dart), label.place);
+            // Most darts lead back, or aside to where a cheaper chain has been. They need no sweep.
+            let least_cost = label.cost + EDGE_RATE * self.map.length(dart);
+            if !ahead.clone().any(|visit| self.is_of_use(visit, least_cost)) {
                 continue;
             }
-            for place in self.follow(dart, label.place)? {
-                let Some(visit) = self.visits.at(head, place) else { continue };
+            self.follow(dart, label.place)?;
+            for landing in 0..self.landings.len() {
+                let place = self.landings[landing];
+                let Some(visit) = self.visits.at(ahead.clone(), place) else { continue };
                 let cost = label.cost + self.step_cost(dart, &from, &self.visits.all[visit])?;
                 self.offer(Label { visit, place, cost, dart: Some(dart), previous: Some(index) })?;
             }
@@ -211,10 +209,11 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
-    /// The earliest place in each visit at which the trajectory can finish `dart`, if it starts at `place`.
-    fn follow(&mut self, dart: Dart, place: f64) -> Result<Vec<f64>> {
+    /// Finds the `vertices` and `landings` of `dart`, if the trajectory starts it at `place`.
+    fn follow(&mut self, dart: Dart, place: f64) -> Result<()> {
         let Visits { line, radius, .. } = self.visits;
         self.vertices.clear();
+        self.landings.clear();
         self.sweep.clear();
         self.sweep.start_at(place);
         for vertex in self.map.vertices(dart) {
@@ -222,14 +221,13 @@ impl<'a> Search<'a> {
                 self.sweep.advance(line, &Corridor::new(before, vertex, *radius), usize::MAX);
             }
             if self.sweep.is_over() {
-                return self.control.check().map(|()| Vec::new());
+                return self.control.check();
             }
             self.vertices.push(vertex);
         }
-        let mut places = Vec::new();
         let ball = Ball::new(self.map.nodes[self.map.head(dart)], *radius);
-        self.sweep.landings(line, ball, |_, run| places.push(run.start));
-        Ok(places)
+        self.sweep.landings(line, ball, |_, run| self.landings.push(run.start));
+        Ok(())
     }
 
     /// The cost of explaining the trajectory between two visits by `dart`, which was just followed.

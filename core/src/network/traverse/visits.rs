@@ -4,20 +4,10 @@ use std::ops::Range;
 
 use super::map::Map;
 use crate::frechet::Ball;
-use crate::geometry::{Lines, Span};
+use crate::geometry::{Lines, RunningSums, Span};
 use crate::network::Spot;
+use crate::network::tuning::visits::{CHUNK_EDGES, CHUNK_RADII, LINGERING_RADII, LINGERING_VISITS};
 use crate::{Control, Result};
-
-/// One search of the index serves up to this many edges of the trajectory,
-const CHUNK_EDGES: usize = 16;
-/// or fewer if they are longer than this many radii, since a large box holds many nodes that are far off.
-const CHUNK_RADII: f64 = 8.0;
-
-/// A vehicle that stands at the radius of a node visits it again and again, and a search among all those
-/// visits would take cubic time. So of the visits that it makes without getting this many radii away,
-const LINGERING_RADII: f64 = 2.0;
-/// only this many of the first and of the last count.
-const LINGERING_VISITS: usize = 8;
 
 /// A maximal run of the trajectory within the radius of a node.
 #[derive(Debug, Clone, Copy)]
@@ -34,10 +24,13 @@ pub(super) struct Visit {
 pub(super) struct Visits {
     pub line: Lines<3>,
     /// The length up to each vertex.
-    pub arcs: Vec<f64>,
+    pub arcs: RunningSums,
     pub radius: f64,
     /// By node, and then in order.
     pub all: Vec<Visit>,
+    /// The nodes that are visited, and where the visits of each begin in `all` and those of the last end.
+    nodes: Vec<usize>,
+    firsts: Vec<usize>,
 }
 
 impl Visits {
@@ -47,10 +40,7 @@ impl Visits {
         // A lone point is an edge without length.
         let lone = [points[0]; 2];
         let points = if points.len() == 1 { &lone } else { points };
-        let mut arcs = vec![0.0];
-        for (edge, ends) in points.windows(2).enumerate() {
-            arcs.push(arcs[edge] + ends[0].distance(ends[1]));
-        }
+        let arcs = RunningSums::of_lengths(points);
 
         let (mut all, mut first) = (Vec::new(), 0);
         for last in 1..points.len() {
@@ -76,7 +66,13 @@ impl Visits {
         all.sort_unstable_by(|a, b| a.node.cmp(&b.node).then(a.run.start.total_cmp(&b.run.start)));
         all.dedup_by(|next, kept| kept.absorb(next));
         let all = without_lingering(all, map, points, radius, control)?;
-        Ok(Self { line, arcs, radius, all })
+        control.claim(all.len() * 4 * size_of::<usize>())?;
+        let (mut nodes, mut firsts) = (Vec::new(), vec![0]);
+        for (rank, own) in all.chunk_by(|a, b| a.node == b.node).enumerate() {
+            nodes.push(own[0].node);
+            firsts.push(firsts[rank] + own.len());
+        }
+        Ok(Self { line, arcs, radius, all, nodes, firsts })
     }
 
     /// The trajectory's last place.
@@ -84,23 +80,18 @@ impl Visits {
         (self.arcs.len() - 1) as f64
     }
 
-    /// The length up to `place`.
-    pub fn arc(&self, place: f64) -> f64 {
-        let edge = (place as usize).min(self.arcs.len() - 2);
-        self.arcs[edge] + (self.arcs[edge + 1] - self.arcs[edge]) * (place - edge as f64)
+    /// The indices of the visits to `node` that are not over before `place`.
+    pub fn ahead(&self, node: usize, place: f64) -> Range<usize> {
+        let Ok(rank) = self.nodes.binary_search(&node) else { return 0..0 };
+        let own = self.firsts[rank]..self.firsts[rank + 1];
+        own.start + self.all[own.clone()].partition_point(|visit| visit.run.end < place)..own.end
     }
 
-    /// The index of the first visit to `node` that is not over before `place`.
-    pub fn next_to(&self, node: usize, place: f64) -> Option<usize> {
-        let is_before = |visit: &Visit| (visit.node, visit.run.end) < (node, place);
-        let next = self.all.partition_point(is_before);
-        self.all.get(next).is_some_and(|visit| visit.node == node).then_some(next)
-    }
-
-    /// The index of the visit to `node` that is under way at `place`.
-    pub fn at(&self, node: usize, place: f64) -> Option<usize> {
+    /// The one of some `visits` to a node that is under way at `place`.
+    pub fn at(&self, mut visits: Range<usize>, place: f64) -> Option<usize> {
+        let over = self.all[visits.clone()].partition_point(|visit| visit.run.end < place);
         // By the edge, since `place` may be rounded otherwise than the visit's start.
-        self.next_to(node, place).filter(|&visit| self.all[visit].run.start.floor() <= place)
+        visits.nth(over).filter(|&visit| self.all[visit].run.start.floor() <= place)
     }
 }
 
@@ -118,6 +109,8 @@ impl Visit {
     }
 }
 
+/// A vehicle that stands at the radius of a node visits it again and again, and a search among all those
+/// visits would take cubic time. So only the first few and the last few are kept.
 fn without_lingering(
     all: Vec<Visit>,
     map: &Map,

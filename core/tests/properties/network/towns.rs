@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use fastrand::Rng;
+use subtraj_core::drives::MapLength;
 use subtraj_core::network::{Edge, Network, NetworkRequest, build};
 use subtraj_core::{Control, Trajectory};
 
@@ -237,6 +238,48 @@ fn sparse_fixes_give_the_corner_that_their_hops_cut() {
     assert!(beside(edge, [1500.0, 0.0], [1.0, 0.0]).0 < 30.0);
     assert!((edge.length - 4500.0).abs() < 90.0, "{}", edge.length);
     assert_eq!(edge.forward.traversals, 40);
+}
+
+#[test]
+fn sparse_fixes_do_not_tie_two_one_way_roads_into_a_ladder() {
+    // A busy road elsewhere shows that the noise is far less than the distance between the two.
+    let busy = (80, vec![[0, 3000], [6000, 3000]]);
+    let town = vec![busy, (8, vec![[0, 0], [6000, 0]]), (8, vec![[6000, 90], [0, 90]])];
+    for seed in 0..SEEDS {
+        let trips = trips(&town, Receiver { spacing: Some(800.0), noise: 5.0 }, seed);
+        let network = network(&trips, Some(350.0), 2);
+        let flows = |edge: &Edge| [edge.forward.traversals, edge.backward.traversals];
+        assert_eq!(
+            Vec::from_iter(network.edges.iter().map(flows)),
+            [[80, 0], [8, 0], [8, 0]],
+            "seed {seed}"
+        );
+    }
+}
+
+#[test]
+fn strays_that_keep_together_for_a_while_make_no_spur() {
+    let stray = |y: i32| vec![[0, 0], [300, 0], [400, 42], [900, 42], [1000, y], [1500, y]];
+    let town = vec![(80, vec![[0, 0], [1500, 0]]), (1, stray(200)), (1, stray(-200))];
+    for &receiver in &RECEIVERS[2..] {
+        let request = NetworkRequest {
+            delta: Some(30.0),
+            road_width: MapLength::Fixed(15.0),
+            ..NetworkRequest::default()
+        };
+        let network = build(&trips(&town, receiver, 0), &request, &Control::default());
+        assert_eq!(network.unwrap().unwrap().edges.len(), 1, "{receiver:?}");
+    }
+}
+
+#[test]
+fn three_roads_that_end_at_one_depot_meet_there() {
+    assert_comes_back(&vec![
+        (30, vec![[0, 0], [600, 350]]),
+        (30, vec![[600, 350], [0, 0]]),
+        (4, vec![[0, 0], [-700, 180]]),
+        (10, vec![[450, -550], [0, 0]]),
+    ]);
 }
 
 #[test]
