@@ -118,9 +118,8 @@ pub(super) mod prune {
     pub const STRAY_GROWTH: f64 = 0.6;
     /// The most that this comes to. It must stay below 3, so that roads three radii apart are two. Reasoned.
     pub const STRAY_LIMIT: f64 = 2.2;
-    /// A dead end is doubled from this many times as far. More loses service roads. Tried.
-    pub const SPUR_REACH: f64 = 2.0;
-    /// But only from this share of its length. More loses dead ends that lead away from the road. Tried.
+    /// A dead end is doubled from farther, but from at most this share of its length. More loses dead ends
+    /// that lead away from the road. Reasoned.
     pub const SPUR_SLOPE: f64 = 0.25;
     /// In resolutions: the least depth of a fold. Less takes sharp corners for folds. Reasoned.
     pub const FOLD: f64 = 3.0;

@@ -57,7 +57,14 @@ pub(super) fn draft(
         let (known, mut uncut) = (pairs.len() + 1, 0);
         for ([from, to], count) in [[a, b], [b, a]].into_iter().zip(counts).filter(|way| way.1 > 0)
         {
-            match passed_node(&graph, &index, &flows, [from, to], scale) {
+            // Cut at the nodes of the other carriageway, hops would tie the two into a ladder. But one
+            // track is no carriageway, and may share its road with one that comes the other way.
+            let heading = unit(graph.spots[to] - graph.spots[from]);
+            let passed = |is_open: &dyn Fn(usize) -> bool| {
+                passed_node(&graph, &index, [from, to], scale, is_open)
+            };
+            let on_own_side = passed(&|node| -flows[node].dot(heading) <= ONCOMING_FLOW);
+            match on_own_side.or_else(|| (count == 1).then(|| passed(&|_| true))?) {
                 Some(node) => {
                     add_hops(&mut pairs, &graph, [from, node], count);
                     add_hops(&mut pairs, &graph, [node, to], count);
@@ -191,13 +198,13 @@ fn hops(
     Ok(pairs)
 }
 
-/// The node that is least out of the way from one of `ends` to the other, if a hop passes any.
+/// The open node that is least out of the way between `ends`, if a hop between them passes any.
 fn passed_node(
     graph: &Graph,
     index: &Nearby,
-    flows: &[Spot],
     ends: [usize; 2],
     scale: Scale,
+    is_open: &dyn Fn(usize) -> bool,
 ) -> Option<usize> {
     let segment = ends.map(|end| graph.spots[end]);
     let length = segment[0].distance(segment[1]);
@@ -208,10 +215,8 @@ fn passed_node(
         let legs = segment.map(|end| end.distance(spot));
         // It lies in the circle on the hop, so both legs are shorter and the cutting ends.
         let is_between = (segment[0] - spot).dot(segment[1] - spot) < 0.0;
-        // Cut at the nodes of the other carriageway, hops would tie the two into a ladder.
-        let is_oncoming = flows[node].dot(segment[0] - segment[1]) > ONCOMING_FLOW * length;
         if is_between
-            && !is_oncoming
+            && is_open(node)
             && legs[0].max(legs[1]) < length
             && legs[0] + legs[1] <= PASSING_DETOUR * length
             && offset_from(segment, spot).norm() <= reach

@@ -6,8 +6,7 @@ use super::Scale;
 use super::graph::{Graph, Road};
 use super::junctions::{close_forks, merge_near_junctions};
 use crate::network::tuning::prune::{
-    DETOUR_LIMIT, DETOUR_SLACK, FOLD, ISLAND, SPUR_REACH, SPUR_SLOPE, STRAY_GROWTH, STRAY_LIMIT,
-    STUB,
+    DETOUR_LIMIT, DETOUR_SLACK, FOLD, ISLAND, SPUR_SLOPE, STRAY_GROWTH, STRAY_LIMIT, STUB,
 };
 use crate::network::{Dart, Key, Nearby, Queue, Spot, offset_from, point_along};
 use crate::{Control, Result};
@@ -161,8 +160,9 @@ impl Suspect<'_> {
         if !self.is_dead_end() {
             return usual;
         }
-        // Strays that keep together for a while make a spur: it runs beside a road and leads nowhere.
-        let of_spur = (SPUR_REACH * usual).min(SPUR_SLOPE * self.road.length);
+        // Strays that keep together for a while make a spur: it runs beside a busy road and leads
+        // nowhere. So for a dead end the pull counts twice.
+        let of_spur = (pull * usual).min(SPUR_SLOPE * self.road.length);
         of_spur.min(STRAY_LIMIT * self.scale.radius).max(usual)
     }
 

@@ -258,6 +258,19 @@ fn sparse_fixes_do_not_tie_two_one_way_roads_into_a_ladder() {
 }
 
 #[test]
+fn a_winding_road_that_is_driven_once_each_way_has_the_support_of_both() {
+    let bend = |step: i32| [50 * step, (500.0 * (f64::from(step) / 12.0).sin()) as i32];
+    let way = Vec::from_iter((0..200).map(bend));
+    let town = vec![(60, vec![[0, 3000], [9000, 3000]]), (1, back(&way)), (1, way)];
+    for seed in 0..SEEDS {
+        let trips = trips(&town, Receiver { spacing: Some(500.0), noise: 5.0 }, seed);
+        let network = network(&trips, Some(200.0), 2);
+        let [_, road] = &network.edges[..] else { panic!("{} edges", network.edges.len()) };
+        assert!(road.length > 10_000.0, "seed {seed}: {}", road.length);
+    }
+}
+
+#[test]
 fn strays_that_keep_together_for_a_while_make_no_spur() {
     let stray = |y: i32| vec![[0, 0], [300, 0], [400, 42], [900, 42], [1000, y], [1500, y]];
     let town = vec![(80, vec![[0, 0], [1500, 0]]), (1, stray(200)), (1, stray(-200))];
