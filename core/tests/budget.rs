@@ -149,7 +149,7 @@ fn no_call_allocates_more_than_it_claims() {
                 min_support: 1,
                 metric: rules.metric,
                 effort: Effort::Fast,
-                seed: 0,
+                ..NetworkRequest::default()
             };
             network::build(&lines, &request, control).map(drop)
         }));
