@@ -23,6 +23,8 @@ TABLES = {
     "release": release.beside_the_last,
     "optima": clustering.optima,
     "growth": clustering.growth,
+    "limits": clustering.limits,
+    "scattered": clustering.scattered,
     "methods": paper.methods,
     "method_growth": paper.growth,
     "series": paper.series,

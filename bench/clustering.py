@@ -3,7 +3,7 @@
 import json
 
 from bench.measure import Bench, header, row
-from tests.support.data import read_csv
+from tests.support.data import load_pings, read_csv
 
 EFFORTS = ("fast", "balanced", "thorough")
 
@@ -82,13 +82,45 @@ def growth(bench: Bench) -> None:
         points = db.one(f"SELECT sum(ST_NPoints(geom::geometry)) FROM {source}")
         row(label, f"{points:,}", centers, f"{seconds:.2f}", bench.peak_megabytes(query))
 
-    print()
-    header("20 centers", "Share of Chicago covered")
-    for label, limit in (("the first of a full cover", "NULL"), ("with max_centers", "20")):
-        share = db.one(f"""
-            SELECT 1 - sum(ST_Length(subtrajectory)) / (SELECT sum(ST_Length(geom)) FROM {chicago})
-            FROM {chicago}, subtraj_gaps(ARRAY(
-                SELECT DISTINCT center FROM subtraj_cluster(
-                    ARRAY(SELECT geom FROM {chicago} ORDER BY id), 100, 4, max_centers => {limit})
-                WHERE cluster_id <= 20), geom, 100)""")
-        row(label, f"{share:.1%}")
+
+def limits(bench: Bench) -> None:
+    """What `coverage` and `max_centers` find, and their time beside a full cover's."""
+    load_pings(bench.db, bench.folder)
+    header("Tracks, delta, ell", "Limit", "Centers", "Covered", "Seconds", "Times a full cover")
+    for table, delta, ell, limited in (
+        ("austin_trips", 60, 12, ("coverage => 0.5", "coverage => 0.99")),
+        (bench.tracks("chicago"), 100, 4, ("max_centers => 20", "coverage => 0.99")),
+    ):
+        full_seconds = 0.0
+        for limit in ("coverage => 1", *limited):
+            query = count(table, delta, ell).replace("options", f"{limit}, options")
+            centers, seconds = bench.timed(
+                query.replace("max(cluster_id)", "array_agg(DISTINCT center::text)"), runs=2
+            )
+            full_seconds = full_seconds or seconds
+            kind = bench.db.one(f"SELECT pg_typeof(geom)::text FROM {table} LIMIT 1")
+            share = bench.db.one(
+                f"""SELECT 1 - coalesce(sum(ST_Length(subtrajectory)), 0) / (SELECT sum(ST_Length(geom)) FROM {table})
+                FROM {table}, subtraj_gaps(%s::text[]::{kind}[], geom, {delta})""",
+                centers,
+            )
+            figures = (f"{share:.1%}", f"{seconds:.2f}", f"{seconds / full_seconds:.1f}")
+            row(f"{table}, {delta}, {ell}", f"`{limit}`", f"{len(centers):,}", *figures)
+
+
+def scattered(bench: Bench) -> None:
+    """Short straight trips at random places. In the same area, each meets ten times as many others."""
+    header("Scattered trips", "Side of the area, km", "Centers", "Seconds", "Times the first")
+    first_seconds = 0.0
+    for trips, side in ((3_000, 10_000), (30_000, 31_623), (30_000, 10_000)):
+        bench.db.run(f"""
+            DROP TABLE IF EXISTS scattered;
+            CREATE TABLE scattered AS
+            SELECT id, ST_MakeLine(start, ST_Translate(
+                start, 600 * road_chance(id, 3) - 300, 600 * road_chance(id, 4) - 300)) AS geom
+            FROM generate_series(1, {trips}) id,
+                ST_Point({side} * road_chance(id, 1), {side} * road_chance(id, 2)) start""")
+        centers, seconds = bench.timed(count("scattered", 30, 4))
+        first_seconds = first_seconds or seconds
+        figures = (f"{seconds:.2f}", f"{seconds / first_seconds:.1f}")
+        row(f"{trips:,}", round(side / 1000), f"{centers:,}", *figures)

@@ -97,3 +97,9 @@ def test_simplify_keeps_a_part_of_one_vertex(db):
         ST_Collect(ST_MakeLine(ARRAY[ST_Point(1, 1)]), 'LINESTRING(0 0, 5 0, 10 0)'), 1))""") == (
         "MULTILINESTRING((1 1,1 1),(0 0,10 0))"
     )
+
+
+def test_a_great_circle_is_matched_to_itself_by_its_ends(db):
+    flight = "'LINESTRING(-74 40.6, 0 51.5)'::geography"
+    positions = f"SELECT array_agg(a_position) FROM frechet_matching({flight}, {flight})"
+    assert db.one(positions) == [1, 2]
