@@ -8,7 +8,11 @@
 //!
 //! # How the values were chosen
 //!
-//! CHOSEN
+//! By hand, for the fewest centers in equal time on the Athens, Chicago and Austin tracks, unless a comment
+//! says otherwise. Few are delicate. Those for drafts, climbs and the steps of a region were then halved and
+//! doubled, one at a time, on three other inputs: the GIS Cup's tracks, ships, and a generated town. That
+//! moved the count by 1.5% at most, but for the two whose comments give a figure. Shares that must stay
+//! near 1 were left out.
 //!
 //! To try another, run `make bench TABLES='targets limits'`. Seeds alone move a count by about 1%.
 
@@ -145,7 +149,7 @@ pub const SHORTEST_SUPPORTED_RADII: f64 = 4.0;
 // Taut drafts.
 
 /// The vertices before a new one that may move for its sake, counting one that stays. More fit more
-/// steps, and each costs a look at its edge.
+/// steps, and each costs a look at its edge. With 1, covers had 4% more centers.
 pub const TAUT_MOVABLE: usize = 3;
 /// How often their edges are gone over before the step is shortened. More fit slightly longer steps.
 pub const TAUT_FITTINGS: usize = 8;
@@ -163,7 +167,8 @@ pub const TAUT_RETREAT_RANGE: f64 = 0.19;
 pub const MOVES: usize = 12;
 /// After a climb, a pass is taken to be at most this many times the center's length...
 pub const REACH_LENGTHS: f64 = 1.6;
-/// ...plus this many radii. More lets a center grow faster, and lengthens every sweep.
+/// ...plus this many radii. More lets a center grow faster, and lengthens every sweep. With half of the
+/// first, covers had 2% more centers.
 pub const REACH_RADII: f64 = 8.0;
 /// What leaving no scrap of a gap pays, as a share of its mass. A scrap may need a center of its own.
 pub const WHOLE_GAP_PAY: f64 = 0.1;
@@ -264,8 +269,8 @@ pub const LIMIT_WORK: f64 = 1.5;
 /// The first cover ends at this many times the limit, so that a small limit on a huge input stays cheap.
 /// More allows such a limit more work.
 pub const FIRST_COVER_LIMITS: usize = 16;
-/// A limit that keeps more than this share of the first cover's mass starts from a full cover. On Chicago
-/// a greedy start did 6% better at a coverage of 0.9, and 13% worse at 0.97.
+/// A limit that keeps more than this share of the first cover's mass starts from a full cover. From a
+/// coverage of 0.95 up, a greedy start took 3% more centers on four inputs. At 0.9 the two were alike.
 pub const NEARLY_FULL: f64 = 0.93;
 /// A growing cover gains one center for every so many that it has, between two climbs of all. More choose
 /// better, and climb more often.
