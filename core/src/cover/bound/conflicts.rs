@@ -8,10 +8,9 @@ use std::ops::Range;
 
 use super::Witness;
 use crate::cover::Request;
-use crate::frechet::{Ball, Corridor, Sweep, farthest_shortcut, shortcut_fits};
+use crate::frechet::{Ball, Corridor, Sweep, farthest_shortcut};
 use crate::geometry::{Lines, Path, Point, Space, Span, Trajectory};
-use crate::index::Indexed;
-use crate::index::kept_vertices;
+use crate::index::{Indexed, kept_vertices};
 use crate::{Control, Result};
 
 /// Witnesses are looked for this many times in a radius, and at most so often on one edge.

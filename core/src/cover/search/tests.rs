@@ -156,7 +156,8 @@ fn a_climb_wins_a_second_track_and_keeps_the_first() {
 #[test]
 fn nothing_is_proposed_where_too_few_pass() {
     let control = &Control::default();
-    let problem = Problem { min_support: 2, ..problem(&[0.0, 5.0, 90.0].map(lane), 2, control) };
+    let mut problem = problem(&[0.0, 5.0, 90.0].map(lane), 2, control);
+    problem.min_support = 2;
     let propose = |gap: Span| {
         let (origin, uncovered) =
             (Origin { place: gap.start, gap }, Uncovered::new(&problem.demand));
