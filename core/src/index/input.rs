@@ -42,8 +42,10 @@ pub(crate) struct SearchInput<const D: usize, Part> {
     pub sources: Sources,
 }
 
-/// The bytes for a part: its range in the lines, its digest in a map, and its sources.
-const PART_BYTES: usize = 160;
+/// The bytes for a part: its range in the lines, and its sources.
+const PART_BYTES: usize = 96;
+/// The bytes for its digest in a map, until the lines are laid out.
+const DIGEST_BYTES: usize = 64;
 
 impl<const D: usize, Part: SimplifiedPart<D>> SearchInput<D, Part> {
     /// Has `parts_of` simplify each of `trajectories`, given its index, on all threads.
@@ -60,6 +62,9 @@ impl<const D: usize, Part: SimplifiedPart<D>> SearchInput<D, Part> {
         let vertices: usize = all.iter().flatten().map(|part| part.points().len() + 2).sum();
         control
             .claim(vertices * (size_of::<Point<D>>() + size_of::<f64>()) + count * PART_BYTES)?;
+
+        let scratch = control.scoped();
+        scratch.claim(count * DIGEST_BYTES)?;
 
         let mut lines = Lines::with_capacity(vertices);
         let mut parts = Vec::new();

@@ -108,8 +108,9 @@ pub const LEAST_KEPT_GAIN: f64 = 0.5;
 
 // Proposing a center.
 
-/// The drafts from which a proposal climbs the best. One costs about as much as a move.
-pub const DRAFTS: usize = 20;
+/// The drafts from which a proposal climbs the best. One costs about as much as a move. With 20, and 0.3
+/// of them taut, Austin's trips took 1.5% more centers.
+pub const DRAFTS: usize = 30;
 /// The tracks whose gaps a proposal aims at. More judge a bundle better, and each costs a sweep a move.
 pub const SAMPLED_TRACKS: usize = 12;
 /// The same for a center that exists. Its move must pay on all tracks, so it needs more than a guess does.
@@ -121,7 +122,7 @@ pub const GAPS_PER_TRACK: usize = 12;
 pub const COMPANION_RADII: f64 = 6.0;
 /// The share of the drafts from the start of a gap that are taut. They go farthest along a lone track, and
 /// the others leave room for more tracks.
-pub const TAUT_SHARE: f64 = 0.3;
+pub const TAUT_SHARE: f64 = 0.5;
 /// A draft cuts corners by at least this share of the radius. More goes farther; less leaves room for
 /// other tracks.
 pub const LEAST_CUT: f64 = 0.7;
