@@ -51,6 +51,7 @@ TABLES = {
     "shards": fleet.shards,
     "town": fleet.town,
     "scale": fleet.scale,
+    "nightly": fleet.nightly,
     "pings": fleet.pings,
     "huge": fleet.huge,
 }

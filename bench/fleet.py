@@ -222,7 +222,7 @@ FED_JOBS = {
 
 
 def mean_nights(bench: Bench, trips: int) -> dict[str, float]:
-    """By the kind of job, the mean seconds of a night after this many trips. All sizes get the same nights."""
+    """By the kind of job, the mean CPU seconds of a night after this many trips. All sizes get the same nights."""
     db = bench.db
     # Each of 54 vans makes one trip a day, and the last day of any history is the same.
     feed = f"""SELECT mod(n + 100000, {NIGHTLY_TRIPS}) AS van, ST_Force2D(fix.geom)::geometry(Point, 32631) AS spot,
@@ -235,11 +235,14 @@ def mean_nights(bench: Bench, trips: int) -> dict[str, float]:
         db.run(f"SELECT {create}")
         db.run("SELECT subtraj_refresh(%s)", job)
     db.run("VACUUM ANALYZE")
+    db.run("CHECKPOINT")
     seconds = dict.fromkeys(FED_JOBS, 0.0)
     for night in range(NIGHTS):
         db.run(f"INSERT INTO pings {feed}", night * NIGHTLY_TRIPS, (night + 1) * NIGHTLY_TRIPS - 1)
         for job in FED_JOBS:
-            seconds[job] += bench.timed(f"SELECT run_id FROM subtraj_refresh('{job}')", runs=1)[1]
+            start = bench.cpu_seconds()
+            db.run("SELECT subtraj_refresh(%s)", job)
+            seconds[job] += bench.cpu_seconds() - start
     for job in reversed(FED_JOBS):
         db.run("SELECT subtraj_drop_job(%s)", job)
     db.run("DROP TABLE pings, plans")
@@ -249,7 +252,7 @@ def mean_nights(bench: Bench, trips: int) -> dict[str, float]:
 def nightly(bench: Bench) -> None:
     """The same 20,000 new pings a night, for a trip job and the jobs that it feeds."""
     small, large = (mean_nights(bench, trips) for trips in (5_500, 55_000))
-    header("Job", "A night on 2 million points, s", "On 20 million, s", "Ratio")
+    header("Job", "A night on 2 million points, CPU s", "On 20 million", "Ratio")
     for job in FED_JOBS:
         row(job, f"{small[job]:.3f}", f"{large[job]:.3f}", f"{large[job] / small[job]:.1f}")
 
