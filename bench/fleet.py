@@ -6,6 +6,9 @@ from tests.support.shards import Shard, attach, running_shard
 
 REBUILD = "SELECT centers, batches FROM subtraj_refresh('routes', rebuild => true)"
 REFRESH = "SELECT centers FROM subtraj_refresh('routes')"
+MATCHING = (
+    "SELECT count(*) FROM big, subtraj_match(ARRAY(SELECT geom FROM routes_centers), geom, 40)"
+)
 
 
 def refresh(bench: Bench) -> None:
@@ -128,10 +131,7 @@ def town_job(bench: Bench, trips: int, label: str, create: str) -> None:
         "SELECT centers, coverage, extract(epoch FROM finished_at - started_at)::float8 FROM subtraj_runs"
     )
     db.run("ANALYZE; SET max_parallel_workers_per_gather = 0")
-    matching = (
-        "SELECT count(*) FROM big, subtraj_match(ARRAY(SELECT geom FROM routes_centers), geom, 40)"
-    )
-    _, one_pass = bench.timed(matching, runs=3 if trips < 10_000 else 1)
+    _, one_pass = bench.timed(MATCHING, runs=3)
     db.run("RESET max_parallel_workers_per_gather")
     db.run(f"INSERT INTO big SELECT * FROM road_trips({trips + 1}, {trips + trips // 100}, 30)")
     times = first, bench.timed(REFRESH, runs=1)[1], bench.timed(REFRESH)[1]
@@ -169,46 +169,43 @@ def town(bench: Bench) -> None:
         town_job(bench, 5_500, label, create)
 
 
-def scale(bench: Bench, trips: int = 55_000) -> None:
-    """Twenty million points."""
-    grow_town(bench, trips)
-    header(*TOWN_COLUMNS)
-    town_job(bench, trips, "cover", COVER.format(""))
+def growth_row(bench: Bench, trips: int) -> None:
+    """A cover job on `big`, which has this many trips."""
+    db = bench.db
+    db.run(f"SELECT {COVER.format('')}")
+    start = bench.cpu_seconds()
+    peak = bench.peak_megabytes(REFRESH)
+    first = bench.cpu_seconds() - start
+    centers, members = db.one("SELECT count(*), sum(passes) FROM routes_centers")
+    db.run("VACUUM ANALYZE")
+    db.run("CHECKPOINT")
+    one_pass = bench.cpu_seconds_of(MATCHING)
+    db.run(f"INSERT INTO big SELECT * FROM road_trips({trips + 1}, {trips + trips // 100}, 30)")
+    night = bench.cpu_seconds_of(REFRESH)
+    cells = (f"{seconds:,.1f} s ({seconds / one_pass:.2f} passes)" for seconds in (first, night))
+    row(f"{trips:,}", f"{centers:,}", f"{members:,}", peak, f"{one_pass:.1f} s", *cells)
+    db.run("SELECT subtraj_drop_job('routes')")
+
+
+def scale(bench: Bench, sizes: tuple[int, ...] = (5_500, 55_000)) -> None:
+    """Two and twenty million points. This takes so long that it counts CPU time, which other work disturbs less."""
+    header(
+        "Trips",
+        "Centers",
+        "Members",
+        "Peak MB",
+        "One pass",
+        "First build",
+        "A night with 1% new trips",
+    )
+    for trips in sizes:
+        grow_town(bench, trips)
+        growth_row(bench, trips)
 
 
 def huge(bench: Bench) -> None:
-    """Up to a hundred million points. This takes so long that it counts CPU time, which other work disturbs less."""
-    db = bench.db
-    header(
-        "Million points",
-        "Centers",
-        "Million members",
-        "Peak MB",
-        "First build, CPU s",
-        "A night with 1% new trips, CPU s",
-    )
-    for trips in (5_500, 55_000, 275_000):
-        grow_town(bench, trips)
-        db.run(f"SELECT {COVER.format('')}")
-        start = bench.cpu_seconds()
-        peak = bench.peak_megabytes(REFRESH)
-        first = bench.cpu_seconds() - start
-        centers, members = db.one("SELECT count(*), sum(passes) FROM routes_centers")
-        points = db.one("SELECT sum(ST_NPoints(geom)) FROM big")
-        db.run(f"INSERT INTO big SELECT * FROM road_trips({trips + 1}, {trips + trips // 100}, 30)")
-        db.run("ANALYZE")
-        start = bench.cpu_seconds()
-        db.run(REFRESH)
-        night = bench.cpu_seconds() - start
-        row(
-            f"{points / 1e6:.0f}",
-            f"{centers:,}",
-            f"{members / 10**6:.1f}",
-            peak,
-            f"{first:,.0f}",
-            f"{night:.1f}",
-        )
-        db.run("SELECT subtraj_drop_job('routes')")
+    """Also a hundred million points."""
+    scale(bench, (5_500, 55_000, 275_000))
 
 
 NIGHTS = 20
@@ -240,9 +237,7 @@ def mean_nights(bench: Bench, trips: int) -> dict[str, float]:
     for night in range(NIGHTS):
         db.run(f"INSERT INTO pings {feed}", night * NIGHTLY_TRIPS, (night + 1) * NIGHTLY_TRIPS - 1)
         for job in FED_JOBS:
-            start = bench.cpu_seconds()
-            db.run("SELECT subtraj_refresh(%s)", job)
-            seconds[job] += bench.cpu_seconds() - start
+            seconds[job] += bench.cpu_seconds_of(f"SELECT subtraj_refresh('{job}')")
     for job in reversed(FED_JOBS):
         db.run("SELECT subtraj_drop_job(%s)", job)
     db.run("DROP TABLE pings, plans")

@@ -56,6 +56,11 @@ class Bench:
                 ticks += sum(map(int, fields[CPU_FIELDS]))
         return ticks / os.sysconf("SC_CLK_TCK")
 
+    def cpu_seconds_of(self, sql: str) -> float:
+        start = self.cpu_seconds()
+        self.db.run(sql)
+        return self.cpu_seconds() - start
+
     def peak_megabytes(self, sql: str) -> int:
         """The growth of a new backend's private memory."""
         return round(self.db.another().peak_growth(sql) / 2**20)

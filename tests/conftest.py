@@ -3,7 +3,7 @@ import os
 import pytest
 
 from tests.support.data import define_roads
-from tests.support.server import ROOT, Db, free_port, running_server
+from tests.support.server import ROOT, Db, free_port, has_extension, running_server
 
 pytest.register_assert_rewrite("tests.checks", "tests.recompute")
 
@@ -35,9 +35,16 @@ def db(server):
     assert "reinitializing" not in server.log()[logged:], "the server restarted"
 
 
+def require(extension):
+    """Debian has every extension that the tests use. Other builds of PostgreSQL may not."""
+    if not has_extension(extension):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{extension} is not installed")
+
+
 @pytest.fixture
 def cron_db():
     """The empty database of a server of its own, in which pg_cron can be created."""
+    require("pg_cron")
     settings = "\n".join([*CRON, "listen_addresses = 'localhost'"])
     with running_server(settings=settings, port=free_port()) as server:
         yield Db(server, "postgres")

@@ -68,6 +68,7 @@ ALTER TYPE @extschema@._subtraj_job
     ADD ATTRIBUTE source_link _subtraj_link CASCADE,
     ADD ATTRIBUTE relation_links _subtraj_link[] CASCADE,
     ADD ATTRIBUTE needs_times boolean CASCADE,
+    ADD ATTRIBUTE awaits_gap_columns boolean CASCADE,
     ADD ATTRIBUTE is_delta_chosen boolean CASCADE,
     ADD ATTRIBUTE upkeep jsonb CASCADE,
     ADD ATTRIBUTE bookmark jsonb CASCADE,

@@ -53,12 +53,15 @@ pub struct Settings {
     pub weight_column: Option<String>,
     pub last_cluster_id: Option<i32>,
     /// How far a rebuild may be ahead by now.
-    pub lead: Option<Number>,
+    #[serde(rename = "lead")]
+    pub max_rebuild_gain: Option<Number>,
     /// Whether a route job has chosen its `delta` itself. Formats 1 and 2 do not tell, so there it is the user's.
     pub is_delta_chosen: Option<bool>,
     pub upkeep: Option<Upkeep>,
     /// Whether the stored members and gaps still have the times of an earlier format.
     pub needs_times: Option<bool>,
+    /// Whether the gaps are to get their times once a user has freed the names of those columns.
+    pub awaits_gap_columns: Option<bool>,
 
     // Trip jobs.
     pub time_column: Option<String>,

@@ -5,7 +5,7 @@ import socket
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
@@ -25,6 +25,16 @@ def output(*command: str | Path, **options: Any) -> str:
     if done.returncode:
         raise RuntimeError(f"{command} failed:\n{done.stdout[-2000:]}{done.stderr[-4000:]}")
     return str(done.stdout)
+
+
+def installation(option: str, environment: Mapping[str, str] = os.environ) -> str:
+    """What pg_config says of the installation that the scripts choose."""
+    ask = f"source '{ROOT}/scripts/common.sh'; pg {option}"
+    return output("bash", "-c", ask, env=environment).strip()
+
+
+def has_extension(name: str) -> bool:
+    return (Path(installation("--sharedir")) / "extension" / f"{name}.control").exists()
 
 
 def wait_until(condition: Callable[[], object], seconds: float = 120) -> None:
@@ -130,9 +140,7 @@ class Server:
         self.folder, self.port = folder, port
         self.environment = os.environ | ({"PG_CONFIG": str(pg_config)} if pg_config else {})
         self.connections: list[psycopg.Connection[Any]] = []
-        self.bindir = output(
-            "bash", "-c", f"source '{ROOT}/scripts/common.sh'; pg --bindir", env=self.environment
-        ).strip()
+        self.bindir = installation("--bindir", self.environment)
 
     def do(self, action: str, *arguments: Path) -> None:
         output(

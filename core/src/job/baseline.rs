@@ -5,7 +5,7 @@ use super::changes::{ChangeCounts, ChangeSet, Listing, Row};
 use super::context::Context;
 use super::publish::{Successors, Tally};
 use super::store::pile::Pile;
-use super::{Edit, Key, Totals, window};
+use super::{Edit, Key, StoredCenter, Totals, window};
 use crate::Result;
 use crate::geometry::Trajectory;
 
@@ -117,7 +117,7 @@ fn restamp(context: &Context, changes: &ChangeSet) -> Result<()> {
 pub fn stored_centers<'a>(context: &Context<'a>) -> Result<(Centers, Tally<'a>)> {
     let mut centers = Centers::new(context.control);
     let mut tally = Tally::new(context);
-    context.table.centers(&mut |(id, ewkb, counts)| {
+    context.table.centers(&mut |StoredCenter { id, ewkb, counts }| {
         let line = Trajectory::from_ewkb(&ewkb)
             .map_err(|error| error.about(format_args!("center {id}")))?;
         tally.start_from(id, counts);

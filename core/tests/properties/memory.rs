@@ -168,11 +168,9 @@ impl Table for Memory {
     }
 
     fn centers(&self, found: &mut dyn FnMut(StoredCenter) -> Result<()>) -> Result<()> {
-        self.results
-            .borrow()
-            .centers
-            .iter()
-            .try_for_each(|(&id, (line, counts))| found((id, line.to_ewkb(), *counts)))
+        self.results.borrow().centers.iter().try_for_each(|(&id, &(ref line, counts))| {
+            found(StoredCenter { id, ewkb: line.to_ewkb(), counts })
+        })
     }
 
     fn stored(&self, keys: &[Key], wants_all: bool) -> Result<Vec<Option<Stored>>> {

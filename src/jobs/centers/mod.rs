@@ -132,9 +132,8 @@ impl Kind for Centers {
     fn refresh(&self, job: &mut Job, start: Start) -> Result<Run> {
         let mut plan = self.plan(&job.settings)?;
         require_rejects(job)?;
-        // False means that only the gaps are left, whose columns had their names taken.
         let lacks_gap_times = job.lacks("gaps.start_time") || job.lacks("gaps.end_time");
-        plan.needs_times |= job.settings.needs_times == Some(false) && !lacks_gap_times;
+        plan.needs_times |= job.settings.awaits_gap_columns == Some(true) && !lacks_gap_times;
         let clock = Clock::new(job.entry.table);
         let (run, srid, bookmark) = Lines::read(job, |lines, srid| {
             plan.srid = srid.unwrap_or(0);
@@ -149,7 +148,8 @@ impl Kind for Centers {
         }
         tell(&run, delta);
         let has_new_delta = tell_of_new_delta(job, delta);
-        job.settings.needs_times = lacks_gap_times.then_some(false);
+        job.settings.needs_times = None;
+        job.settings.awaits_gap_columns = lacks_gap_times.then_some(true);
         job.settings.bookmark = bookmark.filter(|_| run.postponed == 0);
         if !run.is_idle {
             job.settings.srid = srid;
@@ -157,7 +157,7 @@ impl Kind for Centers {
             job.settings.last_cluster_id = Some(plan.last_center_id);
             job.settings.is_delta_chosen = plan.is_delta_chosen.then_some(true);
             job.settings.upkeep = (*self == Self::Routes).then_some(plan.upkeep);
-            job.settings.lead = Some(Number(plan.max_rebuild_gain));
+            job.settings.max_rebuild_gain = Some(Number(plan.max_rebuild_gain));
         }
         Ok(Run {
             rebuild: run.rebuild || has_new_delta,

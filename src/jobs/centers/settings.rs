@@ -68,7 +68,7 @@ impl Centers {
             skips_bad_rows: options.skips()?.unwrap_or(false),
             max_drift: max_drift.or((self == Self::Routes).then_some(DEFAULT_ROUTE_DRIFT)),
             last_center_id: settings.last_cluster_id.unwrap_or(0),
-            max_rebuild_gain: settings.lead.map_or(0.0, f64::from),
+            max_rebuild_gain: settings.max_rebuild_gain.map_or(0.0, f64::from),
             window: window::seconds(options)?,
             upkeep: settings.upkeep.unwrap_or_default(),
             is_delta_chosen: settings.is_delta_chosen == Some(true),

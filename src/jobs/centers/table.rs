@@ -234,7 +234,7 @@ impl Table for Database<'_> {
                 covered_length: row.get(),
                 added_length: row.get(),
             };
-            found((id, ewkb, counts))
+            found(StoredCenter { id, ewkb, counts })
         };
         self.job.query(&query, [], read).map(drop)
     }

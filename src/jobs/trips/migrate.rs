@@ -7,8 +7,11 @@ use subtraj_core::{Result, Trajectory, jitter};
 use super::schema::{self, ShapeRow};
 use super::settings;
 use crate::jobs::job::Job;
-use crate::jobs::schema::Writer;
+use crate::jobs::schema::{Format, Writer};
 use crate::postgres::{Parameter, execute, query_all, warn, workers};
+
+/// The format that reads each vehicle from its own horizon.
+pub const FORMAT_WITHOUT_LEDGER: Format = 3;
 
 /// The trips whose `travel` is written in one statement.
 const TRIPS_AT_ONCE: usize = 4000;

@@ -55,7 +55,7 @@ impl Kind for Trips {
     }
 
     fn migrate(&self, job: &mut Job, format: Format) -> Result<()> {
-        if format == 3 { migrate::to_format_3(job) } else { Ok(()) }
+        if format == migrate::FORMAT_WITHOUT_LEDGER { migrate::to_format_3(job) } else { Ok(()) }
     }
 
     fn refresh(&self, job: &mut Job, start: Start) -> Result<Run> {

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::routes::Routes;
 use super::{DeviationRow, DriveRow, Edit, Job, Log, Run, Table, TimingRow};
 use crate::job::changes::Row;
-use crate::job::matching::question::Answer;
+use crate::job::matching::question::{Answer, replies_of};
 use crate::job::store::pack::damaged;
 use crate::job::store::pile::{Pages, Pile, in_chunks};
 use crate::job::{Key, Seen, Version};
@@ -33,16 +33,7 @@ pub fn pair<'a>(
     let (mut logged, mut answers) = (Pile::new(pages), answers.iter().peekable());
     for record in pending.iter() {
         let (key, Row { rank, version, .. }) = record?;
-        let mut own = None;
-        while let Some(record) =
-            answers.next_if(|next| !next.as_ref().is_ok_and(|(other, _)| *other > key))
-        {
-            let (other, answer) = record?;
-            if other == key && answer.digest == version.digest {
-                own = Some(answer.reply);
-            }
-        }
-        if let Some(log) = own {
+        if let Some(log) = replies_of(&mut answers, &key, version.digest)?.pop() {
             logged.push(rank, &Logged { key, version, log })?;
         }
     }

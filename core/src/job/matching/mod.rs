@@ -10,9 +10,7 @@ mod nearby;
 pub(super) mod question;
 pub(super) mod survey;
 
-use std::iter::Peekable;
-
-use question::{Answer, Topic};
+use question::{Answer, Topic, replies_of};
 use serde::{Deserialize, Serialize};
 use survey::{Outline, Survey};
 
@@ -352,21 +350,6 @@ fn ask_for_passes(
         }
         found(key, answer)
     })
-}
-
-/// Takes the `answers` up to `key`, and returns the replies of that row that are for `digest`.
-fn replies_of(
-    answers: &mut Peekable<impl Iterator<Item = Result<(Key, Answer<Survey>)>>>,
-    key: &Key,
-    digest: i64,
-) -> Result<Vec<Result<Survey>>> {
-    let mut replies = Vec::new();
-    while let Some(record) = answers.next_if(|next| !next.as_ref().is_ok_and(|next| next.0 > *key))
-    {
-        let (other, answer) = record?;
-        replies.extend((other == *key && answer.digest == digest).then_some(answer.reply));
-    }
-    Ok(replies)
 }
 
 /// A row's surveys, if this `version` of it has answered about all `lists` and can be measured.

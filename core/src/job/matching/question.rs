@@ -1,6 +1,7 @@
 //! What a refresh asks of each trajectory, and the answering, which runs wherever that is stored.
 
 use std::collections::BTreeMap;
+use std::iter::Peekable;
 
 use serde::{Deserialize, Serialize};
 
@@ -10,7 +11,7 @@ use crate::geometry::{Format, Odometer, Span, Trajectory, Vertex};
 use crate::index::{Matcher, Network, StretchRules};
 use crate::job::drives;
 use crate::job::store::pack::{damaged, digest, pack, unpack};
-use crate::job::store::table::Gap;
+use crate::job::store::table::{Gap, Key};
 use crate::job::window::end_of;
 use crate::routes::PassFixes;
 use crate::{Control, Error, Result};
@@ -62,6 +63,21 @@ pub struct Answer<T> {
     /// What was asked, or why the trajectory cannot be measured. A refusal travels as data, because only
     /// the asker knows the row's key.
     pub reply: Result<T>,
+}
+
+/// Takes the `answers` up to `key`, and returns the replies of that row that are for `digest`.
+pub fn replies_of<T>(
+    answers: &mut Peekable<impl Iterator<Item = Result<(Key, Answer<T>)>>>,
+    key: &Key,
+    digest: i64,
+) -> Result<Vec<Result<T>>> {
+    let mut replies = Vec::new();
+    while let Some(record) = answers.next_if(|next| !next.as_ref().is_ok_and(|next| next.0 > *key))
+    {
+        let (other, answer) = record?;
+        replies.extend((other == *key && answer.digest == digest).then_some(answer.reply));
+    }
+    Ok(replies)
 }
 
 /// A question, prepared for any number of trajectories.

@@ -138,8 +138,14 @@ pub struct Counts {
     pub added_length: f64,
 }
 
-/// A center of an earlier run: its id, its EWKB and its counts.
-pub type StoredCenter = (i32, Vec<u8>, Counts);
+/// A center of an earlier run.
+#[derive(Debug, Clone, PartialEq)]
+#[allow(missing_docs, reason = "they are the columns of `<job>_centers`")]
+pub struct StoredCenter {
+    pub id: i32,
+    pub ewkb: Vec<u8>,
+    pub counts: Counts,
+}
 
 /// A row of `<job>_members`.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]

@@ -20,16 +20,19 @@ use crate::{Error, Result};
 const PATIENCE: usize = 12;
 /// Too little is less than this share of the centers.
 const LEAST_GAIN: f64 = 0.02;
-/// The points that one unit of effort may read, for a table that fills one batch. More batches cost more
-/// centers, but ever fewer, so this grows with the square root of their number.
-const READING: f64 = 1.1e6;
+/// The points that one unit of effort may read, for a table that fills one batch.
+const READING: f64 = 1e6;
+/// More batches cost more centers, but ever fewer, so the reading grows with this power of their number.
+const READING_GROWTH: f64 = 2.0 / 3.0;
 /// A region's trajectories would fill this many batches. Most of that is left to its busiest centers.
 const REGION_BATCHES: f64 = 3.0;
 /// One round in so many has regions small enough that their busiest centers get a turn too.
 const FULL_ROUNDS: usize = 4;
-/// At `balanced`, a region gets this share of a single call's work. Half would save 2 to 5% more centers, in
-/// nearly twice the time.
-const BALANCED_WORK: f64 = 0.3;
+/// At `balanced`, a region gets this share of a single call's work, times the square root of the number of
+/// batches: where they are few, they have cost little.
+const WORK_FOR_ONE_BATCH: f64 = 0.25;
+/// Beyond this share, another round gains more than a longer one.
+const MOST_WORK: f64 = 0.5;
 /// Matching a point costs about this share of searching on it.
 const MATCHING_COST: f64 = 0.08;
 
@@ -42,15 +45,18 @@ struct Search {
 
 /// The points that consolidation may read. The paper's methods cannot start from given centers.
 pub(super) fn allowance(draft: &Draft, request: &Request) -> f64 {
-    let points = draft.matches.sums.points as f64;
-    let batches = points / batch_capacity(&draft.context) as f64;
     let readings = match request.method {
         Method::Search(Effort::Fast) => 0.5,
         Method::Search(Effort::Balanced) => 1.0,
-        Method::Search(Effort::Thorough) => 7.5,
+        Method::Search(Effort::Thorough) => 9.0,
         _ => 0.0,
     };
-    readings * READING * batches.sqrt()
+    readings * READING * batches(draft).powf(READING_GROWTH)
+}
+
+/// The number of batches that the pending trajectories would fill.
+fn batches(draft: &Draft) -> f64 {
+    draft.matches.sums.points as f64 / batch_capacity(&draft.context) as f64
 }
 
 /// Replaces new centers by fewer, in rounds, for as long as that pays.
@@ -60,7 +66,9 @@ pub(super) fn consolidate(draft: &mut Draft, request: &Request) -> Result<()> {
     // Many rounds gain more than a thorough search of each batch does.
     let (effort, work) = match request.method {
         Method::Search(Effort::Fast) => (Effort::Fast, 1.0),
-        Method::Search(Effort::Balanced) => (Effort::Balanced, BALANCED_WORK),
+        Method::Search(Effort::Balanced) => {
+            (Effort::Balanced, MOST_WORK.min(WORK_FOR_ONE_BATCH * batches(draft).sqrt()))
+        }
         _ => (Effort::Balanced, 1.0),
     };
     let search =
