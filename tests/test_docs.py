@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from tests.conftest import CRON
+from tests.conftest import CRON, require
 from tests.support.server import ROOT, Db, free_port, running_server
 from tests.support.shards import LOOPBACK, running_shard
 
@@ -56,10 +56,13 @@ def test_the_readme(server, tmp_path):
 
 @pytest.mark.parametrize("page", ["reference", "methods", "networks"])
 def test_a_page_about_the_functions(server, demo, page, tmp_path):
+    if page == "networks":
+        require("pgrouting")
     run_examples(server.create_database("test", demo), DOCS / f"{page}.md", tmp_path)
 
 
 def test_the_tutorial_and_the_pages_that_go_on_from_it(tmp_path):
+    require("pg_cron")
     (tmp_path / "demo").symlink_to(ROOT / "demo")
     settings = [*CRON, "cron.database_name = 'tutorial'", "listen_addresses = 'localhost'"]
     with running_server(settings="\n".join(settings), port=free_port()) as server:

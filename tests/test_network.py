@@ -4,6 +4,7 @@ import statistics
 
 import pytest
 
+from tests.conftest import require
 from tests.support import networks
 from tests.support.data import load_tracks
 from tests.support.networks import PGROUTING, TRAVERSE
@@ -93,6 +94,7 @@ def test_each_path_passes_frechet_within(db):
 
 
 def test_pgrouting_takes_the_result_as_it_is_and_heeds_one_way_streets(db):
+    require("pgrouting")
     db.run("""
         CREATE EXTENSION pgrouting;
         CREATE TABLE rounds AS SELECT row_number() OVER () AS id, ST_Segmentize(way::geometry, 15) AS geom
@@ -180,6 +182,7 @@ def test_mistakes_are_named(db, call, cause):
 
 
 def test_chicago(db, shared):
+    require("pgrouting")
     db.run("CREATE EXTENSION pgrouting")
     load_tracks(db, shared, "chicago", timed=True)
     networks.load_roads(db, shared, "chicago")
