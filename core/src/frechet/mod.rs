@@ -22,4 +22,4 @@ pub use matching::{Link, matching};
 pub use simplify::simplify;
 pub(crate) use simplify::{farthest_shortcut, shortcut_fits, simplified_indices};
 pub(crate) use stretches::{Overlap, OverlapSweep};
-pub(crate) use sweep::Sweep;
+pub(crate) use sweep::{Entry, Sweep};

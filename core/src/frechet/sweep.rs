@@ -11,8 +11,9 @@ use super::kernel::{Kernel, Stride, with_stride};
 use crate::geometry::{Lines, Point, Span};
 use crate::{Control, Result};
 
+/// The first point of a run that a matching reaches, and the earliest start of such a matching.
 #[derive(Debug, Clone, Copy)]
-struct Entry {
+pub(crate) struct Entry {
     edge: usize,
     fraction: f64,
     start: f64,
@@ -74,6 +75,17 @@ impl Sweep {
         self.front.clear();
     }
 
+    /// Where the matchings stand, in order.
+    pub fn front(&self) -> &[Entry] {
+        &self.front
+    }
+
+    /// Goes back to an earlier [`front`](Self::front).
+    pub fn resume(&mut self, front: &[Entry]) {
+        self.front.clear();
+        self.front.extend_from_slice(front);
+    }
+
     /// Lets matchings start at `place`, which must lie in the first ball and after earlier starts.
     pub fn start_at(&mut self, place: f64) {
         self.front.push(Entry { edge: place as usize, fraction: place.fract(), start: place });
@@ -86,12 +98,21 @@ impl Sweep {
         edges: Range<usize>,
         ball: Ball<D>,
     ) {
-        self.work += RUN_WORK + edges.len() as u64 / 2;
-        if ball.contains(lines.vertex(edges.start)) {
-            self.start_at(edges.start as f64);
-        }
-        let front = &mut self.front;
-        with_stride!(self.kernel, D, stride => find_starts(stride, lines, edges, ball, front));
+        self.start_within_all(lines, std::iter::once(edges), ball);
+    }
+
+    /// [`start_within`](Self::start_within) for many ranges, which is faster than one by one.
+    pub fn start_within_all<const D: usize>(
+        &mut self,
+        lines: &Lines<D>,
+        runs: impl Iterator<Item = Range<usize>>,
+        ball: Ball<D>,
+    ) {
+        let Self { kernel, front, work, .. } = self;
+        with_stride!(kernel, D, stride => for edges in runs {
+            *work += RUN_WORK + edges.len() as u64 / 2;
+            find_starts(stride, lines, edges, ball, front);
+        });
     }
 
     /// Moves the front along one edge of the curve, on the edges before the vertex `limit`.
@@ -177,7 +198,7 @@ impl Sweep {
         limit: usize,
         mut found: impl FnMut(Span),
     ) {
-        for runs in self.front.chunk_by(|a, b| a.start == b.start) {
+        for runs in self.front.chunk_by(Entry::has_same_start) {
             let entry = runs[runs.len() - 1];
             let end = entry.run_end(lines, ball, limit);
             self.work += (end as usize - entry.edge) as u64;
@@ -193,16 +214,24 @@ impl Sweep {
         mut found: impl FnMut(f64, Span),
     ) {
         for entry in &self.front {
-            let run = Span {
-                start: entry.edge as f64 + entry.fraction,
-                end: entry.run_end(lines, ball, usize::MAX),
-            };
+            let run = Span { start: entry.place(), end: entry.run_end(lines, ball, usize::MAX) };
             found(entry.start, run);
         }
     }
 }
 
 impl Entry {
+    #[inline]
+    pub fn place(self) -> f64 {
+        self.edge as f64 + self.fraction
+    }
+
+    /// Whether both belong to one pass.
+    #[inline]
+    pub fn has_same_start(&self, other: &Self) -> bool {
+        self.start == other.start
+    }
+
     /// The place at which its line leaves `ball`, or reaches the vertex `limit`.
     #[inline]
     fn run_end<const D: usize>(self, lines: &Lines<D>, ball: Ball<D>, limit: usize) -> f64 {
@@ -236,6 +265,9 @@ fn find_starts<B: Stride, const D: usize>(
     ball: Ball<D>,
     front: &mut Vec<Entry>,
 ) {
+    if ball.contains(lines.vertex(edges.start)) {
+        front.push(Entry { edge: edges.start, fraction: 0.0, start: edges.start as f64 });
+    }
     for first in edges.clone().step_by(B::LANES) {
         for bit in set_bits(stride.entering(lines, first, ball), B::LANES.min(edges.end - first)) {
             let edge = first + bit;

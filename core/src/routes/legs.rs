@@ -4,28 +4,13 @@
 //! for a little of its length, and only on the way, as on a spur. Any other repeat is a way back or a
 //! second lap.
 
-use super::polyline;
+use super::candidate::Curve;
+use super::polyline::{self, Part};
+use super::tuning::{
+    CLOSING_SAMPLES, LEG_SPACING, LONGEST_BREAK, MOST_LEG_SAMPLES, PARALLEL, PATIENT_CUTS,
+    REPEATED_SHARE, SAME_ROAD, SHORTEST_LAP,
+};
 use crate::geometry::{Point, Space};
-
-/// The line is compared with itself at points this many radii apart...
-const SPACING: f64 = 0.5;
-/// ...or farther, so that there are no more of them than this.
-const MOST_SAMPLES: f64 = 4096.0;
-/// With more samples than this, cutting a line costs far more than a look at who follows it. The jitter of a
-/// parked vehicle is such a line at a radius below its noise.
-const DEAR_SAMPLES: f64 = 1024.0;
-/// Two parts are on one road if they are within this many radii.
-const SAME_ROAD: f64 = 1.0;
-/// Two parts run along each other if the cosine of their angle is above this, which is 45 degrees.
-const PARALLEL: f64 = 0.7;
-/// A repeat goes on across a break of this many samples, as where the two ways cut a corner differently.
-const LONGEST_BREAK: usize = 4;
-/// A loop may pass its start by this many samples, so that it can close.
-const CLOSING_SAMPLES: usize = 2;
-/// The share of a leg's length that may be repeats.
-const REPEATED_SHARE: f64 = 0.25;
-/// A line that needs more cuts than this has very many legs. They are then dropped by halves, not one by one.
-const PATIENT_CUTS: usize = 4;
 
 /// Samples in a row that run beside earlier ones.
 #[derive(Debug, Clone, Copy)]
@@ -63,31 +48,30 @@ pub(super) struct Legs<const D: usize> {
 impl<const D: usize> Legs<D> {
     /// The bytes that it takes to cut a line of this `length`: its samples, their headings and their repeats.
     pub fn bytes(&self, length: f64) -> usize {
-        let samples = (length / (SPACING * self.radius)).min(MOST_SAMPLES) as usize;
+        let samples = (length / (LEG_SPACING * self.radius)).min(MOST_LEG_SAMPLES) as usize;
         samples * (2 * size_of::<Point<D>>() + 2 * size_of::<Repeat>() / LONGEST_BREAK)
     }
 
-    pub fn is_dear_to_cut(&self, length: f64) -> bool {
-        length > DEAR_SAMPLES * SPACING * self.radius
-    }
-
-    /// The leg of `line` that holds the point at the length `anchor`, and that point's length along it.
-    pub fn around(&self, mut line: Vec<Point<D>>, mut anchor: f64) -> (Vec<Point<D>>, f64) {
-        let mut cuts = 0;
-        while let Some(mut cut) = self.first_cut(&line) {
+    /// The leg of `curve` that holds the point at the length `anchor`, or `None` if `curve` is one leg.
+    pub fn around(&self, curve: &Curve<D>, anchor: f64) -> Option<Part<D>> {
+        // It is judged as it is driven, so that it gets one verdict from both ends.
+        let as_driven = |part: Part<D>| if curve.is_reversed { part.reversed() } else { part };
+        let (mut part, mut cuts) =
+            (as_driven(Part { vertices: curve.vertices.clone(), anchor }), 0);
+        while let Some(mut cut) = self.first_cut(&part.vertices) {
             cuts += 1;
-            if cuts > PATIENT_CUTS && cut < anchor {
-                cut = cut.max(anchor / 2.0);
+            if cuts > PATIENT_CUTS && cut < part.anchor {
+                cut = cut.max(part.anchor / 2.0);
             }
-            (line, anchor) = polyline::side(line, cut, anchor, self.space);
+            part = polyline::side(part.vertices, cut, part.anchor, self.space);
         }
-        (line, anchor)
+        (cuts > 0).then(|| as_driven(part))
     }
 
     /// A length along `line` at which one leg ends and another begins.
     fn first_cut(&self, line: &[Point<D>]) -> Option<f64> {
         let length = polyline::length(line);
-        let steps = (length / (SPACING * self.radius)).ceil().min(MOST_SAMPLES);
+        let steps = (length / (LEG_SPACING * self.radius)).ceil().min(MOST_LEG_SAMPLES);
         if steps.is_nan() || steps < 4.0 {
             return None;
         }
@@ -122,8 +106,7 @@ impl<const D: usize> Legs<D> {
             across * across.norm().max(step / 2.0).recip()
         };
         let headings: Vec<Point<D>> = (0..samples.len()).map(heading).collect();
-        // A line that jogs sideways is near itself too, but a lap takes longer than that.
-        let shortest_lap = (3.0 * near / step) as usize;
+        let shortest_lap = (SHORTEST_LAP * near / step) as usize;
         let mut repeats: Vec<Repeat> = Vec::new();
         for (index, &sample) in samples.iter().enumerate() {
             let mut original = 0;

@@ -1,23 +1,35 @@
 //! The routes that a fleet drives: few long curves that explain much of its travel.
 //!
-//! Each pass costs a toll, as in Agarwal, Fox, Munagala, Nath, Pan and Taylor (2018). So a trip that one
-//! route explains beats the same trip told in five, and a dot is worth nothing. [`search`] finds routes on
-//! simplified lines. They are then matched to the true ones, and [`select`] ranks them by those passes.
+//! Each pass costs a toll of `min_length`, as in Agarwal, Fox, Munagala, Nath, Pan and Taylor (2018). So one long
+//! route scores higher than five short ones over the same road, and a dot is worth nothing. [`worth`] has the sum.
 //!
-//! Every candidate is first cut to one leg, by its geometry ([`legs`]) and by where its traffic halts
-//! ([`termini`]). A route stays near its passes' straight edges; [`shape`](mod@shape) finds the road itself.
+//! 1. [`traffic`] prepares the input: it bridges [`wild`] fixes, simplifies the lines, and finds where they halt.
+//! 2. [`search`] chooses routes on those lines. Each is drafted along one line and then improved by a [`climb`].
+//!    It must be one leg, by its geometry ([`legs`]) and by where its traffic halts ([`termini`]).
+//! 3. The routes are matched to the true trajectories, so that every reported pass is exact.
+//! 4. [`select`] ranks them by those passes, and drops those that add too little.
+//!
+//! [`tuning`] has the values that steer all this. Without a radius, [`suggest`] first runs quick searches at several.
+//! A route stays near its passes' straight edges; [`shape`](mod@shape) finds the road itself.
 
+mod candidate;
 mod climb;
+mod finish;
+mod fronts;
 mod ledger;
 mod legs;
+mod moves;
 mod polyline;
+mod score;
 mod search;
+mod seeds;
 mod select;
 mod shape;
 mod simplified;
 mod suggest;
 mod termini;
 mod traffic;
+mod tuning;
 mod wild;
 mod worth;
 
@@ -26,6 +38,7 @@ pub(crate) use select::Choice;
 pub use shape::{PassFixes, Roads, SHAPE_PASSES, fit_shape, shape};
 pub(crate) use suggest::SAMPLE_POINTS;
 pub use suggest::{Suggestion, suggest_delta};
+pub(crate) use tuning::Plan;
 pub(crate) use wild::tame_travel;
 pub(crate) use worth::best_set;
 
@@ -124,37 +137,6 @@ pub(crate) struct Goal {
     pub max_routes: usize,
     pub least_gain: f64,
     pub round_trips: bool,
-}
-
-/// What an [`Effort`] buys.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Plan {
-    /// The share of `delta` by which the lines are simplified.
-    simplification: f64,
-    /// The drafts from which each climb starts with the best.
-    drafts: usize,
-    /// The moves that one climb tries.
-    moves: usize,
-    /// How often each route is revised.
-    rounds: usize,
-    /// The share of a mean route's worth that an early exchange may lose, to get away from a poor choice.
-    daring: f64,
-    is_tidy: bool,
-}
-
-impl Plan {
-    /// Just enough to compare radii.
-    const SURVEY: Self =
-        Self { simplification: 0.08, drafts: 8, moves: 12, rounds: 0, daring: 0.0, is_tidy: false };
-
-    pub fn of(effort: Effort) -> Self {
-        let (simplification, drafts, moves, rounds, daring) = match effort {
-            Effort::Fast => (0.06, 8, 24, 1, 0.0),
-            Effort::Balanced => (0.03, 12, 40, 4, 0.0),
-            Effort::Thorough => (0.015, 16, 64, 24, 0.03),
-        };
-        Self { simplification, drafts, moves, rounds, daring, is_tidy: true }
-    }
 }
 
 /// A route, and who drives it.

@@ -1,25 +1,61 @@
-//! The geometry of a route's moves. All of it comes from the lines that follow the route, which keeps
-//! it free of the hooks and zigzags that random steps would leave.
+//! The geometry of lines through points, as the moves of a route need it.
 
+use super::tuning::{JITTER_COSINE, JITTER_RADII, LOOKAHEAD, MOST_EDGE_SAMPLES, SAMPLE_SPACING};
 use crate::frechet::{farthest_shortcut, shortcut_fits};
-use crate::geometry::{Point, Space};
+use crate::geometry::{Point, RunningSums, Space};
 
-/// A route is compared with its followers at points this many radii apart...
-const SAMPLE_SPACING: f64 = 0.7;
-/// ...or farther, so that an edge has no more of them than this.
-const MOST_EDGE_SAMPLES: f64 = 64.0;
-/// The most edges of a follower that one sample looks at. One that jitters on the spot never turns away.
-const LOOKAHEAD: usize = 64;
+/// What a cut leaves of a line.
+pub(super) struct Part<const D: usize> {
+    pub vertices: Vec<Point<D>>,
+    /// The length along it of the point that had to stay.
+    pub anchor: f64,
+}
 
-/// One end of a line.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum End {
-    First,
-    Last,
+impl<const D: usize> Part<D> {
+    pub fn reversed(mut self) -> Self {
+        self.vertices.reverse();
+        Self { anchor: length(&self.vertices) - self.anchor, ..self }
+    }
+}
+
+/// A line that runs beside a route.
+pub(super) struct Follower<const D: usize> {
+    pub points: Vec<Point<D>>,
+    pub weight: f64,
 }
 
 pub(super) fn length<const D: usize>(line: &[Point<D>]) -> f64 {
     line.windows(2).map(|edge| edge[0].distance(edge[1])).sum()
+}
+
+/// `line` with its jitter averaged out, by pooling adjacent violators as in isotonic regression.
+///
+/// Where fixes are denser than their noise, the edges point every way. A route made of those would have a vertex for
+/// each fix, and no other line would follow it. So the two ends of a short edge that does not lead the way of its
+/// neighbours become one point. A parked vehicle shrinks to a dot, while corners and turns stay.
+pub(super) fn without_jitter<const D: usize>(line: &[Point<D>], radius: f64) -> Vec<Point<D>> {
+    struct Pool<const D: usize> {
+        mean: Point<D>,
+        count: f64,
+    }
+    let short = (JITTER_RADII * radius).powi(2);
+    let mut pools: Vec<Pool<D>> = Vec::with_capacity(line.len());
+    for &next in line {
+        while let [.., before, from, to] = &mut pools[..] {
+            let (edge, way) = (to.mean - from.mean, next - before.mean);
+            let (edge_squared, way_squared) = (edge.dot(edge), way.dot(way));
+            if edge_squared.max(way_squared) > short
+                || edge.dot(way) > JITTER_COSINE * (edge_squared * way_squared).sqrt()
+            {
+                break;
+            }
+            from.count += to.count;
+            from.mean = from.mean.towards(to.mean, to.count / from.count);
+            pools.pop();
+        }
+        pools.push(Pool { mean: next, count: 1.0 });
+    }
+    pools.iter().map(|pool| pool.mean).collect()
 }
 
 /// Few of the points of `line`, within `tolerance` of it.
@@ -50,34 +86,45 @@ pub(super) fn shorten<const D: usize>(line: &mut Vec<Point<D>>, mut amount: f64,
     }
 }
 
-/// The side of the length `cut` that holds the length `anchor`, and the anchor's length along that.
+/// The side of the length `cut` that holds the length `anchor`.
 pub(super) fn side<const D: usize>(
     mut line: Vec<Point<D>>,
     cut: f64,
     anchor: f64,
     space: Space<D>,
-) -> (Vec<Point<D>>, f64) {
+) -> Part<D> {
     if anchor > cut {
         line.reverse();
         shorten(&mut line, cut, space);
         line.reverse();
-        return (line, anchor - cut);
+        return Part { vertices: line, anchor: anchor - cut };
     }
     let rest = length(&line) - cut;
     shorten(&mut line, rest, space);
-    (line, anchor)
+    Part { vertices: line, anchor }
 }
 
-/// The point at the length `along`, or the last.
-pub(super) fn point_at<const D: usize>(line: &[Point<D>], mut along: f64) -> Point<D> {
-    for edge in line.windows(2) {
-        let length = edge[0].distance(edge[1]);
-        if length > along {
-            return edge[0].towards(edge[1], along.max(0.0) / length);
-        }
-        along -= length;
+/// The point at `place`: the index of a vertex, plus a fraction of the edge after it.
+pub(super) fn point_at_place<const D: usize>(line: &[Point<D>], place: f64) -> Point<D> {
+    let vertex = place as usize;
+    line.get(vertex + 1).map_or(line[vertex], |&next| line[vertex].towards(next, place.fract()))
+}
+
+/// A line with the length up to each of its points.
+pub(super) struct Measured<'a, const D: usize> {
+    pub points: &'a [Point<D>],
+    pub lengths: RunningSums,
+}
+
+impl<'a, const D: usize> Measured<'a, D> {
+    pub fn new(points: &'a [Point<D>]) -> Self {
+        Self { points, lengths: RunningSums::of_lengths(points) }
     }
-    line[line.len() - 1]
+
+    /// The point at the length `along`, or the nearer end.
+    pub fn point_at(&self, along: f64) -> Point<D> {
+        point_at_place(self.points, self.lengths.place(along))
+    }
 }
 
 /// The ends of `steps` parts of `line` that are equally long.
@@ -177,13 +224,12 @@ pub(super) fn places_beside<const D: usize>(
 /// Moves each sample to the weighted mean of the `followers` beside it.
 pub(super) fn center<const D: usize>(
     samples: &mut [Point<D>],
-    followers: &[(Vec<Point<D>>, f64)],
+    followers: &[Follower<D>],
     radius: f64,
 ) {
     let mut sums = vec![(Point::ZERO, 0.0); samples.len()];
-    for (follower, weight) in followers {
-        for (index, (_, point)) in places_beside(samples, follower, radius).into_iter().enumerate()
-        {
+    for Follower { points, weight } in followers {
+        for (index, (_, point)) in places_beside(samples, points, radius).into_iter().enumerate() {
             let offset = point - samples[index];
             if offset.norm() <= radius {
                 sums[index] = (sums[index].0 + offset * *weight, sums[index].1 + weight);

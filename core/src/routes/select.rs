@@ -1,9 +1,7 @@
 //! Ordering given routes by what each adds, and dropping those that add too little.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
 use super::ledger::{Ledger, Ride};
+use crate::index::LazyGreedy;
 use crate::{Control, Result};
 
 /// `asked`, unless that is above 0 but less than `min_length` on the lightest trajectory.
@@ -41,26 +39,21 @@ impl Choice<'_> {
         let (mut ledger, mut chosen) = (Ledger::new(self.weights, self.min_length), Vec::new());
         chosen.extend(kept.iter().map(|&route| (route, ledger.add(route, &self.rides[route]))));
         let least_gain = least_gain(self.least_gain, self.min_length, self.weights);
-        // Gains fall as routes are chosen, so a route needs a new look only when it comes to the top.
-        let mut heap: BinaryHeap<_> = among.map(|route| (u64::MAX, Reverse(route))).collect();
-        while let Some((bound, Reverse(route))) = heap.pop().filter(|_| chosen.len() < self.most) {
-            control.check()?;
-            let mut trial = ledger.trial();
-            if trial.is_copy(Some(route), &self.rides[route]) {
-                continue;
-            }
-            let gain = trial.add(route, &self.rides[route]);
-            // Sums of travel round, so a gain of nothing can come out as a speck.
-            if gain < least_gain || gain <= 1e-9 * self.travel_of(route) {
-                continue;
-            }
-            let priority = (gain * favour(route)).to_bits();
-            if priority < bound && heap.peek().is_some_and(|next| next.0 > priority) {
-                heap.push((priority, Reverse(route)));
-            } else {
-                ledger.apply(trial.into_changes());
-                chosen.push((route, gain));
-            }
+        let mut queue = LazyGreedy::new(among);
+        while chosen.len() < self.most {
+            let favoured_gain = |route: usize| {
+                let mut trial = ledger.trial();
+                if trial.is_copy(Some(route), &self.rides[route]) {
+                    return None;
+                }
+                let gain = trial.add(route, &self.rides[route]);
+                // Sums of travel round, so a gain of nothing can come out as a speck.
+                let counts = gain >= least_gain && gain > 1e-9 * self.travel_of(route);
+                counts.then(|| gain * favour(route))
+            };
+            let Some(taken) = queue.take_best(favoured_gain, control)? else { break };
+            let route = taken.candidate;
+            chosen.push((route, ledger.add(route, &self.rides[route])));
         }
         Ok(chosen)
     }

@@ -2,18 +2,12 @@
 //!
 //! A line *halts* where it begins or ends, where it has a layover, and where it turns round on the spot.
 
+use super::polyline;
+use super::tuning::{LAYOVER_SECONDS, TURNING_RADII, TURNING_ROUND};
 use super::wild::tamed;
-use crate::frechet::{shortcut_fits, simplified_indices};
-use crate::geometry::{Path, Point, Space, Trajectory, Travel};
-use crate::index::{StretchRules, Waits};
+use crate::geometry::{Path, Point, RunningSums, Space, Trajectory, Travel};
+use crate::index::{SimplifiedPart, StretchRules, Waits, kept_vertices};
 use crate::{Control, Result};
-
-/// A wait of this many seconds is a layover. Lights and bus stops take less.
-const LAYOVER_SECONDS: f64 = 200.0;
-/// A line turns round on the spot if its points this many radii of travel before and after...
-const TURNING_RADII: f64 = 3.0;
-/// ...are within this share of that travel of each other.
-const TURNING_ROUND: f64 = 0.4;
 
 /// A halt on the way.
 #[derive(Debug, Clone, Copy)]
@@ -33,10 +27,20 @@ pub(super) struct Preparation {
 
 /// One part of a trajectory: its points that are kept, and the travel up to each.
 pub(super) struct Simplified<const D: usize> {
-    pub points: Vec<Point<D>>,
-    pub travels: Vec<f64>,
+    points: Vec<Point<D>>,
+    travels: RunningSums,
     /// In order.
     pub pauses: Vec<Pause>,
+}
+
+impl<const D: usize> SimplifiedPart<D> for Simplified<D> {
+    fn points(&self) -> &[Point<D>] {
+        &self.points
+    }
+
+    fn sums(&self) -> &[f64] {
+        &self.travels
+    }
 }
 
 impl<const D: usize> Simplified<D> {
@@ -54,9 +58,7 @@ impl<const D: usize> Simplified<D> {
             let path = Path::<D>::new(trajectory, part.clone(), space, scratch)?;
             let before = travel.total();
             travel.push(&path, metric.radius(delta), control)?;
-            let fits =
-                |from: usize, to: usize| shortcut_fits(&path.points[from..=to], how.tolerance);
-            let kept = simplified_indices(path.points.len(), control, fits)?;
+            let kept = kept_vertices(&path.points, how.tolerance, control)?;
             let line = Self {
                 points: kept.iter().map(|&vertex| path.points[vertex]).collect(),
                 travels: kept
@@ -87,27 +89,9 @@ impl<const D: usize> Simplified<D> {
         Ok(parts)
     }
 
-    pub fn digest(&self) -> u128 {
-        let mut hasher = xxhash_rust::xxh3::Xxh3Default::new();
-        self.points.iter().flat_map(|point| point.0).for_each(|x| hasher.update(&x.to_le_bytes()));
-        hasher.digest128()
-    }
-
-    fn total(&self) -> f64 {
-        self.travels[self.travels.len() - 1]
-    }
-
     /// The point at `travel`, or the nearer end.
     fn point(&self, travel: f64) -> Point<D> {
-        match self.travels.partition_point(|&known| known < travel) {
-            0 => self.points[0],
-            next if next == self.points.len() => self.points[next - 1],
-            next => {
-                let (before, after) = (self.travels[next - 1], self.travels[next]);
-                self.points[next - 1]
-                    .towards(self.points[next], (travel - before) / (after - before))
-            }
-        }
+        polyline::point_at_place(&self.points, self.travels.place(travel))
     }
 
     /// The `layovers` on the way, and the sharpest turn of each turning round that has none.
@@ -123,11 +107,12 @@ impl<const D: usize> Simplified<D> {
         let sharpest = turns.chunk_by(|a, b| b - a <= reach).filter_map(|turn| {
             turn.iter().copied().min_by(|&a, &b| opening(a).total_cmp(&opening(b)))
         });
-        let mut pauses: Vec<Pause> =
-            (layovers.iter().map(|&travel| Pause { travel, is_layover: true }))
-                .chain(sharpest.map(|travel| Pause { travel, is_layover: false }))
-                .filter(|pause| pause.travel > radius && pause.travel < self.total() - radius)
-                .collect();
+        let mut pauses: Vec<Pause> = (layovers
+            .iter()
+            .map(|&travel| Pause { travel, is_layover: true }))
+        .chain(sharpest.map(|travel| Pause { travel, is_layover: false }))
+        .filter(|pause| pause.travel > radius && pause.travel < self.travels.total() - radius)
+        .collect();
         pauses.sort_by(|a, b| a.travel.total_cmp(&b.travel));
         pauses.dedup_by(|next, kept| next.travel - kept.travel <= radius);
         pauses

@@ -127,7 +127,7 @@ fn fit_at(
     );
     let weights = vec![1.0; sample.len()];
     let (routes, fit) =
-        find_routes(sample, &weights, &[], rules, (goal, Plan::SURVEY, seed), control)?;
+        find_routes(sample, &weights, &[], rules, (goal, Plan::SUGGESTING, seed), control)?;
     let length = |route| Ok(Odometer::new(route, metric, control)?.total());
     let mut lengths: Vec<f64> = routes.iter().map(length).collect::<Result<_>>()?;
     lengths.sort_by(f64::total_cmp);

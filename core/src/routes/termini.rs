@@ -3,26 +3,15 @@
 //! A *terminus* of a route is a spot at which a good share of its passes halt. Layovers tell what geometry
 //! alone cannot: where a loop begins, and where the way back begins if it takes other streets.
 
+use super::candidate::Candidate;
 use super::ledger::Ride;
-use super::polyline::{self, End};
+use super::polyline;
 use super::simplified::Pause;
-use super::traffic::{Candidate, Traffic};
+use super::traffic::Traffic;
+use super::tuning::{
+    BEYOND_RADII, END_RADII, SAMPLED_PASSES, SPOT_RADII, TERMINUS_SHARE, TURNING_BACK,
+};
 use crate::geometry::{Point, Span};
-
-/// The share of a route's passes that halt at a terminus. It is below a half, since a vehicle that is late
-/// skips its layover.
-const TERMINUS_SHARE: f64 = 0.35;
-/// Halts within this many radii of each other are at one spot.
-const SPOT_RADII: f64 = 0.5;
-/// The passes that stand for all of a route's.
-const SAMPLED_PASSES: usize = 48;
-/// A halt within this many radii of travel before the end of a pass is at that end...
-const END_RADII: f64 = 2.5;
-/// ...and so is one up to this many after it.
-const BEYOND_RADII: f64 = 4.0;
-/// A line turns back at a spot if two points at some length before and after it are no farther apart
-/// than this many times that length. A right angle has 1.41.
-const TURNING_BACK: f64 = 1.2;
 
 /// A halt of one pass.
 #[derive(Debug, Clone, Copy)]
@@ -46,13 +35,14 @@ impl<const D: usize> Traffic<'_, D> {
             let layovers = inner.take(SAMPLED_PASSES).filter(|pause| pause.is_layover);
             halts.extend(layovers.map(|pause| self.halt(route, pass, pause.travel)));
         }
-        let length = polyline::length(&route.vertices);
+        let length = route.curve.length();
         while let Some(there) = self.take_terminus(&mut halts, route) {
             let along = self.length_to(route, there[0]);
             let side = along.min(length - along);
+            let line = polyline::Measured::new(&route.curve.vertices);
             let turns_within = |reach: f64| {
-                let point = |along: f64| polyline::point_at(&route.vertices, along);
-                point(along - reach).distance(point(along + reach)) <= TURNING_BACK * reach
+                line.point_at(along - reach).distance(line.point_at(along + reach))
+                    <= TURNING_BACK * reach
             };
             if side > self.radius && (turns_within(side) || turns_within(side / 2.0)) {
                 return Some(along);
@@ -61,19 +51,19 @@ impl<const D: usize> Traffic<'_, D> {
         None
     }
 
-    /// The halts at a terminus near `end` of `route`, the most central first.
-    pub fn terminus_at(&self, route: &Candidate<D>, end: End) -> Option<Vec<Halt<D>>> {
+    /// The halts at a terminus near the last vertex of `route`, the most central first; none if there is none.
+    pub fn terminus_near_end(&self, route: &Candidate<D>) -> Vec<Halt<D>> {
         let (mut rests, mut turns) = (Vec::new(), Vec::new());
         for pass in sampled(route) {
             let Ride { trajectory: line, travel } = route.rides[pass];
             let (inwards, outwards) = (END_RADII * self.radius, BEYOND_RADII * self.radius);
             let whole = self.extent(line);
-            let near = match self.is_leaving_at(route, pass, end) {
-                true => Span {
+            let near = match self.is_mirrored(route.spans[pass]) {
+                false => Span {
                     start: travel.middle().max(travel.end - inwards),
                     end: travel.end + outwards,
                 },
-                false => Span {
+                true => Span {
                     start: travel.start - outwards,
                     end: travel.middle().min(travel.start + inwards),
                 },
@@ -87,20 +77,21 @@ impl<const D: usize> Traffic<'_, D> {
                 kind.push(self.halt(route, pass, pause.travel));
             }
         }
-        self.take_terminus(&mut rests, route).or_else(|| {
+        let terminus = self.take_terminus(&mut rests, route).or_else(|| {
             rests.append(&mut turns);
             rests.sort_by_key(|halt| halt.pass);
             self.take_terminus(&mut rests, route)
-        })
+        });
+        terminus.unwrap_or_default()
     }
 
     /// The length along `route` to `halt`, which lies inside its pass.
     pub fn length_to(&self, route: &Candidate<D>, halt: Halt<D>) -> f64 {
-        let (travel, length) = (route.rides[halt.pass].travel, polyline::length(&route.vertices));
+        let (travel, length) = (route.rides[halt.pass].travel, route.curve.length());
         let share = (halt.travel - travel.start) / travel.length();
-        let is_forwards = self.is_leaving_at(route, halt.pass, End::Last);
+        let is_forwards = !self.is_mirrored(route.spans[halt.pass]);
         let guess = length * if is_forwards { share } else { 1.0 - share };
-        polyline::locate(&route.vertices, halt.spot, guess, self.radius + length / 8.0)
+        polyline::locate(&route.curve.vertices, halt.spot, guess, self.radius + length / 8.0)
     }
 
     fn halt(&self, route: &Candidate<D>, pass: usize, travel: f64) -> Halt<D> {

@@ -1,44 +1,32 @@
 //! The input as the search for routes sees it: distinct, simplified lines with their travel.
+//!
+//! Each line is there twice: as it was driven, and *mirrored*, from its end to its start. So one sweep that only
+//! goes forwards can follow a route from either end, and find the passes that run against it.
 
-use std::collections::HashMap;
+use std::ops::Range;
 
+use super::candidate::{Candidate, Curve};
 use super::ledger::Ride;
 use super::legs::Legs;
-use super::polyline::{self, End};
 use super::select::least_gain;
 use super::simplified::{Pause, Preparation, Simplified};
+use super::tuning::{ERROR_SHARE, SAG_RADII};
 use super::{Goal, Plan};
-use crate::frechet::Sweep;
-use crate::geometry::{Lines, Point, Space, Span, Trajectory};
-use crate::index::{Indexed, StretchRules};
+use crate::frechet::{Ball, Sweep};
+use crate::geometry::{Lines, Point, RunningSums, Space, Span, Trajectory};
+use crate::index::{Indexed, SearchInput, Sources, StretchRules, reach_of};
 use crate::{Control, Result};
 
-/// A route with its passes.
-#[derive(Debug, Clone)]
-pub(super) struct Candidate<const D: usize> {
-    pub vertices: Vec<Point<D>>,
-    /// The places of each pass.
-    pub spans: Vec<Span>,
-    /// The same passes by line and travel.
-    pub rides: Vec<Ride>,
-}
-
-impl<const D: usize> Candidate<D> {
-    /// With its place in the ledger, and the copies that a climb makes.
-    pub fn bytes(&self) -> usize {
-        256 + 2 * size_of_val(&self.vertices[..]) + self.rides.len() * super::ledger::RIDE_BYTES
-    }
-}
-
 pub(super) struct Traffic<'a, const D: usize> {
-    pub index: Indexed<D>,
+    /// The lines, and then their mirror images. Only the first half is in the spatial index.
+    index: Indexed<D>,
     /// The travel up to each vertex, on one axis through all lines.
-    travels: Vec<f64>,
+    travels: RunningSums,
     /// The line of each vertex.
     owners: Vec<u32>,
-    /// For each line, the summed weight of the trajectories that it stands for, and their indices.
+    /// For each line, the summed weight of the trajectories that it stands for.
     pub weights: Vec<f64>,
-    sources: Vec<Vec<usize>>,
+    sources: Sources,
     pub legs: Legs<D>,
     /// Those of all lines, in order.
     pub pauses: Vec<Pause>,
@@ -50,11 +38,6 @@ pub(super) struct Traffic<'a, const D: usize> {
     pub plan: Plan,
     pub control: &'a Control,
 }
-
-/// The share of the simplification's tolerance that is taken off the radius. It is seldom all used.
-const ERROR_SHARE: f64 = 0.3;
-/// The share of `delta` by which a route's chords may sag during the search.
-const SAG_SHARE: f64 = 0.004;
 
 impl<'a, const D: usize> Traffic<'a, D> {
     pub fn new(
@@ -68,46 +51,36 @@ impl<'a, const D: usize> Traffic<'a, D> {
         let (full, scratch) = (rules.metric.radius(rules.delta).min(1e17), &control.scoped());
         let tolerance = plan.simplification * full;
         let how = Preparation { rules, tolerance, finds_pauses: !goal.round_trips };
-        let all: Vec<Vec<Simplified<D>>> = control
-            .map(trajectories, |trajectory| Simplified::parts_of(trajectory, how, scratch))?;
-        let vertices: usize = all.iter().flatten().map(|part| part.points.len() + 2).sum();
-        let count = all.iter().flatten().count();
-        control.claim(vertices * (size_of::<Point<D>>() + 12) + count * 192)?;
-        control.claim(all.iter().flatten().map(|part| 2 * size_of_val(&part.pauses[..])).sum())?;
+        let parts_of = |index: usize| Simplified::parts_of(&trajectories[index], how, scratch);
+        let input = SearchInput::new(trajectories.len(), parts_of, control)?;
+        let travels = input.sums(|_| 1.0);
+        let SearchInput { lines, parts, sources } = input;
+        let pause_count: usize = parts.iter().map(|part| part.pauses.len()).sum();
+        control.claim(
+            lines.len() * (size_of::<Point<D>>() + size_of::<u32>())
+                + parts.len() * (size_of::<f64>() + 2 * size_of::<Range<usize>>())
+                + pause_count * size_of::<Pause>(),
+        )?;
 
-        let (mut lines, mut known) = (Lines::with_capacity(vertices), HashMap::new());
-        let (mut travels, mut owners) =
-            (Vec::with_capacity(vertices), Vec::with_capacity(vertices));
-        let (mut line_weights, mut sources) = (Vec::new(), Vec::<Vec<usize>>::new());
-        let mut pauses = Vec::new();
-        let parts = all
-            .iter()
-            .enumerate()
-            .flat_map(|(source, own)| own.iter().map(move |part| (source, part)));
         // In this unit, the search rounds the same way for any scale of the weights.
         let unit = weights.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
         goal.least_gain = least_gain(goal.least_gain, rules.min_length, weights) / unit;
-        for (source, part) in parts {
-            control.check()?;
-            let line = *known.entry(part.digest()).or_insert(sources.len());
-            if line == sources.len() {
-                let before = travels.last().copied().unwrap_or(0.0);
-                lines.push(&part.points);
-                travels.extend(part.travels.iter().map(|travel| before + travel));
-                travels.resize(lines.len(), travels[travels.len() - 1]);
-                owners.resize(lines.len(), line as u32);
-                let moved = |pause: &Pause| Pause { travel: before + pause.travel, ..*pause };
-                pauses.extend(part.pauses.iter().map(moved));
-                line_weights.push(0.0);
-                sources.push(Vec::new());
-            }
-            line_weights[line] += weights[source] / unit;
-            sources[line].push(source);
+        let weight_of = |line| sources.of(line).iter().map(|&source| weights[source] / unit).sum();
+        let weights = (0..parts.len()).map(weight_of).collect();
+
+        let mut owners = Vec::with_capacity(lines.len());
+        let mut pauses = Vec::with_capacity(pause_count);
+        for (line, (part, vertices)) in parts.into_iter().zip(lines.ranges()).enumerate() {
+            owners.resize(vertices.end + 1, line as u32);
+            let before = travels[vertices.start];
+            let moved = |pause: &Pause| Pause { travel: before + pause.travel, ..*pause };
+            pauses.extend(part.pauses.iter().map(moved));
         }
-        let space = Space::with_sag(rules.metric, SAG_SHARE * full);
+
+        let space = Space::with_sag(rules.metric, SAG_RADII * full);
         let radius = full - ERROR_SHARE * tolerance - space.sag().min(full / 4.0);
-        let index = Indexed::new(lines, radius, control)?;
-        let weights = line_weights;
+        let mut index = Indexed::new(lines, radius, control)?;
+        append_mirror_images(&mut index.lines, control)?;
         Ok(Self {
             index,
             travels,
@@ -125,25 +98,53 @@ impl<'a, const D: usize> Traffic<'a, D> {
         })
     }
 
+    pub fn lines(&self) -> &Lines<D> {
+        &self.index.lines
+    }
+
+    /// The same point on the other copy of its line.
     #[inline]
-    pub fn travel(&self, place: f64) -> f64 {
-        let index = place as usize;
-        self.travels[index]
-            + (self.travels[index + 1] - self.travels[index]) * (place - index as f64)
+    pub fn mirror(&self, place: f64) -> f64 {
+        (2 * self.travels.len() - 2) as f64 - place
+    }
+
+    /// Whether `span` runs against the way that its line was driven.
+    #[inline]
+    pub fn is_mirrored(&self, span: Span) -> bool {
+        span.start >= self.travels.len() as f64
+    }
+
+    #[inline]
+    fn mirror_span(&self, span: Span) -> Span {
+        Span { start: self.mirror(span.end), end: self.mirror(span.start) }
+    }
+
+    /// `span` as it was driven.
+    #[inline]
+    fn driven(&self, span: Span) -> Span {
+        if self.is_mirrored(span) { self.mirror_span(span) } else { span }
+    }
+
+    /// The travel at the ends of `span`, the lower first.
+    #[inline]
+    pub fn travel_of(&self, span: Span) -> Span {
+        let Span { start, end } = self.driven(span);
+        Span { start: self.travels.at(start), end: self.travels.at(end) }
+    }
+
+    /// The place `travel` after `place` (before it, if negative), or the end of its line.
+    pub fn walk(&self, place: f64, travel: f64) -> f64 {
+        if self.is_mirrored(Span::at(place)) {
+            return self.mirror(self.walk(self.mirror(place), -travel));
+        }
+        let reached =
+            self.place(self.owners[place as usize] as usize, self.travels.at(place) + travel);
+        if travel < 0.0 { reached.min(place) } else { reached.max(place) }
     }
 
     /// The place at `travel` on `line`, or the nearer of its ends.
     pub fn place(&self, line: usize, travel: f64) -> f64 {
-        let range = self.index.lines.ranges()[line].clone();
-        let travels = &self.travels[range.clone()];
-        range.start as f64
-            + match travels.partition_point(|&known| known < travel) {
-                0 => 0.0,
-                next if next == travels.len() => (next - 1) as f64,
-                next => {
-                    next as f64 - (travels[next] - travel) / (travels[next] - travels[next - 1])
-                }
-            }
+        self.travels.place_in(self.lines().ranges()[line].clone(), travel)
     }
 
     /// The point at `travel` on `line`, or the nearer of its ends.
@@ -166,69 +167,68 @@ impl<'a, const D: usize> Traffic<'a, D> {
             .sum()
     }
 
-    /// `vertices` with their passes within `radius`.
-    pub fn candidate(
-        &self,
-        vertices: Vec<Point<D>>,
-        radius: f64,
-        sweep: &mut Sweep,
-    ) -> Candidate<D> {
-        let curve = self.space.traced(&vertices);
-        let mut spans = self.index.passes(&curve, radius, self.rules.directed, sweep);
-        if !self.rules.directed {
-            spans.sort_by(|a, b| a.start.total_cmp(&b.start).then(b.end.total_cmp(&a.end)));
+    /// Starts `sweep` wherever a line that may follow a curve comes within `radius` of `point`, its first.
+    pub fn start_near(&self, point: Point<D>, radius: f64, is_reversed: bool, sweep: &mut Sweep) {
+        let runs = self.index.runs_in(reach_of([point].into_iter(), radius));
+        let ball = Ball::new(point, radius);
+        sweep.clear();
+        if !is_reversed || !self.rules.directed {
+            sweep.start_within_all(self.lines(), runs.iter().cloned(), ball);
         }
-        let ride = |span: &Span| Ride {
-            trajectory: self.owners[span.start as usize] as usize,
-            travel: Span { start: self.travel(span.start), end: self.travel(span.end) },
-        };
-        Candidate { rides: spans.iter().map(ride).collect(), vertices, spans }
-    }
-
-    /// Whether the pass at `span` runs against `route`.
-    pub fn runs_against(&self, route: &Candidate<D>, span: Span) -> bool {
-        if self.rules.directed {
-            return false;
+        if is_reversed || !self.rules.directed {
+            let mirror = |vertex: usize| 2 * self.travels.len() - 2 - vertex;
+            let mirrored = runs.iter().rev().map(|edges| mirror(edges.end)..mirror(edges.start));
+            sweep.start_within_all(self.lines(), mirrored, ball);
         }
-        // Its ends would not tell, on a route that ends where it begins.
-        let (index, mut head) = (&self.index, route.vertices.clone());
-        polyline::shorten(&mut head, 0.7 * polyline::length(&route.vertices), self.space);
-        let (line, length) =
-            (index.line_around(span.start), index.arc(span.end) - index.arc(span.start));
-        let misfit = |from: f64, length: f64| {
-            index.lines.point_at(from).distance(head[0])
-                + index
-                    .lines
-                    .point_at(index.walk(&line, from, length))
-                    .distance(head[head.len() - 1])
+    }
+
+    /// `curve` with `spans` as its passes, and no gain yet.
+    pub fn candidate(&self, curve: Curve<D>, mut spans: Vec<Span>) -> Candidate<D> {
+        spans.sort_unstable_by(|&a, &b| {
+            let (a, b) = (self.driven(a), self.driven(b));
+            a.start.total_cmp(&b.start).then(b.end.total_cmp(&a.end))
+        });
+        let ride = |&span: &Span| Ride {
+            trajectory: self.owners[self.driven(span).start as usize] as usize,
+            travel: self.travel_of(span),
         };
-        misfit(span.end, -0.3 * length) < misfit(span.start, 0.3 * length)
+        Candidate { rides: spans.iter().map(ride).collect(), curve, spans, gain: 0.0 }
     }
 
-    /// Whether the pass with this index leaves `route` at `end`, and does not join it there.
-    pub fn is_leaving_at(&self, route: &Candidate<D>, pass: usize, end: End) -> bool {
-        (end == End::Last) != self.runs_against(route, route.spans[pass])
+    /// Turns `route` round, with its passes.
+    pub fn reverse(&self, route: &mut Candidate<D>) {
+        route.curve.reverse();
+        route.spans.iter_mut().for_each(|span| *span = self.mirror_span(*span));
     }
 
-    /// Whether `vertices` may be a route: long enough on the map, and with no edge to the antipodes.
-    pub fn is_shapely(&self, vertices: &[Point<D>]) -> bool {
-        let edges = || vertices.windows(2);
-        let length: f64 = edges().map(|edge| self.space.ground_chord(edge[0], edge[1])).sum();
-        length > self.rules.min_length * (1.0 + 1e-6)
-            && edges().all(|edge| self.space.can_join(edge[0], edge[1]))
+    /// The first of `vertices` up to which they are long enough on the map to be a route.
+    pub fn first_possible_end(&self, vertices: &[Point<D>]) -> Option<usize> {
+        let mut missing = self.rules.min_length * (1.0 + 1e-6);
+        (1..vertices.len()).find(|&end| {
+            missing -= self.space.ground_chord(vertices[end - 1], vertices[end]);
+            missing < 0.0
+        })
+    }
+
+    /// Whether no edge between `vertices` leads to the antipodes.
+    pub fn can_join(&self, vertices: &[Point<D>]) -> bool {
+        vertices.windows(2).all(|edge| self.space.can_join(edge[0], edge[1]))
     }
 
     /// Whether enough distinct trajectories follow `candidate`.
     pub fn is_supported(&self, candidate: &Candidate<D>) -> bool {
-        let mut distinct = Vec::new();
-        for &source in candidate.rides.iter().flat_map(|ride| &self.sources[ride.trajectory]) {
-            if let Err(index) = distinct.binary_search(&source) {
-                distinct.insert(index, source);
-            }
-            if distinct.len() >= self.goal.min_support {
-                return true;
-            }
-        }
-        false
+        let lines = candidate.rides.iter().map(|ride| ride.trajectory);
+        self.sources.reach(self.goal.min_support, lines)
     }
+}
+
+/// Appends each of `lines` backwards, from the last to the first.
+fn append_mirror_images<const D: usize>(lines: &mut Lines<D>, control: &Control) -> Result<()> {
+    for line in (0..lines.ranges().len()).rev() {
+        control.check()?;
+        let vertices = lines.ranges()[line].clone().rev();
+        let mirrored: Vec<_> = vertices.map(|vertex| lines.vertex(vertex)).collect();
+        lines.push(&mirrored);
+    }
+    Ok(())
 }

@@ -6,6 +6,7 @@ use super::{Fix, RESOLUTION};
 use crate::frechet::{Ball, earliest_places};
 use crate::geometry::{Metric, Point, Space, Span, Trajectory};
 use crate::index::nearest_in_run;
+use crate::routes::polyline::Measured;
 use crate::{Control, Result};
 
 /// A longer pass is thinned to this many fixes.
@@ -75,32 +76,22 @@ impl PassFixes {
 
 /// The route, as a ruler for the fixes.
 pub(super) struct Guide<'a> {
-    pub points: &'a [Point<3>],
-    /// The length up to each point.
-    lengths: Vec<f64>,
+    line: Measured<'a, 3>,
     pub radius: f64,
 }
 
 impl<'a> Guide<'a> {
     pub fn new(points: &'a [Point<3>], radius: f64) -> Self {
-        let mut lengths = vec![0.0];
-        for edge in points.windows(2) {
-            lengths.push(lengths[lengths.len() - 1] + edge[0].distance(edge[1]));
-        }
-        Self { points, lengths, radius }
+        Self { line: Measured::new(points), radius }
     }
 
     pub fn length(&self) -> f64 {
-        self.lengths[self.lengths.len() - 1]
+        self.line.lengths.total()
     }
 
     /// The point at the length `along`.
     pub fn point_at(&self, along: f64) -> Point<3> {
-        let next = self.lengths.partition_point(|&known| known < along);
-        let next = next.clamp(1, self.lengths.len() - 1);
-        let (before, after) = (self.lengths[next - 1], self.lengths[next]);
-        let fraction = if after > before { (along - before) / (after - before) } else { 0.0 };
-        self.points[next - 1].towards(self.points[next], fraction.clamp(0.0, 1.0))
+        self.line.point_at(along)
     }
 
     /// The points of `pass`, each with its length along the route.
@@ -110,14 +101,12 @@ impl<'a> Guide<'a> {
         let points: Vec<Point<3>> = pass.points.iter().map(|&point| Point(point)).collect();
         let room = THINNING_ROOM * self.radius;
         let (earliest, radius) =
-            earliest_places(&points, self.points, self.radius + room, room, control)?;
+            earliest_places(&points, self.line.points, self.radius + room, room, control)?;
         let mut place = 0.0_f64;
         let fix = |(index, (&point, earliest)): (usize, (&Point<3>, f64))| {
             control.check_every(index)?;
-            place = nearest_in_run(self.points, place.max(earliest), Ball::new(point, radius));
-            let edge = (place as usize).min(self.points.len() - 2);
-            let (before, after) = (self.lengths[edge], self.lengths[edge + 1]);
-            Ok(Fix::new(point, before + (after - before) * (place - edge as f64)))
+            place = nearest_in_run(self.line.points, place.max(earliest), Ball::new(point, radius));
+            Ok(Fix::new(point, self.line.lengths.at(place)))
         };
         points.iter().zip(earliest).enumerate().map(fix).collect()
     }
