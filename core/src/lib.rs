@@ -19,6 +19,7 @@ mod index;
 pub mod job;
 pub mod network;
 mod parallel;
+mod quantile;
 mod routes;
 mod trips;
 
@@ -37,4 +38,4 @@ pub use routes::{
     PassFixes, Roads, Route, RouteRequest, SHAPE_PASSES, Suggestion, fit_shape, routes, shape,
     suggest_delta,
 };
-pub use trips::{Cut, Doubt, Stop, StopRadius, TripRules, cut_track, jitter};
+pub use trips::{Cut, Doubt, MapLength, Stop, TripRules, cut_track, jitter};

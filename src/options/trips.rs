@@ -1,6 +1,6 @@
 //! The options of cutting fixes into trips and stops.
 
-use subtraj_core::{Metric, Result, StopRadius, TripRules};
+use subtraj_core::{MapLength, Metric, Result, TripRules};
 
 use super::{Options, positive};
 
@@ -26,11 +26,11 @@ impl Options {
         self.allow(&[&TRIP_KEYS, others].concat(), user)?;
         let max_gap = positive(max_gap.unwrap_or(f64::INFINITY), "max_gap")?;
         let projection = projection.filter(|_| !metric.geodesic).unwrap_or("");
-        let usual_radius = StopRadius::on_map(StopRadius::USUAL_METRES, projection);
+        let usual_radius = MapLength::on_map(TripRules::USUAL_STOP_METRES, projection);
         Ok(TripRules {
             max_gap,
             max_speed: max_speed.map(|speed| positive(speed, "max_speed")).transpose()?,
-            stop_radius: self.positive("stop_radius")?.map_or(usual_radius, StopRadius::Fixed),
+            stop_radius: self.positive("stop_radius")?.map_or(usual_radius, MapLength::Fixed),
             stop_duration: self.positive("stop_duration")?.unwrap_or(max_gap),
             min_length: self.amount("min_length")?.unwrap_or(0.0),
             min_duration: self.amount("min_duration")?.unwrap_or(0.0),

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::DriveRules;
 use super::feet::{Edges, EdgesBuilder};
-use crate::geometry::{Path, Space, Span, Trajectory, Vertex};
+use crate::geometry::{Path, RunningSums, Space, Span, Trajectory, Vertex};
 use crate::{Control, Error, Result};
 
 /// Routes, prepared and indexed for any number of trajectories.
@@ -22,22 +22,17 @@ pub struct RouteMap {
 pub(super) struct Route {
     pub line: Trajectory,
     /// The arc of each vertex.
-    pub arcs: Vec<f64>,
+    pub arcs: RunningSums,
 }
 
 impl Route {
     pub fn length(&self) -> f64 {
-        self.arcs.last().copied().unwrap_or(0.0)
+        self.arcs.total()
     }
 
     /// The position at `arc`.
     pub fn position(&self, arc: f64) -> f64 {
-        let next = self.arcs.partition_point(|&known| known < arc).min(self.arcs.len() - 1);
-        if next == 0 {
-            return 1.0;
-        }
-        let (from, to) = (self.arcs[next - 1], self.arcs[next]);
-        next as f64 + if arc < to { (arc - from) / (to - from) } else { 1.0 }
+        1.0 + self.arcs.place(arc)
     }
 
     /// The indices of the vertices strictly between two arcs.
@@ -78,20 +73,20 @@ impl RouteMap {
             (Vec::with_capacity(routes.len()), EdgesBuilder::new(tolerance));
         for (index, line) in routes.into_iter().enumerate() {
             control.check()?;
-            let mut arcs = Vec::new();
+            let mut arcs = RunningSums::default();
             if !line.is_empty() {
                 let (count, scratch) = (line.vertices().len(), &control.scoped());
                 let path = Path::new(&line, 0..count, space, scratch)?;
                 control.claim(count * size_of::<f64>())?;
                 // Each route is measured from 0, so that equal routes round alike and tie exactly.
                 let mut arc = 0.0;
-                arcs.reserve_exact(count);
-                arcs.resize(path.stays[0][1] as usize, arc);
+                arcs = RunningSums::with_capacity(count);
+                arcs.fill_to(path.stays[0][1] as usize, arc);
                 for (ends, &[_, leaves]) in path.points.windows(2).zip(&path.stays[1..]) {
                     let span = Span { start: arc, end: arc + space.ground_chord(ends[0], ends[1]) };
                     edges.push(index, [ends[0], ends[1]], span, control)?;
                     arc = span.end;
-                    arcs.resize(leaves as usize, arc);
+                    arcs.fill_to(leaves as usize, arc);
                 }
             }
             prepared.push(Route { line, arcs });

@@ -47,7 +47,7 @@ pub use sections::{RouteSections, Timing};
 use track::Track;
 
 use crate::geometry::{Metric, Trajectory};
-use crate::trips::StopRadius;
+pub use crate::trips::MapLength;
 use crate::{Control, Error, Result};
 
 /// `tolerance` unless it is given, in metres: wider than GPS noise between buildings, narrower than a block.
@@ -56,9 +56,6 @@ pub const DEFAULT_TOLERANCE: f64 = 50.0;
 pub const DEFAULT_SECTION_LENGTH: f64 = 500.0;
 /// `min_share` unless it is given. Less than this of a route is mostly a way to or from the depot.
 pub const DEFAULT_MIN_SHARE: f64 = 0.25;
-
-/// A length in the units of a map, which may stretch the ground more in one place than in another.
-pub type MapLength = StopRadius;
 
 /// Refuses a length that means nothing. `name` is what to call it.
 pub fn validate_length(length: MapLength, name: &str) -> Result<()> {

@@ -28,6 +28,22 @@ const MAX_SECTIONS: f64 = 1e6;
 
 impl RouteMap {
     /// Cuts a route every `section_length`.
+    ///
+    /// ```
+    /// use subtraj_core::drives::{DriveRules, MapLength, RouteMap};
+    /// use subtraj_core::{Control, Format, Metric, Trajectory, Vertex};
+    ///
+    /// // A fix every 100 m and 10 s, along a road of 1 km.
+    /// let fix = |step: u32| Vertex { m: f64::from(10 * step), ..Vertex::xy(f64::from(100 * step), 0.0) };
+    /// let trip = Trajectory::new(Format { has_m: true, ..Format::default() }, (0..=10).map(fix).collect());
+    /// let control = Control::default();
+    /// let rules = DriveRules { tolerance: MapLength::Fixed(20.0), min_share: 0.25, metric: Metric::PLANE };
+    /// let map = RouteMap::new(vec![trip.clone()], rules, &control)?;
+    ///
+    /// let timings = map.sections(0, 500.0)?.timings(&map.drives(&trip, &control)?[0], &control)?;
+    /// assert_eq!(Vec::from_iter(timings.iter().map(|timing| timing.times.length())), [50.0, 50.0]);
+    /// # Ok::<(), subtraj_core::Error>(())
+    /// ```
     pub fn sections(&self, route: usize, section_length: f64) -> Result<RouteSections<'_>> {
         // A rest within a fix's error of the end could not be timed, so it joins the section before it.
         let line = self.line(route);

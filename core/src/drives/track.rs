@@ -8,6 +8,7 @@ use super::tuning::{
     PLAUSIBLE_DETOUR, PLAUSIBLE_SPEED, POSSIBLE_SPEED, SLOW_SPEED, WAIT_BONUS, WAY_SLACK,
 };
 use crate::geometry::{Point, Trajectory};
+use crate::quantile::{median, quantile};
 use crate::trips::MAX_SECONDS;
 use crate::{Control, Result};
 
@@ -90,11 +91,10 @@ impl Track {
             }
             marks.push(Mark { fix: index, last_fix: index, travel });
         }
-        let (usual_speed, high_speed) =
-            (ranked(&mut speeds, 0.5), ranked(&mut speeds, HIGH_SPEED_RANK));
-        let mut intervals: Vec<f64> =
-            fixes.windows(2).map(|pair| pair[1].time - pair[0].time).collect();
-        let usual_interval = ranked(&mut intervals, 0.5);
+        let usual_speed = quantile(&mut speeds, 0.5).unwrap_or(0.0);
+        let high_speed = quantile(&mut speeds, HIGH_SPEED_RANK).unwrap_or(0.0);
+        let intervals = fixes.windows(2).map(|pair| pair[1].time - pair[0].time);
+        let usual_interval = median(intervals).unwrap_or(0.0);
         Ok(Self {
             fixes,
             marks,
@@ -165,12 +165,4 @@ impl Track {
         }
         (WAIT_BONUS * self.usual_speed * (last.time - first.time)).min(most)
     }
-}
-
-/// The value that `share` of `values` are below; 0 if there are none.
-fn ranked(values: &mut [f64], share: f64) -> f64 {
-    if values.is_empty() {
-        return 0.0;
-    }
-    *values.select_nth_unstable_by((share * values.len() as f64) as usize, f64::total_cmp).1
 }

@@ -53,7 +53,7 @@ impl<const D: usize> Finisher<'_, D> {
     /// `route` with its last vertex at the terminus near it, if there is one, and few passes are lost by that.
     fn ended_at_terminus(&mut self, route: Candidate<D>) -> Result<Candidate<D>> {
         let mut best = Candidate::worthless(route.curve.clone());
-        for halt in self.traffic.terminus_near_end(&route).into_iter().take(TERMINUS_TRIES) {
+        for halt in self.traffic.terminus_of_end(&route).into_iter().take(TERMINUS_TRIES) {
             let Some(curve) = self.ending_at(&route, halt) else { continue };
             let ended = self.scorer.at_least(curve.clone(), 0.0)?;
             let has_lost = ended.as_ref().is_none_or(|ended| ended.rides.len() < route.rides.len());

@@ -28,6 +28,8 @@ mod shape;
 mod simplified;
 mod suggest;
 mod termini;
+#[cfg(test)]
+mod tests;
 mod traffic;
 mod tuning;
 mod wild;
@@ -36,9 +38,8 @@ mod worth;
 pub(crate) use ledger::{RIDE_BYTES, Ride};
 pub(crate) use select::Choice;
 pub use shape::{PassFixes, Roads, SHAPE_PASSES, fit_shape, shape};
-pub(crate) use suggest::SAMPLE_POINTS;
 pub use suggest::{Suggestion, suggest_delta};
-pub(crate) use tuning::Plan;
+pub(crate) use tuning::{Plan, SAMPLE_POINTS};
 pub(crate) use wild::tame_travel;
 pub(crate) use worth::best_set;
 

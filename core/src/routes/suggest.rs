@@ -11,28 +11,16 @@ use std::borrow::Cow;
 
 use fastrand::Rng;
 
+use super::tuning::{
+    LEAST_NEIGHBOURS, MOST_RADII, NEAR_PEAK, NEIGHBOURHOODS, NOISELESS, PAST_PEAK, ROUND_RADII,
+    SAMPLE_POINTS, SUGGESTING_ROUTES, WHOLE,
+};
 use super::wild::tamed;
 use super::{Fit, Goal, Plan, RouteRequest, find_routes};
 use crate::geometry::{Odometer, Point, Space, Trajectory, Vertex, with_dimension};
 use crate::index::{DEFAULT_MIN_LENGTH, StretchRules};
+use crate::quantile::median;
 use crate::{Control, Result};
-
-/// The round radii in each power of ten, in tenths.
-const ROUND_RADII: [u8; 5] = [10, 15, 25, 40, 60];
-const ROUTES: usize = 40;
-/// A radius whose share is this near to the best one's is as good.
-const NEAR_PEAK: f64 = 0.93;
-/// A radius keeps routes whole if its passes have this share of the length that they have at any good one.
-const WHOLE: f64 = 0.88;
-/// The search goes on down until the share has fallen to this part of the best.
-const PAST_PEAK: f64 = 0.85;
-/// Above this share the input has no noise to speak of, and a smaller radius would tell nothing.
-const NOISELESS: f64 = 0.97;
-/// From the size of a trajectory down to a ten-thousandth of it.
-const MOST_RADII: usize = 18;
-/// A larger input is sampled.
-pub(crate) const SAMPLE_POINTS: usize = 200_000;
-const NEIGHBOURHOODS: usize = 4;
 
 /// One radius that was tried.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -50,6 +38,17 @@ pub struct Suggestion {
 /// The radii that were tried, ascending, with one suggested; none if nothing repeats at any radius.
 ///
 /// Of `request`, only the direction, `round_trips`, the metric and the seed count.
+///
+/// ```
+/// use subtraj_core::{Control, Format, RouteRequest, Trajectory, Vertex, suggest_delta};
+///
+/// // Four lanes of one road, 12 m from the first to the last.
+/// let lane = |y| Trajectory::new(Format::default(), vec![Vertex::xy(0.0, y), Vertex::xy(5000.0, y)]);
+/// let tried = suggest_delta(&[0.0, 4.0, 8.0, 12.0].map(lane), &RouteRequest::default(), &Control::default())?;
+/// let suggested = tried.iter().find(|radius| radius.is_suggested).unwrap();
+/// assert!((6.0..=100.0).contains(&suggested.delta));
+/// # Ok::<(), subtraj_core::Error>(())
+/// ```
 pub fn suggest_delta(
     trajectories: &[Trajectory],
     request: &RouteRequest,
@@ -73,8 +72,8 @@ pub fn suggest_delta(
 
     let (mut tried, mut fits, mut peak) = (Vec::new(), Vec::new(), 0.0_f64);
     for step in steps.filter(|&step| round_radius(step, 0) <= largest).take(MOST_RADII) {
-        let (fit, median) = fit_at(&sample, round_radius(step, 0), request, control)?;
-        let median_length = median.map(|length| length * 10.0_f64.powi(unit));
+        let (fit, length) = fit_at(&sample, round_radius(step, 0), request, control)?;
+        let median_length = length.map(|length| length * 10.0_f64.powi(unit));
         let (delta, explained) = (round_radius(step, unit), fit.explained);
         tried.insert(0, Suggestion { delta, explained, median_length, is_suggested: false });
         fits.insert(0, fit);
@@ -119,7 +118,7 @@ fn fit_at(
     let (goal, control) = (
         Goal {
             min_support: 2,
-            max_routes: ROUTES,
+            max_routes: SUGGESTING_ROUTES,
             least_gain: 0.0,
             round_trips: request.round_trips,
         },
@@ -129,9 +128,8 @@ fn fit_at(
     let (routes, fit) =
         find_routes(sample, &weights, &[], rules, (goal, Plan::SUGGESTING, seed), control)?;
     let length = |route| Ok(Odometer::new(route, metric, control)?.total());
-    let mut lengths: Vec<f64> = routes.iter().map(length).collect::<Result<_>>()?;
-    lengths.sort_by(f64::total_cmp);
-    Ok((fit, lengths.get(lengths.len() / 2).copied()))
+    let lengths: Vec<f64> = routes.iter().map(length).collect::<Result<_>>()?;
+    Ok((fit, median(lengths)))
 }
 
 /// All trajectories, or those nearest to a few of them. Scattered ones would not repeat each other.
@@ -150,13 +148,14 @@ fn neighbourhoods<const D: usize>(
     for number in 1..=NEIGHBOURHOODS {
         control.check()?;
         if points > SAMPLE_POINTS
-            && let Some(heart) = rng.choice(&rest).map(|line| middle(line))
+            && let Some(center) = rng.choice(&rest).map(|line| middle(line))
         {
-            rest.sort_by_cached_key(|line| (middle(line).distance(heart) as f32).to_bits());
+            rest.sort_by_cached_key(|line| (middle(line).distance(center) as f32).to_bits());
         }
-        // A neighbourhood needs several trajectories, however long each is.
         let first = sample.len();
-        let has_room = |taken, count| taken < number * SAMPLE_POINTS / NEIGHBOURHOODS || count < 8;
+        let has_room = |taken, count| {
+            taken < number * SAMPLE_POINTS / NEIGHBOURHOODS || count < LEAST_NEIGHBOURS
+        };
         for &line in &rest {
             if !has_room(taken, sample.len() - first) {
                 break;

@@ -9,7 +9,7 @@ use super::polyline;
 use super::simplified::Pause;
 use super::traffic::Traffic;
 use super::tuning::{
-    BEYOND_RADII, END_RADII, SAMPLED_PASSES, SPOT_RADII, TERMINUS_SHARE, TURNING_BACK,
+    AHEAD_SHARE, BEYOND_RADII, END_RADII, SAMPLED_PASSES, SPOT_RADII, TERMINUS_SHARE, TURNING_BACK,
 };
 use crate::geometry::{Point, Span};
 
@@ -51,12 +51,21 @@ impl<const D: usize> Traffic<'_, D> {
         None
     }
 
-    /// The halts at a terminus near the last vertex of `route`, the most central first; none if there is none.
-    pub fn terminus_near_end(&self, route: &Candidate<D>) -> Vec<Halt<D>> {
+    /// The halts at the terminus of `route`'s last vertex, the most central first; none if it has none.
+    ///
+    /// That is the one near it, or else one that lies ahead. A route may have stopped short to win one more pass.
+    pub fn terminus_of_end(&self, route: &Candidate<D>) -> Vec<Halt<D>> {
+        let near = self.terminus_within(route, BEYOND_RADII * self.radius);
+        let ahead = || self.terminus_within(route, AHEAD_SHARE * route.curve.length());
+        near.or_else(ahead).unwrap_or_default()
+    }
+
+    /// The halts at a terminus that the passes of `route` reach at their end, or up to `outwards` after it.
+    fn terminus_within(&self, route: &Candidate<D>, outwards: f64) -> Option<Vec<Halt<D>>> {
         let (mut rests, mut turns) = (Vec::new(), Vec::new());
         for pass in sampled(route) {
             let Ride { trajectory: line, travel } = route.rides[pass];
-            let (inwards, outwards) = (END_RADII * self.radius, BEYOND_RADII * self.radius);
+            let inwards = END_RADII * self.radius;
             let whole = self.extent(line);
             let near = match self.is_mirrored(route.spans[pass]) {
                 false => Span {
@@ -72,17 +81,16 @@ impl<const D: usize> Traffic<'_, D> {
             let ends =
                 [whole.start, whole.end].into_iter().filter(|&at| near.contains(Span::at(at)));
             rests.extend(ends.map(|at| self.halt(route, pass, at)));
-            for pause in self.pauses_in(near) {
+            for pause in self.pauses_in(near).take(SAMPLED_PASSES) {
                 let kind = if pause.is_layover { &mut rests } else { &mut turns };
                 kind.push(self.halt(route, pass, pause.travel));
             }
         }
-        let terminus = self.take_terminus(&mut rests, route).or_else(|| {
+        self.take_terminus(&mut rests, route).or_else(|| {
             rests.append(&mut turns);
             rests.sort_by_key(|halt| halt.pass);
             self.take_terminus(&mut rests, route)
-        });
-        terminus.unwrap_or_default()
+        })
     }
 
     /// The length along `route` to `halt`, which lies inside its pass.

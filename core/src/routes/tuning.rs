@@ -201,7 +201,8 @@ pub const LEAST_PULL_SLACK: f64 = 0.85;
 pub const MOST_PULL_SLACK: f64 = 0.97;
 /// The radii by which the pulled route is simplified. With the slack, it must not exceed 1.
 pub const PULL_TOLERANCE: f64 = 0.03;
-/// How often a pull that loses other passes is followed by one back towards them.
+/// How often a pull that loses other passes is followed by one back towards them. Measured: 0 explains 0.001 less, and
+/// 4 no more.
 pub const PULLS_BACK: usize = 2;
 
 // Copies.
@@ -246,8 +247,11 @@ pub const SPOT_RADII: f64 = 0.5;
 pub const SAMPLED_PASSES: usize = 48;
 /// A halt within this many radii of travel before the end of a pass is at that end...
 pub const END_RADII: f64 = 2.5;
-/// ...and so is one up to this many after it. Measured: 8 changes nothing.
+/// ...and so is one up to this many after it.
 pub const BEYOND_RADII: f64 = 4.0;
+/// If an end has no terminus that near, it looks ahead by this share of the route's length. Measured on Washington's
+/// buses: without it, a line now and then comes back in two pieces.
+pub const AHEAD_SHARE: f64 = 0.5;
 /// A line turns back at a spot if two points at some length before and after it are no farther apart
 /// than this many times that length. A right angle has 1.41.
 pub const TURNING_BACK: f64 = 1.2;
@@ -255,14 +259,52 @@ pub const TURNING_BACK: f64 = 1.2;
 // Finishing.
 
 /// The halts along whose lines a route tries to get to a terminus.
-pub const TERMINUS_TRIES: usize = 4;
+pub const TERMINUS_TRIES: usize = 8;
 /// To end there, it must keep these shares of its passes and of its gain. What it gives up of the gain mostly goes to
-/// the route that begins there. Measured: 0.7 for both gives the same shapes, and explains 0.002 less.
-pub const KEPT_PASSES: f64 = 0.85;
-pub const KEPT_GAIN: f64 = 0.8;
+/// the route that begins there. Measured: 0.85 and 0.8 explain about 0.005 more, and bring back one bus line in a
+/// hundred less.
+pub const KEPT_PASSES: f64 = 0.7;
+pub const KEPT_GAIN: f64 = 0.7;
 /// How often a route is then centered in its traffic. Each time takes other passes.
 pub const FINAL_CENTERINGS: usize = 2;
 /// The share of its gain that it may give up for that. Dropping vertices may cost half as much.
 pub const TIDINESS_PRICE: f64 = 0.0015;
 /// A vertex is needed if the route would move by this many radii without it, whatever it gains.
 pub const NEEDED_BEND: f64 = 0.3;
+
+// Wild fixes.
+
+/// A wild fix is this many times as far from the middle of its line as most fixes are...
+pub const WILD_DISTANCE: f64 = 10.0;
+/// ...or this many at an end of the line, where a simplified track may have one long edge.
+pub const WILD_END_DISTANCE: f64 = 100.0;
+/// The line gets to it in one edge, that has this share of the distance.
+pub const JUMP_SHARE: f64 = 0.7;
+/// This many wild fixes in a row may lie anywhere. More are at one spot, as from a receiver that is stuck.
+pub const MOST_SCATTERED: usize = 3;
+/// A line that stands still, or has only a few fixes, has no size to judge by. Its wild fixes are this many
+/// radii away.
+pub const WILD_RADII: f64 = 2000.0;
+
+// Suggesting a radius.
+
+/// The round radii in each power of ten, in tenths.
+pub const ROUND_RADII: [u8; 5] = [10, 15, 25, 40, 60];
+/// The routes of each quick search. Fewer would leave most lines of a city out, and more take longer.
+pub const SUGGESTING_ROUTES: usize = 40;
+/// A radius whose share is this near to the best one's is as good.
+pub const NEAR_PEAK: f64 = 0.93;
+/// A radius keeps routes whole if its passes have this share of the length that they have at any good one.
+pub const WHOLE: f64 = 0.88;
+/// The search goes on down until the share has fallen to this part of the best.
+pub const PAST_PEAK: f64 = 0.85;
+/// Above this share the input has no noise to speak of, and a smaller radius would tell nothing.
+pub const NOISELESS: f64 = 0.97;
+/// From the size of a trajectory down to a ten-thousandth of it.
+pub const MOST_RADII: usize = 18;
+/// A larger input is sampled.
+pub const SAMPLE_POINTS: usize = 200_000;
+/// The sample is taken around this many random trajectories, so that no one district decides.
+pub const NEIGHBOURHOODS: usize = 4;
+/// Each of those has this many trajectories at least, however long they are, so that some can repeat others.
+pub const LEAST_NEIGHBOURS: usize = 8;

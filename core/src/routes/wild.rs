@@ -6,20 +6,11 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use super::tuning::{JUMP_SHARE, MOST_SCATTERED, WILD_DISTANCE, WILD_END_DISTANCE, WILD_RADII};
 use crate::geometry::{Metric, Point, Trajectory, Travel, Vertex};
+use crate::quantile::median;
 use crate::{Control, Result};
 
-/// A wild fix is this many times as far from the middle of its line as most fixes are...
-const WILD_DISTANCE: f64 = 10.0;
-/// ...or this many at an end of the line, where a simplified track may have one long edge.
-const WILD_END_DISTANCE: f64 = 100.0;
-/// The line gets to it in one edge, that has this share of the distance.
-const JUMP_SHARE: f64 = 0.7;
-/// This many wild fixes in a row may lie anywhere. More are at one spot, as from a receiver that is stuck.
-const MOST_SCATTERED: usize = 3;
-/// A line that stands still, or has only a few fixes, has no size to judge by. Its wild fixes are this many
-/// radii away.
-const WILD_RADII: f64 = 2000.0;
 /// The bytes for a vertex: its point, its distance, and two copies of it.
 const VERTEX_BYTES: usize = 112;
 
@@ -74,11 +65,14 @@ fn wild_runs(
         control.check_every(index).map(|()| metric.ground_point(vertex))
     };
     let points: Vec<Point<3>> = vertices.iter().enumerate().map(point).collect::<Result<_>>()?;
-    let middle = Point([0, 1, 2].map(|axis| median(points.iter().map(|point| point.0[axis]))));
+    let middle = Point(
+        [0, 1, 2].map(|axis| median(points.iter().map(|point| point.0[axis])).unwrap_or(0.0)),
+    );
     let distances: Vec<f64> = points.iter().map(|point| point.distance(middle)).collect();
-    let spread = median(distances.iter().copied());
+    let spread = median(distances.iter().copied()).unwrap_or(0.0);
     // Fixes that only jitter are as far from each other as from their middle.
-    let is_moving = spread > 2.0 * median(points.windows(2).map(|edge| edge[0].distance(edge[1])));
+    let step = median(points.windows(2).map(|edge| edge[0].distance(edge[1])));
+    let is_moving = step.is_some_and(|step| spread > 2.0 * step);
     let least = if is_moving { 0.0 } else { WILD_RADII * delta };
     let is_far = |distance: &f64| *distance > least.max(WILD_DISTANCE * spread);
 
@@ -97,10 +91,4 @@ fn wild_runs(
         runs.extend((is_far(&chunk[0]) && is_jump && is_wild).then_some(run));
     }
     Ok(runs)
-}
-
-fn median(values: impl Iterator<Item = f64>) -> f64 {
-    let mut values: Vec<f64> = values.collect();
-    let middle = values.len() / 2;
-    *values.select_nth_unstable_by(middle, f64::total_cmp).1
 }

@@ -19,6 +19,32 @@ pub struct Cut {
 }
 
 /// Cuts each part of `track`. Messages start with a verb, for [`Error::about`].
+///
+/// ```
+/// use subtraj_core::{Control, Format, MapLength, Metric, Trajectory, TripRules, Vertex, cut_track};
+///
+/// // A fix a minute: ten minutes of driving, twenty of standing, and ten more of driving.
+/// let fix = |minute: u32| {
+///     let driven = minute.min(10) + minute.saturating_sub(30);
+///     Vertex { m: f64::from(60 * minute), ..Vertex::xy(f64::from(600 * driven), 0.0) }
+/// };
+/// let track = Trajectory::new(Format { has_m: true, ..Format::default() }, (0..=40).map(fix).collect());
+/// let radius = MapLength::Fixed(TripRules::USUAL_STOP_METRES);
+/// let rules = TripRules {
+///     max_gap: 600.0,
+///     max_speed: None,
+///     stop_radius: radius,
+///     stop_duration: 300.0,
+///     min_length: 0.0,
+///     min_duration: 0.0,
+///     skips_bad_fixes: false,
+///     metric: Metric::PLANE,
+///     usual_radius: radius,
+/// };
+/// let cut = cut_track(&track, &rules, &Control::default())?;
+/// assert_eq!((cut.trips.len(), cut.stops.len()), (2, 1));
+/// # Ok::<(), subtraj_core::Error>(())
+/// ```
 pub fn cut_track(track: &Trajectory, rules: &TripRules, control: &Control) -> Result<Cut> {
     if !rules.skips_bad_fixes {
         rules.metric.validate(track)?;

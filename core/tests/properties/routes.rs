@@ -276,6 +276,28 @@ fn neither_a_spur_nor_a_wait_on_the_way_ends_a_leg() {
     assert_legs(&run(&(0..8).map(trip).collect::<Vec<_>>(), &at(60.0)), 1, 7000.0, 8);
 }
 
+/// Ten walks of a 3 km path with a fix every 1.5 m, each up to 18 m off, and as many fixes again at one stop.
+#[test]
+fn fixes_that_are_denser_than_their_noise_give_the_path_with_few_vertices() {
+    let rng = &mut Rng::with_seed(0);
+    let mut fix = |step: u32| {
+        let along = 1.5 * f64::from(step.min(1000) + step.saturating_sub(3000));
+        displaced(Vertex::xy(along, 400.0 * (along / 500.0).sin()), 18.0, rng)
+    };
+    let walk = |_| Trajectory::new(Default::default(), (0..4000).map(&mut fix).collect());
+    let found = run(&(0..10).map(walk).collect::<Vec<_>>(), &at(25.0));
+    assert_legs(&found, 1, 3410.0, 10);
+    assert!(found[0].line.vertices().len() <= 40);
+}
+
+#[test]
+fn a_loop_driven_two_hundred_times_is_one_route_once_round() {
+    let lap = [(0.0, 0.0), (400.0, 0.0), (400.0, 400.0), (0.0, 400.0)];
+    let road = line(&[&lap.repeat(200), &lap[..1]].concat());
+    let trips = [0, 1].map(|seed| sampled(&road, 2.0, 2.0, &mut Rng::with_seed(seed)));
+    assert_legs(&run(&trips, &at(25.0)), 1, 1600.0, 400);
+}
+
 #[test]
 fn a_few_trips_that_break_off_make_no_second_route() {
     let road = |end: f64| line(&[(0.0, 0.0), (3000.0, 0.0), (3000.0, end)]);

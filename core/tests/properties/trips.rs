@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 use subtraj_core::{
-    Control, Cut, Doubt, Format, Metric, Result, StopRadius, Trajectory, TripRules, Vertex,
+    Control, Cut, Doubt, Format, MapLength, Metric, Result, Trajectory, TripRules, Vertex,
     cut_track,
 };
 
@@ -11,13 +11,13 @@ use crate::fleets::displaced;
 pub const RULES: TripRules = TripRules {
     max_gap: 600.0,
     max_speed: Some(50.0),
-    stop_radius: StopRadius::Fixed(50.0),
+    stop_radius: MapLength::Fixed(50.0),
     stop_duration: 600.0,
     min_length: 0.0,
     min_duration: 0.0,
     skips_bad_fixes: false,
     metric: Metric::PLANE,
-    usual_radius: StopRadius::Fixed(50.0),
+    usual_radius: MapLength::Fixed(50.0),
 };
 
 pub fn cut_with(fixes: Vec<Vertex>, rules: TripRules) -> Result<Cut> {

@@ -110,6 +110,21 @@ pub fn shape(
 }
 
 /// The shape of `route` from some of its `passes`; the route itself if they tell nothing.
+///
+/// This is [`shape`] for a caller that has the passes already.
+///
+/// ```
+/// use subtraj_core::{Control, Format, Metric, PassFixes, Span, Trajectory, Vertex, fit_shape};
+///
+/// let lane = |y| {
+///     Trajectory::new(Format::default(), (0..10).map(|step| Vertex::xy(f64::from(100 * step), y)).collect())
+/// };
+/// let whole = Span { start: 1.0, end: 10.0 };
+/// let passes = [19.0, 20.0, 21.0].map(|y| PassFixes::new(&lane(y), whole, false, 50.0, Metric::PLANE));
+/// let found = fit_shape(&lane(0.0), &passes, 50.0, Metric::PLANE, &Control::default())?;
+/// assert!(found.vertices().iter().all(|vertex| (vertex.y - 20.0).abs() <= 1.5));
+/// # Ok::<(), subtraj_core::Error>(())
+/// ```
 pub fn fit_shape(
     route: &Trajectory,
     passes: &[PassFixes],

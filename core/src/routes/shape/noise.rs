@@ -8,6 +8,7 @@ use super::passes::Guide;
 use super::spread::Spread;
 use super::{Fix, RESOLUTION};
 use crate::geometry::Point;
+use crate::quantile::quantile;
 use crate::{Control, Result};
 
 /// Where fixes are dense, those within this many standard deviations of each other are at one place. Any nearer,
@@ -64,9 +65,8 @@ impl Noise {
             let end = end.max(start + WINDOW_RESIDUALS).min(residuals.len());
             let window = &residuals[start.min(end.saturating_sub(WINDOW_RESIDUALS))..end];
             let mut distances: Vec<f64> = window.iter().map(|residual| residual.distance).collect();
-            let rank = (QUANTILE * window.len() as f64) as usize;
-            let quantile = *distances.select_nth_unstable_by(rank, f64::total_cmp).1;
-            let noise = (quantile / UNIT_QUANTILE).clamp(least, most);
+            let residual = quantile(&mut distances, QUANTILE).unwrap_or(0.0);
+            let noise = (residual / UNIT_QUANTILE).clamp(least, most);
             let spacing = (window[window.len() - 1].along - window[0].along) / window.len() as f64;
             let reach = (DENSE_PLACE * noise - SPACING_SHARE * spacing).max(SPARSE_PLACE * noise);
             readings.push(Reading { along: residuals[(start + end) / 2].along, noise, reach });

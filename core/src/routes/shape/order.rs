@@ -8,6 +8,7 @@
 
 use super::Fix;
 use super::merge::cheapest_edges;
+use crate::quantile::median;
 use crate::{Control, Result};
 
 /// What it costs to go against the guessed order, beside the length, in each round of merging. At first the guess
@@ -89,7 +90,7 @@ fn strides(ends: [Fix; 2], pass: &[Fix]) -> Vec<f64> {
     let points: Vec<_> =
         [&ends[0]].into_iter().chain(pass).chain([&ends[1]]).map(|fix| fix.point).collect();
     let edges: Vec<f64> = points.windows(2).map(|edge| edge[0].distance(edge[1])).collect();
-    let usual = *edges.clone().select_nth_unstable_by(edges.len() / 2, f64::total_cmp).1;
+    let usual = median(edges.iter().copied()).unwrap_or(0.0);
     edges.windows(2).map(|around| usual.max((around[0] + around[1]) / 2.0)).collect()
 }
 

@@ -3,8 +3,11 @@
 //! That changes faster along a route than noise can be measured. It shows where fixes are dense: a fix that is
 //! far from a short edge of another pass is not on that pass's road.
 
+use std::ops::Range;
+
 use super::Fix;
 use super::merge::Bands;
+use crate::quantile::median;
 use crate::{Control, Result};
 
 /// A road seldom strays from an edge by more than this share of its length.
@@ -33,30 +36,20 @@ impl Spread {
             let bands = Bands::new(other, radius);
             for (index, fix) in pass.iter().enumerate() {
                 control.check_every(index * 64 + 63)?;
-                let gap = |edge: usize| {
-                    let ends = [other[edge].point, other[edge + 1].point];
-                    (fix.point.distance_to_line(&ends) - BULGE * ends[0].distance(ends[1])).max(0.0)
-                };
                 let is_beside =
                     (other[0].along..=other[other.len() - 1].along).contains(&fix.along);
-                let least =
-                    if is_beside { bands.edges_near(fix).map(gap).reduce(f64::min) } else { None };
-                all.push(Gap {
-                    step: (fix.along / step_length) as usize,
-                    distance: least.unwrap_or(0.0),
-                });
+                let distance = if is_beside { gap(fix, other, bands.edges_near(fix)) } else { 0.0 };
+                all.push(Gap { step: (fix.along / step_length) as usize, distance });
             }
         }
         all.sort_by_key(|gap| gap.step);
-        let median = |own: &[Gap]| {
+        let of_step = |own: &[Gap]| {
             let step = own[0].step;
             let first = all.partition_point(|gap| gap.step + 1 < step);
             let near = all[first..].iter().take_while(|gap| gap.step <= step + 1);
-            let mut distances: Vec<f64> = near.map(|gap| gap.distance).collect();
-            let middle = (distances.len() - 1) / 2;
-            Gap { step, distance: *distances.select_nth_unstable_by(middle, f64::total_cmp).1 }
+            Gap { step, distance: median(near.map(|gap| gap.distance)).unwrap_or(0.0) }
         };
-        Ok(Self { gaps: all.chunk_by(|a, b| a.step == b.step).map(median).collect(), step_length })
+        Ok(Self { gaps: all.chunk_by(|a, b| a.step == b.step).map(of_step).collect(), step_length })
     }
 
     /// At the length `along` the route.
@@ -66,4 +59,18 @@ impl Spread {
             .binary_search_by_key(&step, |gap| gap.step)
             .map_or(0.0, |index| self.gaps[index].distance)
     }
+}
+
+/// How far `fix` is, at least, from the road that these `edges` of `pass` stand for.
+fn gap(fix: &Fix, pass: &[Fix], edges: Range<usize>) -> f64 {
+    let mut least = f64::INFINITY;
+    for edge in edges {
+        let ends = [pass[edge].point, pass[edge + 1].point];
+        least = least.min(fix.point.distance_to_line(&ends) - BULGE * ends[0].distance(ends[1]));
+        // Where two vehicles stand, one of the first few of their many edges is near enough.
+        if least <= 0.0 {
+            return 0.0;
+        }
+    }
+    least
 }
