@@ -30,6 +30,8 @@ TABLES = {
     "series": paper.series,
     "routes": routes.routes,
     "route_growth": routes.growth,
+    "route_release": release.routes_beside_the_last,
+    "fix_growth": routes.fix_growth,
     "radii": routes.radii,
     "shapes": shapes.real_lines,
     "planted_shapes": shapes.planted_road,

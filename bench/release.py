@@ -1,6 +1,7 @@
-"""The search beside that of the last release, also where little is shared."""
+"""The searches beside those of the last release."""
 
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 from bench.clustering import count
@@ -23,8 +24,7 @@ SPARSE = """
 def workloads(new: Bench, old: Bench) -> dict[str, list[str]]:
     """Gives both servers the same tables, and returns the queries of each row."""
     targets = read_csv(new.folder / "targets.csv")
-    load_pings(new.db, new.folder)
-    old.db.psql(new.db.program("pg_dump", "--table", "austin_trips"))
+    copy_austin(new, old)
     for bench in (new, old):
         bench.db.run(SPARSE)
         for target in targets:
@@ -46,17 +46,56 @@ def workloads(new: Bench, old: Bench) -> dict[str, list[str]]:
     }
 
 
-def beside_the_last(new: Bench) -> None:
+def route_workloads(new: Bench, old: Bench) -> dict[str, list[str]]:
+    """The same for routes. Each query gives the kilometres that they explain."""
+    targets = read_csv(new.folder / "route_targets.csv")
+    copy_austin(new, old)
+    for bench in (new, old):
+        for target in targets:
+            bench.tracks(target["data"])
+
+    def explained(lines: str, arguments: str) -> str:
+        return f"""SELECT (sum(explained_length) / 1000)::int
+            FROM subtraj_routes(ARRAY(SELECT {lines} ORDER BY id), {arguments})"""
+
+    return {
+        "Austin's trips at 400 m": [explained("geom::geography FROM austin_trips", "400")],
+        "All of Chicago at 40 m": [explained("geom FROM chicago", "40")],
+        "The rows of the table of routes": [
+            explained(
+                f"geom FROM {t['data']} WHERE (id - 1) % {t['every']} = 0",
+                f"{t['delta']}, {t['min_length']}, {t['min_support']}, {t['max_routes']}",
+            )
+            for t in targets
+        ],
+    }
+
+
+def copy_austin(new: Bench, old: Bench) -> None:
+    load_pings(new.db, new.folder)
+    old.db.psql(new.db.program("pg_dump", "--table", "austin_trips"))
+
+
+def compare(new: Bench, work: Callable[[Bench, Bench], dict[str, list[str]]], unit: str) -> None:
+    """Runs each row of `work` on both releases. Its queries count `unit`."""
     with tempfile.TemporaryDirectory() as folder:
         stage = built(RELEASED[-1], Path(folder))
     with running_server(stage, "subtraj.threads = 2\njit = off") as server:
         old = Bench(server, new.folder)
-        header("Work", "Last release", "This one", "Ratio of the times")
-        for label, queries in workloads(new, old).items():
+        header("Work", f"Last release: {unit}, time", "This one", "Ratio of the times")
+        for label, queries in work(new, old).items():
             # Taking turns gives both the same share of the machine's noise.
             turns = [[bench.timed(query, runs=1) for bench in (old, new)] for query in queries]
-            centers, seconds = (
+            counts, seconds = (
                 [sum(turn[side][figure] for turn in turns) for side in (0, 1)] for figure in (0, 1)
             )
-            cells = (f"{centers[side]:,}, {seconds[side]:.2f} s" for side in (0, 1))
+            cells = (f"{counts[side]:,}, {seconds[side]:.2f} s" for side in (0, 1))
             row(label, *cells, f"{seconds[1] / seconds[0]:.2f}")
+
+
+def beside_the_last(new: Bench) -> None:
+    compare(new, workloads, "centers")
+
+
+def routes_beside_the_last(new: Bench) -> None:
+    compare(new, route_workloads, "km explained")

@@ -100,3 +100,47 @@ def growth(bench: Bench) -> None:
             f"{explained / total_travel(bench.db, source, 40):.3f}",
             f"{seconds:.1f}",
         )
+
+
+# The number of tracks, and the place of a fix. `share` runs from 0 to 1 along a track. So does `driven`, but only
+# over its first and last hundred fixes.
+DENSE_TRACKS = {
+    "Ten walks of 3 km": (10, "3000 * share, 400 * sin(6 * share)"),
+    "Ten vans that park on the way": (10, "3000 * driven, 400 * sin(6 * driven)"),
+    "Two vehicles that drive laps": (2, "300 * cos(fix * pi() / 50), 200 * sin(fix * pi() / 50)"),
+}
+
+
+def create_dense_tracks(bench: Bench, fixes: int, tracks: int, place: str) -> None:
+    """Makes the table `dense`, with a fix every second that is up to 10 m off on each axis."""
+    bench.db.run(f"""
+        DROP TABLE IF EXISTS dense; SELECT setseed(0);
+        CREATE TABLE dense AS
+        SELECT track, ST_MakeLine(ST_Translate(ST_MakePointM({place}, fix),
+            10 * (random() + random() - 1), 10 * (random() + random() - 1)) ORDER BY fix) AS geom
+        FROM generate_series(1, {tracks}) track, generate_series(0, {fixes // tracks}) fix,
+            LATERAL (SELECT fix / {fixes // tracks}.0 AS share,
+                (least(fix, 100) + greatest(fix + 100 - {fixes // tracks}, 0)) / 200.0 AS driven) way
+        GROUP BY track""")
+
+
+def fix_growth(bench: Bench) -> None:
+    """The seconds for 10,000 fixes and for 100,000, and their ratio."""
+    lines = "ARRAY(SELECT geom FROM dense ORDER BY track)"
+    calls = {
+        "Routes": f"SELECT count(*) FROM subtraj_routes({lines}, 25)",
+        "The suggested radius": f"SELECT count(*) FROM subtraj_suggest_delta({lines})",
+        "A shape": f"SELECT ST_NPoints(subtraj_shape(route, {lines}, 25)) FROM first",
+        "Drives": "SELECT count(*) FROM dense, subtraj_drives(ARRAY(TABLE first), geom, 25)",
+    }
+    header("Seconds for 10,000 fixes, and for 100,000", *calls)
+    for label, (tracks, place) in DENSE_TRACKS.items():
+        seconds = []
+        for fixes in (10_000, 100_000):
+            create_dense_tracks(bench, fixes, tracks, place)
+            bench.db.run(f"""
+                DROP TABLE IF EXISTS first;
+                CREATE TABLE first AS SELECT route FROM subtraj_routes({lines}, 25) WHERE route_id = 1""")
+            seconds.append([bench.timed(query, runs=2)[1] for query in calls.values()])
+        pairs = zip(*seconds, strict=True)
+        row(label, *(f"{few:.3f}, {many:.3f}: {many / few:.1f} times" for few, many in pairs))
