@@ -145,8 +145,9 @@ pub const ROUTE_TOLERANCE: f64 = 0.06;
 /// Fixes may be jitter if they are within this many radii of each other. More averages heavier noise, and rounds off
 /// real jogs. Measured: real tracks give the same shares with 0.
 pub const JITTER_RADII: f64 = 1.5;
-/// Such an edge is jitter if the cosine of its angle to the way of its neighbours is below this: 60 degrees.
-pub const JITTER_COSINE: f64 = 0.5;
+/// Such an edge is jitter if the cosine of its angle to the way of its neighbours is below this: 45 degrees.
+/// Measured: with 60, a noisy walk keeps twice its true length.
+pub const JITTER_COSINE: f64 = 0.7;
 /// A draft looks this many times `min_length` ahead at first. Less takes more steps for a long route, and more sweeps
 /// needless laps of a short one.
 pub const DRAFT_LENGTHS: f64 = 16.0;
