@@ -38,6 +38,7 @@ mod worth;
 pub(crate) use ledger::{RIDE_BYTES, Ride};
 pub(crate) use select::Choice;
 pub use shape::{PassFixes, Roads, SHAPE_PASSES, fit_shape, shape};
+pub(crate) use suggest::repeated_at;
 pub use suggest::{Suggestion, suggest_delta};
 pub(crate) use tuning::{Plan, SAMPLE_POINTS};
 pub(crate) use wild::tame_travel;

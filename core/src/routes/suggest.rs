@@ -29,6 +29,8 @@ pub struct Suggestion {
     pub delta: f64,
     /// The share of travel that 40 routes explain at it.
     pub explained: f64,
+    /// The same without one pass of each route. Radii are compared by this, since any trip explains itself.
+    pub repeated: f64,
     /// The median length of those routes, if there are any.
     pub median_length: Option<f64>,
     /// Whether this is the one to use.
@@ -74,8 +76,11 @@ pub fn suggest_delta(
     for step in steps.filter(|&step| round_radius(step, 0) <= largest).take(MOST_RADII) {
         let (fit, length) = fit_at(&sample, round_radius(step, 0), request, control)?;
         let median_length = length.map(|length| length * 10.0_f64.powi(unit));
-        let (delta, explained) = (round_radius(step, unit), fit.explained);
-        tried.insert(0, Suggestion { delta, explained, median_length, is_suggested: false });
+        let (delta, Fit { explained, repeated, .. }) = (round_radius(step, unit), fit);
+        tried.insert(
+            0,
+            Suggestion { delta, explained, repeated, median_length, is_suggested: false },
+        );
         fits.insert(0, fit);
         peak = peak.max(explained);
         if explained < PAST_PEAK * peak || explained > NOISELESS {
@@ -104,6 +109,16 @@ fn round_radius(step: i32, unit: i32) -> f64 {
     let (tenths, power) = (ROUND_RADII[step.rem_euclid(count) as usize], step.div_euclid(count));
     // Parsed, because a product would not be the nearest number to the decimal.
     format!("{tenths}e{}", power + unit - 1).parse().unwrap_or(f64::INFINITY)
+}
+
+/// What [`Suggestion::repeated`] would be for a radius that was not tried.
+pub(crate) fn repeated_at(
+    sample: &[Trajectory],
+    delta: f64,
+    request: &RouteRequest,
+    control: &Control,
+) -> Result<f64> {
+    Ok(fit_at(sample, delta, request, control)?.0.repeated)
 }
 
 /// How well the routes of a quick search fit, and their median length.
@@ -186,8 +201,8 @@ fn usual_size<const D: usize>(
         let tame = tamed(line, f64::INFINITY, space.metric, scratch)?;
         let first: Point<D> = space.embed(tame.vertices()[0]);
         let distances = tame.vertices().iter().map(|&vertex| space.embed(vertex).distance(first));
-        let is_settled = !is_doubtful || matches!(tame, Cow::Owned(_));
-        (if is_settled { &mut sizes } else { &mut doubtful }).push(distances.fold(0.0, f64::max));
+        let is_sure = !is_doubtful || matches!(tame, Cow::Owned(_));
+        (if is_sure { &mut sizes } else { &mut doubtful }).push(distances.fold(0.0, f64::max));
     }
     if doubtful.len() >= sizes.len() {
         sizes.append(&mut doubtful);
