@@ -2,21 +2,18 @@
 
 use super::Upkeep;
 use super::candidates::POINT_BYTES;
-use crate::cover::Effort;
 use crate::geometry::Trajectory;
 use crate::job::matching::batch::{Batch, Next, in_batches, shuffled};
 use crate::job::objective::Draft;
-use crate::routes::{RouteRequest, SAMPLE_POINTS, Suggestion, routes, suggest_delta, tame_travel};
+use crate::routes::{RouteRequest, SAMPLE_POINTS, Suggestion, repeated_at, suggest_delta};
 use crate::{Control, Result};
 
 /// A suggestion picks its neighbourhoods from this many times the points that it uses.
 const SUGGESTION_CHOICE: usize = 20;
-/// A radius gives way if it explains less than this share of what the suggested one does...
+/// A radius gives way if it explains less than this share of the repeated travel that the suggested one does...
 const GOOD_SHARE: f64 = 0.85;
 /// ...or if it is this many times as large, and so tells fewer roads apart. That is two round radii.
 const TOO_COARSE: f64 = 2.0;
-/// The routes with which a suggestion tries a radius.
-const TRIAL_ROUTES: usize = 40;
 
 /// Suggests a radius from a sample of all trajectories, which become pending. Returns whether that takes the
 /// place of the one in `request`. Then no route is left, and the trajectories are measured anew.
@@ -54,35 +51,14 @@ fn better_radius(
     let tried = suggest_delta(sample, request, control)?;
     let Some(suggested) = tried.iter().find(|radius| radius.is_suggested) else { return Ok(None) };
     let Some(own) = request.delta else { return Ok(Some(suggested.delta)) };
-    let is_good = |explained: f64| explained >= GOOD_SHARE * suggested.explained;
+    let is_good = |repeated: f64| repeated >= GOOD_SHARE * suggested.repeated;
     // A radius below all that were tried explains less than the smallest, unless the input has no noise.
     let nearest = tried.iter().find(|radius| radius.delta >= own);
     let stays = match nearest {
         _ if own >= TOO_COARSE * suggested.delta => false,
-        Some(&Suggestion { delta, explained, .. }) if delta == own => is_good(explained),
-        Some(radius) if !is_good(radius.explained) => false,
-        _ => is_good(explained_at(sample, own, request, control)?),
+        Some(&Suggestion { delta, repeated, .. }) if delta == own => is_good(repeated),
+        Some(radius) if !is_good(radius.repeated) => false,
+        _ => is_good(repeated_at(sample, own, request, control)?),
     };
     Ok((!stays).then_some(suggested.delta))
-}
-
-/// The share of travel that a few routes explain at `delta`.
-fn explained_at(
-    sample: &[Trajectory],
-    delta: f64,
-    request: &RouteRequest,
-    control: &Control,
-) -> Result<f64> {
-    let trial = RouteRequest {
-        delta: Some(delta),
-        min_length: None,
-        min_support: 2,
-        max_routes: Some(TRIAL_ROUTES),
-        effort: Effort::Fast,
-        ..*request
-    };
-    let found = routes(sample, &vec![1.0; sample.len()], &trial, control)?;
-    let travels = sample.iter().map(|line| tame_travel(line, delta, request.metric, control));
-    let explained: f64 = found.iter().map(|route| route.explained_length).sum();
-    Ok(explained / travels.sum::<Result<f64>>()?)
 }
