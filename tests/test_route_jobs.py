@@ -289,3 +289,38 @@ def test_a_diversion_that_becomes_a_route_adds_no_fragments_and_stays_a_deviatio
     db.run("CALL subtraj_run('service')")
     assert names(db) == [(None, 5), (None, 7)]
     assert len(first_day) == 1 and db.rows(deviations) == first_day
+
+
+def test_a_rebuild_warns_that_a_column_added_to_the_routes_is_not_passed_on(db):
+    drive(db, STRAIGHT, 1, 3)
+    create(db)
+    db.run(REBUILD)
+    assert not any("your column" in notice for notice in db.notices)
+    db.run(f"ALTER TABLE bus_centers ADD label text; {REBUILD}")
+    assert "your column label" in db.notices[-1] and "bus_shapes" in db.notices[-1]
+
+
+def test_a_silence_round_a_corner_is_a_gap_of_the_routes_but_no_deviation_of_the_drives(db):
+    drive(db, ZIGZAG, 1, 9, spacing=100)
+    db.run("""UPDATE runs SET geom = (
+        SELECT ST_MakeLine(fix.geom ORDER BY path) FROM ST_DumpPoints(runs.geom) fix WHERE path[1] NOT BETWEEN 12 AND 30)
+        WHERE id = 9""")
+    create(db, "delta => 60")
+    db.run("SELECT subtraj_create_drive_job('service', 'runs', 'bus_shapes')")
+    db.run("CALL subtraj_run('service')")
+    assert db.rows("SELECT trajectory_id FROM bus_gaps") == [(9,)]
+    assert db.one(
+        "SELECT count(*), (SELECT count(*) FROM service_deviations) FROM service_drives"
+    ) == (9, 0)
+
+
+def test_the_traffic_of_a_trunk_that_routes_share_is_on_one_edge_of_the_network(db):
+    for branch in range(3):
+        north = 2000 * (branch - 1)
+        road = f"LINESTRING(0 {north}, 2000 0, 6000 0, 8000 {north})"
+        drive(db, road, 10 * branch, 10 * branch + 5, spacing=100)
+    create(db, "delta => 60")
+    on_trunk = f"ST_DWithin(geom, {placed('POINT(4000 0)')}, 60)"
+    assert db.rows(f"SELECT trajectories FROM bus_centers WHERE {on_trunk}") == [(6,)] * 3
+    network = "subtraj_network(ARRAY(SELECT geom FROM runs), 60)"
+    assert db.rows(f"SELECT forward + backward FROM {network} WHERE {on_trunk}") == [(18,)]

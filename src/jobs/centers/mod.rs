@@ -4,6 +4,7 @@ mod create;
 mod schema;
 mod settings;
 mod table;
+mod tell;
 mod times;
 mod window;
 
@@ -14,12 +15,12 @@ use super::alter::fixed_type;
 use super::job::Job;
 use super::kind::{Kind, Results};
 use super::progress::Clock;
-use super::refresh::{Run, Start, require_rejects, tell_of_postponed};
+use super::refresh::{Run, Start, require_rejects};
 use super::schema::{Definition, Format};
 use super::settings::{Number, Setting, Settings};
 use super::show::Layer;
 use super::source::{Lines, resolve_lines};
-use crate::postgres::{Parameter, identifier, literal, notice, query_one, warn, workers};
+use crate::postgres::{Parameter, query_one, warn, workers};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Centers {
@@ -143,11 +144,14 @@ impl Kind for Centers {
             Ok((run, srid, lines.bookmark()))
         })?;
         let delta = plan.aim.delta();
+        tell::of_run(&run, delta);
+        let rebuild = tell::of_new_delta(job, delta) || run.rebuild;
         if *self == Self::Routes {
             times::update_first_and_last(job)?;
+            if rebuild && run.retired_centers > 0 {
+                tell::of_added_columns(job)?;
+            }
         }
-        tell(&run, delta);
-        let has_new_delta = tell_of_new_delta(job, delta);
         job.settings.needs_times = None;
         job.settings.awaits_gap_columns = lacks_gap_times.then_some(true);
         job.settings.bookmark = bookmark.filter(|_| run.postponed == 0);
@@ -160,7 +164,7 @@ impl Kind for Centers {
             job.settings.max_rebuild_gain = Some(Number(plan.max_rebuild_gain));
         }
         Ok(Run {
-            rebuild: run.rebuild || has_new_delta,
+            rebuild,
             is_idle: run.is_idle,
             trajectories: Some(run.trajectories as i64),
             new_trajectories: run.new_trajectories,
@@ -182,39 +186,5 @@ impl Kind for Centers {
             Self::Cover => &[schema::CENTER_LAYER],
             Self::Routes => &[schema::CENTER_LAYER, schema::SHAPE_LAYER],
         }
-    }
-}
-
-/// Returns whether the job has replaced a `delta` that it chose earlier.
-fn tell_of_new_delta(job: &Job, delta: Option<f64>) -> bool {
-    let old = job.settings.delta.map(f64::from);
-    let is_new = |&new: &f64| job.settings.is_delta_chosen == Some(true) && Some(new) != old;
-    let Some(new) = delta.filter(is_new) else { return false };
-    notice(&format!(
-        "subtraj: job {} has chosen delta {new}{}, and has new routes, which take over the names",
-        identifier(&job.entry.name),
-        old.map_or(String::new(), |old| format!(" in place of {old}"))
-    ));
-    true
-}
-
-/// Says what the row of the run does not.
-fn tell(run: &job::Run, delta: Option<f64>) {
-    tell_of_postponed(run.postponed);
-    if let Some(row) = &run.clock_fault {
-        warn(
-            &format!("the clock steps back in {row}, so some members have no times"),
-            "M must be Unix seconds that never fall. subtraj_trips can skip the fixes that are out of order.",
-        );
-    }
-    if !run.lost_names.is_empty() {
-        let names: Vec<String> = run.lost_names.iter().map(|name| literal(name)).collect();
-        warn(
-            &format!("no route has taken over the name of the retired {}", names.join(", ")),
-            "Its traffic has ended, or has gone to a route with a name of its own. The successors tell which.",
-        );
-    }
-    if delta.is_none() {
-        notice("subtraj: no two trips repeat each other yet, so there are no routes and no delta");
     }
 }

@@ -122,7 +122,7 @@ pub fn centers() -> Table<CenterRow> {
 }
 
 /// The centers of a route job. Their times are written by [`times`](super::times).
-fn routes() -> Table<CenterRow> {
+pub fn routes() -> Table<CenterRow> {
     centers().since(3).column("first_time", |_| None::<Time>).column("last_time", |_| None::<Time>)
 }
 

@@ -39,7 +39,7 @@ const LOOKOUT_NIGHTS: f64 = 3.0;
 /// Unless it earns one at once, it needs this many trajectories. In a large town, some two agree every night.
 const LOOKOUT_SUPPORT: usize = 3;
 /// It stops at this many routes. One would do, but the first that it finds may not be the best.
-const LOOKOUT_ROUTES: usize = 2;
+const LOOKOUT_ROUTES: usize = 4;
 
 /// Also gives `request` the radius, where that is the job's to choose.
 pub(super) fn decide<'a>(
