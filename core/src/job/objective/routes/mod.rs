@@ -36,10 +36,12 @@ use crate::routes::{Goal, RouteRequest};
 
 /// The lookout reports traffic that would earn a route within this many such nights.
 const LOOKOUT_NIGHTS: f64 = 3.0;
-/// Unless it earns one at once, it needs this many trajectories. In a large town, some two agree every night.
-const LOOKOUT_SUPPORT: usize = 3;
+/// In a town some trips agree every night, by chance. So that traffic must also be as much as this many trips...
+const STRIKING_TRIPS: f64 = 5.0;
+/// ...or this share of all that is unexplained. Less is left to the next review.
+const STRIKING_SHARE: f64 = 0.125;
 /// It stops at this many routes. One would do, but the first that it finds may not be the best.
-const LOOKOUT_ROUTES: usize = 4;
+const LOOKOUT_ROUTES: usize = 2;
 
 /// Also gives `request` the radius, where that is the job's to choose.
 pub(super) fn decide<'a>(
@@ -152,22 +154,22 @@ fn look_out(draft: &mut Draft, request: &RouteRequest) -> Result<bool> {
         max_routes: whole.max_routes.min(routes.len() + LOOKOUT_ROUTES),
         ..whole
     };
-    let unexplained = draft.matches.sums.travel - draft.matches.sums.explained;
+    let new = draft.matches.sums;
+    let unexplained = new.travel - new.explained;
     if unexplained <= goal.least_gain {
         return Ok(false);
     }
+    let mean_trip = new.travel / draft.matches.pending.len() as f64;
+    let striking = (STRIKING_TRIPS * mean_trip).min(STRIKING_SHARE * unexplained);
+    let goal = Goal { least_gain: goal.least_gain.max(striking), ..goal };
     add_candidates(draft, &routes, Search { goal, effort: Effort::Fast, seed: request.seed })?;
     draft.rematch()?;
-    let supports = draft.matches.supports(&draft.centers, None)?;
     let evidence = Evidence::new(draft)?;
     let control = draft.context.control;
     let chosen =
         evidence.choice(goal).greedy(&routes, draft.centers.live_new(), |_| 1.0, control)?;
     draft.centers.keep_only(&routes);
-    let is_promising = |&(route, gain): &(usize, f64)| {
-        gain >= whole.least_gain || supports[route] >= LOOKOUT_SUPPORT
-    };
-    Ok(chosen[routes.len()..].iter().any(is_promising))
+    Ok(chosen.len() > routes.len())
 }
 
 /// The routes of a fresh job. Every row must be pending.

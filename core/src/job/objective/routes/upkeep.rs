@@ -6,8 +6,8 @@
 use serde::{Deserialize, Serialize};
 
 /// A review is due when the travel that came and went is this share of all. In a window of four weeks that
-/// is every third night.
-const REVIEW_SHARE: f64 = 0.2;
+/// is every fourth night.
+const REVIEW_SHARE: f64 = 0.25;
 /// A comparison is due when this share of the travel has come since the last.
 const COMPARISON_SHARE: f64 = 0.75;
 /// A radius is chosen again when the points that it was chosen from have grown by this factor.
