@@ -91,7 +91,7 @@ pub(super) fn explained(draft: &Draft) -> f64 {
     settled + draft.matches.sums.explained
 }
 
-/// The effort for a search of all trajectories that is not a rebuild. It comes too often to cost as much.
+/// The effort for a comparison that is not to cost as much as a rebuild.
 fn quicker(effort: Effort) -> Effort {
     match effort {
         Effort::Thorough => Effort::Balanced,
@@ -204,7 +204,7 @@ fn revise(
     let goal = goal(draft, request);
     let (kept, effort) = match rebuild_effort {
         Some(effort) => (Vec::new(), effort),
-        None => (draft.centers.live().collect(), quicker(request.effort)),
+        None => (draft.centers.live().collect(), request.effort),
     };
     let evidence = gather(draft, &kept, Search { goal, effort, seed: request.seed })?;
     let review = Review::new(draft, &evidence, goal, *drift, now)?;
@@ -212,7 +212,10 @@ fn revise(
         Some(_) => review.beside_rebuild()?,
         None => review.with_edge(upkeep.rebuild_edge)?,
     };
-    drift.compared(verdict.score, verdict.rebuild_score);
+    // Only a search like a rebuild's own can show that it would gain less than usual.
+    let is_measured = rebuild_effort == Some(request.effort);
+    let least_edge = if is_measured { 1.0 } else { review::USUAL_REBUILD_EDGE };
+    drift.compared(verdict.score, verdict.rebuild_score.max(least_edge * verdict.score));
     match rebuild_effort {
         Some(_) => upkeep.compared(verdict.rebuild_edge),
         None => upkeep.reviewed(),
