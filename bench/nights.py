@@ -1,12 +1,9 @@
-"""Route jobs night after night, beside fresh ones. Times are the backend's CPU seconds."""
+"""Route jobs night after night, beside fresh ones. Times are CPU seconds."""
 
 import gzip
-import os
-from pathlib import Path
 from typing import NamedTuple
 
 from bench.measure import Bench, header, row
-from tests.support.server import Db
 
 TRIPS_A_NIGHT = 100
 
@@ -18,23 +15,18 @@ class Refresh(NamedTuple):
     seconds: float
 
 
-def cpu_seconds(db: Db) -> float:
-    user, system = Path(f"/proc/{db.pid}/stat").read_text().rpartition(")")[2].split()[11:13]
-    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+def refresh(bench: Bench, job: str) -> Refresh:
+    start = bench.cpu_seconds()
+    figures = bench.db.one(
+        "SELECT centers, coverage, estimated_drift FROM subtraj_refresh(%s)", job
+    )
+    return Refresh(figures[0], figures[1], figures[2], bench.cpu_seconds() - start)
 
 
-def refresh(db: Db, job: str) -> Refresh:
-    """Without parallel workers, whose time is not the backend's."""
-    db.run("SET max_parallel_workers_per_gather = 0")
-    start = cpu_seconds(db)
-    figures = db.one("SELECT centers, coverage, estimated_drift FROM subtraj_refresh(%s)", job)
-    return Refresh(figures[0], figures[1], figures[2], cpu_seconds(db) - start)
-
-
-def fresh(db: Db, arguments: str) -> Refresh:
-    db.run(f"SELECT subtraj_create_route_job('fresh', {arguments})")
-    result = refresh(db, "fresh")
-    db.run("SELECT subtraj_drop_job('fresh')")
+def fresh(bench: Bench, arguments: str) -> Refresh:
+    bench.db.run(f"SELECT subtraj_create_route_job('fresh', {arguments})")
+    result = refresh(bench, "fresh")
+    bench.db.run("SELECT subtraj_drop_job('fresh')")
     return result
 
 
@@ -62,10 +54,12 @@ def austin(bench: Bench, compared: tuple[int, ...] = (2, 4, 7, 10)) -> None:
     for night, (day,) in enumerate(db.rows("SELECT DISTINCT day FROM feed ORDER BY 1"), 1):
         db.run("INSERT INTO pings SELECT * FROM feed WHERE day = %s", day)
         db.run("SELECT subtraj_refresh('buses')")
-        own = refresh(db, "nightly")
+        own = refresh(bench, "nightly")
         seconds += own.seconds
         if night in compared:
-            new = fresh(db, "'buses_trips', (SELECT delta FROM subtraj_jobs WHERE job = 'nightly')")
+            new = fresh(
+                bench, "'buses_trips', (SELECT delta FROM subtraj_jobs WHERE job = 'nightly')"
+            )
             shares = f"{own.coverage:.3f}", f"{new.coverage:.3f}", f"{own.estimated_drift:.3f}"
             row(night, own.routes, new.routes, *shares, f"{seconds:.1f}", f"{new.seconds:.1f}")
 
@@ -83,8 +77,8 @@ def window(bench: Bench, nights: int = 120, measured: int = 30) -> None:
         db.run(f"""
             INSERT INTO town SELECT id, ST_AddMeasure(geom, 1.7e9 + {interval} * id, 1.7e9 + {interval} * id + 1200)
             FROM road_trips({night * TRIPS_A_NIGHT + 1}, {(night + 1) * TRIPS_A_NIGHT}, 30)""")
-        runs.append(refresh(db, "nightly"))
-    new, seconds = fresh(db, arguments), [run.seconds for run in runs[-measured:]]
+        runs.append(refresh(bench, "nightly"))
+    new, seconds = fresh(bench, arguments), [run.seconds for run in runs[-measured:]]
     header(
         "Routes",
         "A fresh job's",
