@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from bench.measure import Bench, header, row
 
-TRIPS_A_NIGHT = 100
+# Four weeks of these are the two million points of the other tables.
+TRIPS_A_NIGHT = 200
 
 
 class Refresh(NamedTuple):

@@ -58,11 +58,15 @@ pub(super) fn decide<'a>(
         || (job.is_delta_chosen && (occasion.is_rebuild || upkeep.is_radius_due()));
     let has_new_radius = is_radius_due && radius::choose(draft, request, upkeep)?;
 
+    let has_lost_routes = !draft.drop_unsupported(request.min_support, None)?.is_empty();
+
     let mut routes = if request.delta.is_none() {
         Vec::new()
     } else if occasion.is_rebuild || has_new_radius {
         build(draft, request, drift, upkeep)?
-    } else if needs_review(draft, request, occasion, *drift, upkeep)? {
+    } else if (has_lost_routes && needs_comparisons)
+        || needs_review(draft, request, occasion, *drift, upkeep)?
+    {
         draft.reopen_unless_open()?;
         let travel = travel(draft);
         let rebuild_effort = match needs_comparisons {
@@ -71,6 +75,11 @@ pub(super) fn decide<'a>(
         };
         revise(draft, request, job.now, rebuild_effort, drift, upkeep)?
     } else {
+        // Rare routes lose their support on most nights. That changes the detours, but calls for no search.
+        if has_lost_routes {
+            draft.reopen_unless_open()?;
+            draft.drop_unsupported(request.min_support, None)?;
+        }
         draft.centers.live().collect()
     };
     draft.centers.keep_only(&routes);
@@ -137,8 +146,7 @@ fn needs_review(
     upkeep: &Upkeep,
 ) -> Result<bool> {
     let has_lost_rows = occasion.changes.changed + occasion.changes.deleted > 0;
-    Ok(!draft.drop_unsupported(request.min_support, None)?.is_empty()
-        || !draft.matches.has_settled()
+    Ok(!draft.matches.has_settled()
         || drift.is_comparison_due(explained(draft))
         || upkeep.is_review_due(travel(draft))
         || (has_lost_rows && draft.context.table.has_center_without_steps()?)
