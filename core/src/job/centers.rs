@@ -48,12 +48,24 @@ impl Centers {
     }
 
     pub fn add(&mut self, line: Trajectory) -> Result<()> {
+        let center = self.new_center(&line, CENTER_BYTES)?;
+        self.list.push(center);
+        Ok(())
+    }
+
+    /// Adds a center under the index of a [deleted](Self::delete) one, to which nothing may refer any more.
+    pub fn add_at(&mut self, vacant: usize, line: Trajectory) -> Result<()> {
+        self.list[vacant] = self.new_center(&line, CENTER_BYTES - DELETED_BYTES)?;
+        Ok(())
+    }
+
+    /// Claims for `line` and for `more_bytes`.
+    fn new_center(&mut self, line: &Trajectory, more_bytes: usize) -> Result<Center> {
         let ewkb = line.to_ewkb().into_boxed_slice();
-        let bytes = CENTER_BYTES + ewkb.len();
+        let bytes = more_bytes + ewkb.len();
         self.control.claim(bytes.saturating_sub(self.freed))?;
         self.freed = self.freed.saturating_sub(bytes);
-        self.list.push(Center { ewkb, id: None, is_live: true });
-        Ok(())
+        Ok(Center { ewkb, id: None, is_live: true })
     }
 
     /// Adds a center of an earlier run. They must come before any new one.
@@ -78,6 +90,11 @@ impl Centers {
         self.discard(center);
         self.freed +=
             std::mem::take(&mut self.list[center].ewkb).len() + CENTER_BYTES - DELETED_BYTES;
+    }
+
+    /// The indices of the deleted centers, ascending.
+    pub fn deleted(&self) -> Vec<usize> {
+        (0..self.len()).filter(|&center| self.list[center].ewkb.is_empty()).collect()
     }
 
     pub fn restore(&mut self, center: usize) {

@@ -101,6 +101,8 @@ fn search_regions(draft: &mut Draft, regions: Vec<Vec<usize>>, search: &Search) 
         blocks.into_iter().map(|(block, turn)| (block, u64::from(turn))).collect()
     })?;
     let mut blocks = queue.iter().peekable();
+    // No survey has a pass on those that earlier rounds have deleted.
+    let vacant = &mut draft.centers.deleted();
     let mut first_turn = 0;
     let mut read = 0;
     for region in regions {
@@ -119,7 +121,7 @@ fn search_regions(draft: &mut Draft, regions: Vec<Vec<usize>>, search: &Search) 
             ends.extend((points <= capacity).then_some(wanted.len()));
         }
         first_turn += region.len() as u64;
-        read += improve(draft, &region, &wanted, ends, search)?;
+        read += improve(draft, &region, &wanted, ends, search, vacant)?;
     }
     Ok(read)
 }
@@ -131,6 +133,7 @@ fn improve(
     wanted: &[Wanted],
     mut ends: Vec<usize>,
     search: &Search,
+    vacant: &mut Vec<usize>,
 ) -> Result<usize> {
     while let [_, .., end] = ends[..] {
         let (old, wanted) = (&region[..ends.len()], &wanted[..end]);
@@ -147,21 +150,30 @@ fn improve(
         };
         draft.batches += 1;
         if new.len() <= old.len() {
-            replace(&mut draft.centers, old, new)?;
+            replace(&mut draft.centers, old, new, vacant)?;
         }
         return Ok(points_of(wanted));
     }
     Ok(0)
 }
 
-/// A center that the search has left as it was need not be matched again.
-fn replace(centers: &mut Centers, old: &[usize], new: Vec<Trajectory>) -> Result<()> {
+/// A center that the search has left as it was need not be matched again. The others take `vacant` indices
+/// first, or many rounds would fill a small budget with deleted centers.
+fn replace(
+    centers: &mut Centers,
+    old: &[usize],
+    new: Vec<Trajectory>,
+    vacant: &mut Vec<usize>,
+) -> Result<()> {
     let mut replaced: HashMap<Vec<u8>, usize> =
         centers.ewkb(old.iter().copied()).into_iter().zip(old.iter().copied()).collect();
     let changed: Vec<Trajectory> =
         new.into_iter().filter(|line| replaced.remove(&line.to_ewkb()).is_none()).collect();
     replaced.into_values().for_each(|center| centers.delete(center));
-    changed.into_iter().try_for_each(|line| centers.add(line))
+    changed.into_iter().try_for_each(|line| match vacant.pop() {
+        Some(center) => centers.add_at(center, line),
+        None => centers.add(line),
+    })
 }
 
 /// Groups of neighbouring new centers, each with its busiest last, so that a region which is too large
