@@ -147,7 +147,7 @@ impl<const D: usize> Space<D> {
 
     /// Returns a point that was moved freely to where a vertex can be.
     #[inline]
-    pub fn settle(self, point: Point<D>) -> Point<D> {
+    pub fn project(self, point: Point<D>) -> Point<D> {
         let on_surface = D > 2 && self.metric.geodesic && !self.metric.use_z;
         if on_surface { self.timed(self.site(point).point(), || point.0[D - 1]) } else { point }
     }

@@ -88,7 +88,7 @@ impl<const D: usize> Finisher<'_, D> {
         }
         let excess = route.curve.length() - traffic.length_to(route, halt);
         let mut curve = traffic.shortened(&route.curve, excess + traffic.radius);
-        curve.vertices.push(traffic.space.settle(halt.spot));
+        curve.vertices.push(traffic.space.project(halt.spot));
         Some(curve)
     }
 

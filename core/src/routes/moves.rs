@@ -55,7 +55,7 @@ impl<const D: usize> Traffic<'_, D> {
         let step = Point(std::array::from_fn(|_| rng.f64() - 0.5));
         let end = curve.vertices[curve.vertices.len() - 1];
         let mut nudged = self.shortened(curve, SWING_RADII * self.radius);
-        nudged.vertices.push(self.space.settle(end + step * (distance / step.norm().max(1e-9))));
+        nudged.vertices.push(self.space.project(end + step * (distance / step.norm().max(1e-9))));
         nudged
     }
 

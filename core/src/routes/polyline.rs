@@ -64,11 +64,11 @@ pub(super) fn simplified<const D: usize>(
     tolerance: f64,
     space: Space<D>,
 ) -> Vec<Point<D>> {
-    let (mut from, mut kept) = (0, vec![space.settle(line[0])]);
+    let (mut from, mut kept) = (0, vec![space.project(line[0])]);
     while from + 1 < line.len() {
         let fits = |steps| shortcut_fits(&line[from..=from + steps], tolerance);
         from += farthest_shortcut(line.len() - 1 - from, fits);
-        kept.push(space.settle(line[from]));
+        kept.push(space.project(line[from]));
     }
     kept.dedup();
     kept
@@ -79,7 +79,7 @@ pub(super) fn shorten<const D: usize>(line: &mut Vec<Point<D>>, mut amount: f64,
     while let [.., from, to] = &mut line[..] {
         let edge = from.distance(*to);
         if edge > amount {
-            return *to = space.settle(to.towards(*from, amount / edge));
+            return *to = space.project(to.towards(*from, amount / edge));
         }
         amount -= edge;
         line.pop();
@@ -168,7 +168,7 @@ pub(super) fn locate<const D: usize>(
 /// Makes the last edge of `line` longer by `amount`.
 pub(super) fn prolong<const D: usize>(line: &mut [Point<D>], amount: f64, space: Space<D>) {
     if let [.., from, to] = line {
-        *to = space.settle(to.towards(*from, -amount / from.distance(*to).max(amount / 8.0)));
+        *to = space.project(to.towards(*from, -amount / from.distance(*to).max(amount / 8.0)));
     }
 }
 

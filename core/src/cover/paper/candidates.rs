@@ -52,5 +52,5 @@ fn middle<const D: usize>(ground: &Ground<D>, points: &[Point<D>]) -> Option<Poi
         values().fold(f64::MAX, f64::min).midpoint(values().fold(f64::MIN, f64::max))
     }));
     let is_near = |point: &Point<D>| point.distance(middle) <= COVERING * ground.radius;
-    points.iter().all(is_near).then(|| ground.space.settle(middle))
+    points.iter().all(is_near).then(|| ground.space.project(middle))
 }

@@ -35,7 +35,7 @@ impl<const D: usize> Climber<'_, D> {
         let size = self.problem.radius * octave.exp2();
         let step = Point(from_fn(|_| self.rng.f64() - 0.5)) * size;
         let vertex = &mut vertices[self.rng.usize(..vertices.len())];
-        *vertex = self.problem.space.settle(*vertex + step);
+        *vertex = self.problem.space.project(*vertex + step);
     }
 
     /// Drops an inner vertex, most likely one that bends the center little.
@@ -97,7 +97,7 @@ impl<const D: usize> Climber<'_, D> {
     pub fn clamp_to(&self, point: Point<D>, on_track: Point<D>, inner_radius: f64) -> Point<D> {
         let distance = point.distance(on_track);
         if distance > self.problem.radius {
-            self.problem.space.settle(on_track.towards(point, inner_radius / distance))
+            self.problem.space.project(on_track.towards(point, inner_radius / distance))
         } else {
             point
         }
@@ -167,7 +167,7 @@ impl<const D: usize> Climber<'_, D> {
                 vertices[index] = self
                     .problem
                     .space
-                    .settle(from.towards(to, lines.point_at(place).foot_on(from, to)));
+                    .project(from.towards(to, lines.point_at(place).foot_on(from, to)));
                 vertices.truncate(index + 1);
                 return;
             }
@@ -216,7 +216,7 @@ impl<const D: usize> Climber<'_, D> {
         for index in along {
             let fraction = (lines.vertex(index) - from).dot(scaled).clamp(0.0, 1.0);
             let foot = from.towards(to, fraction);
-            let offset = lines.vertex(index) - if is_straight { foot } else { space.settle(foot) };
+            let offset = lines.vertex(index) - if is_straight { foot } else { space.project(foot) };
             if offset.dot(offset) > most {
                 farthest = Some(Miss { vertex: index, fraction, offset });
                 most = offset.dot(offset);
@@ -242,14 +242,14 @@ impl<const D: usize> Climber<'_, D> {
             && vertices.len() <= self.problem.ell
         {
             let inset = inner_radius * self.rng.f64() / distance;
-            vertices.insert(edge + 1, space.settle(lines.vertex(index) - offset * inset));
+            vertices.insert(edge + 1, space.project(lines.vertex(index) - offset * inset));
             self.matched.insert(edge + 1, index as f64);
         } else {
             // The smallest move of both ends that shifts the foot by the excess.
             let shift =
                 offset * (excess / distance / (fraction.powi(2) + (1.0 - fraction).powi(2)));
-            vertices[edge] = space.settle(from + shift * (1.0 - fraction));
-            vertices[edge + 1] = space.settle(to + shift * fraction);
+            vertices[edge] = space.project(from + shift * (1.0 - fraction));
+            vertices[edge + 1] = space.project(to + shift * fraction);
         }
         true
     }

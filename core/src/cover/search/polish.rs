@@ -83,7 +83,7 @@ impl<const D: usize> Polisher<'_, D> {
         for (index, &goal) in middle.iter().enumerate() {
             for step in tuning::STEPS_TO_MIDDLE {
                 if self.attempt(|vertices| {
-                    vertices[index] = space.settle(vertices[index].towards(goal, step))
+                    vertices[index] = space.project(vertices[index].towards(goal, step))
                 })? {
                     break;
                 }
@@ -107,7 +107,7 @@ impl<const D: usize> Polisher<'_, D> {
                 .filter(|offset| offset.norm() <= problem.radius);
             let (sum, count) = offsets
                 .fold((Point::ZERO, 0_u32), |(sum, count), offset| (sum + offset, count + 1));
-            problem.space.settle(vertex + sum * f64::from(count.max(1)).recip())
+            problem.space.project(vertex + sum * f64::from(count.max(1)).recip())
         };
         self.center.vertices.iter().map(mean).collect()
     }

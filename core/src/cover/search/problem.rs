@@ -147,7 +147,7 @@ impl<'a, const D: usize> Problem<'a, D> {
 
     /// A vertex for a center, on the track at `place`.
     pub fn vertex_at(&self, place: f64) -> Point<D> {
-        self.space.settle(self.index.lines.point_at(place))
+        self.space.project(self.index.lines.point_at(place))
     }
 
     /// Whether every edge between `vertices` has a direction, as one to the antipodes has not.

@@ -57,7 +57,7 @@ impl<const D: usize> Climber<'_, D> {
                 let shift = offset * ((1.0 - inner_radius / offset.norm()) / effect);
                 for (index, share) in (edge..).zip(shares) {
                     let on_track = self.problem.index.lines.point_at(self.matched[index]);
-                    let moved = self.problem.space.settle(vertices[index] + shift * share);
+                    let moved = self.problem.space.project(vertices[index] + shift * share);
                     vertices[index] = self.clamp_to(moved, on_track, inner_radius);
                 }
                 self.sweep.work += cost::CLAMPING;

@@ -134,7 +134,7 @@ fn center_nodes(
         }
     }
     for ((spot, sum), count) in graph.spots.iter_mut().zip(sums).zip(counts) {
-        *spot = graph.space.settle(*spot + sum * f64::from(count.max(1)).recip());
+        *spot = graph.space.project(*spot + sum * f64::from(count.max(1)).recip());
     }
     let index = Nearby::of_spots(&graph.spots, control)?;
     control.map(tracks.iter().zip(nodes_of_tracks), |(track, nodes)| {

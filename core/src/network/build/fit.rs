@@ -43,7 +43,7 @@ pub(super) fn fit(
         let moves: Vec<Spot> =
             (0..graph.spots.len()).map(|node| move_of(graph, node, &pulls, scale)).collect();
         for (spot, step) in graph.spots.iter_mut().zip(moves) {
-            *spot = graph.space.settle(*spot + step);
+            *spot = graph.space.project(*spot + step);
         }
     }
     extend_dead_ends(graph, walks, control)?;
@@ -134,7 +134,7 @@ fn extend_dead_ends(graph: &mut Graph, walks: &[Walk], control: &Control) -> Res
     }
     for (dart, mut lengths) in overshoots {
         let (end, length) = (graph.head(dart), median(&mut lengths).unwrap_or(0.0));
-        graph.spots[end] = graph.space.settle(graph.spots[end] + graph.heading(dart) * length);
+        graph.spots[end] = graph.space.project(graph.spots[end] + graph.heading(dart) * length);
     }
     Ok(())
 }

@@ -57,7 +57,7 @@ impl Graph {
 
     pub fn add_node(&mut self, spot: Spot) -> Result<usize> {
         self.memory.claim(Self::NODE_BYTES)?;
-        self.spots.push(self.space.settle(spot));
+        self.spots.push(self.space.project(spot));
         self.leaving.push(Vec::new());
         Ok(self.spots.len() - 1)
     }

@@ -41,7 +41,7 @@ pub(super) fn merge_near_junctions(
                 false => graph.move_tail(dart, kept),
             }
         }
-        graph.spots[kept] = graph.space.settle(spot);
+        graph.spots[kept] = graph.space.project(spot);
         moved.extend(road.ends);
     }
     Ok(!moved.is_empty())

@@ -16,7 +16,7 @@ pub(super) fn smooth(graph: &mut Graph, scale: Scale, control: &Control) -> Resu
         for (place, &dart) in road.darts.iter().enumerate().skip(1) {
             let node = graph.tail(dart);
             graph.spots[node] =
-                graph.space.settle(local_mean(&line, place, WINDOW * scale.resolution));
+                graph.space.project(local_mean(&line, place, WINDOW * scale.resolution));
         }
         thin(graph, &road, scale);
     }

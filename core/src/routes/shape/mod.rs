@@ -148,7 +148,7 @@ fn fit_along(
     control.claim(passes.iter().map(|pass| pass.len() * FIX_BYTES).sum())?;
 
     let mut points = fit(&guide, &passes, roads, radius, control)?;
-    points.iter_mut().for_each(|point| *point = space.settle(*point));
+    points.iter_mut().for_each(|point| *point = space.project(*point));
     points.dedup();
     let is_line =
         points.len() > 1 && points.windows(2).all(|edge| space.can_join(edge[0], edge[1]));
