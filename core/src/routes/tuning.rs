@@ -251,8 +251,8 @@ pub const END_RADII: f64 = 2.5;
 /// ...and so is one up to this many after it.
 pub const BEYOND_RADII: f64 = 4.0;
 /// If an end has no terminus that near, it looks ahead by this share of the route's length. Measured on Washington's
-/// buses: without it, a line now and then comes back in two pieces.
-pub const AHEAD_SHARE: f64 = 0.5;
+/// buses: with a half, a line comes back in two pieces for three seeds in eight. Austin's are the same with either.
+pub const AHEAD_SHARE: f64 = 1.0;
 /// A line turns back at a spot if two points at some length before and after it are no farther apart
 /// than this many times that length. A right angle has 1.41.
 pub const TURNING_BACK: f64 = 1.2;
@@ -263,9 +263,9 @@ pub const TURNING_BACK: f64 = 1.2;
 pub const TERMINUS_TRIES: usize = 8;
 /// To end there, it must keep these shares of its passes and of its gain. What it gives up of the gain mostly goes to
 /// the route that begins there. Measured: 0.85 and 0.8 explain about 0.005 more, and bring back one bus line in a
-/// hundred less.
+/// hundred less. A gain of 0.7 leaves a line in pieces where other routes share most of its road.
 pub const KEPT_PASSES: f64 = 0.7;
-pub const KEPT_GAIN: f64 = 0.7;
+pub const KEPT_GAIN: f64 = 0.4;
 /// How often a route is then centered in its traffic. Each time takes other passes.
 pub const FINAL_CENTERINGS: usize = 2;
 /// The share of its gain that it may give up for that. Dropping vertices may cost half as much.

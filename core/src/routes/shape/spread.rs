@@ -14,6 +14,9 @@ use crate::{Control, Result};
 const BULGE: f64 = 0.25;
 /// The spread is measured in steps of this many radii, from the gaps in the step and its two neighbours.
 const STEP_RADII: f64 = 1.0;
+/// The most fixes of one pass that are measured in a step. Each looks at all the edges near it, so without
+/// this the time would grow with the square of the density.
+const FIXES_IN_A_STEP: f64 = 32.0;
 
 /// How far a fix is from the road of another pass, at least.
 struct Gap {
@@ -34,8 +37,10 @@ impl Spread {
         let others = passes.iter().cycle().skip(1);
         for (pass, other) in passes.iter().zip(others).filter(|(_, other)| other.len() > 1) {
             let bands = Bands::new(other, radius);
-            for (index, fix) in pass.iter().enumerate() {
+            let slot = |fix: &Fix| (FIXES_IN_A_STEP * fix.along / step_length) as usize;
+            for (index, close) in pass.chunk_by(|a, b| slot(a) == slot(b)).enumerate() {
                 control.check_every(index * 64 + 63)?;
+                let fix = &close[0];
                 let is_beside =
                     (other[0].along..=other[other.len() - 1].along).contains(&fix.along);
                 let distance = if is_beside { gap(fix, other, bands.edges_near(fix)) } else { 0.0 };
