@@ -77,7 +77,7 @@ def shards(bench: Bench) -> None:
     """Each data set on two shards, and then with its last hundredth added."""
     db = bench.db
     db.run("CREATE TABLE generated AS SELECT * FROM road_trips(1, 20000, 12)")
-    header("Tracks", "`max_memory`", "Run", "Centers", "Seconds", "MB out", "MB back")
+    header("Tracks", "`max_memory`", "Run", "Centers", "MB out", "MB back")
     with running_shard() as first, running_shard() as second:
         attach(db, [first, second], count=0, side=1)
         for name, job, memory in (("generated", "40, 6", "32MB"), ("chicago", "100, 4", "3MB")):
@@ -103,12 +103,12 @@ def shards(bench: Bench) -> None:
 
 
 def traffic(bench: Bench, servers: list[Shard], query: str) -> list[object]:
-    """A query's result, its seconds, and the megabytes that go to the shards and come back."""
+    """A query's result, and the megabytes that go to the shards and come back."""
     directions = [s.relay.sent for s in servers], [s.relay.received for s in servers]
     for record in directions[0] + directions[1]:
         record.clear()
-    result, seconds = bench.timed(query, runs=1)
-    return [result, f"{seconds:.1f}", *(f"{sum(map(len, d)) / 1e6:.2f}" for d in directions)]
+    result = bench.db.one(query)
+    return [result, *(f"{sum(map(len, d)) / 1e6:.2f}" for d in directions)]
 
 
 def grow_town(bench: Bench, trips: int) -> None:
